@@ -1,0 +1,1 @@
+"""Real-time head-motion monitoring for fMRI."""

@@ -1,0 +1,5 @@
+"""`python -m rtmotion`."""
+
+from rtmotion.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Motion files, and tuning a filter to a cohort of them."""

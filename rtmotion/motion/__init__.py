@@ -1,0 +1,1 @@
+"""Numerics only: rigid algebra, realignment, filters, censoring, spectra and the forecast."""

@@ -1,0 +1,1 @@
+"""What a session leaves for the analyst: confounds, summary, images and report."""

@@ -1,0 +1,49 @@
+"""Text files in whatever encoding and line ends an editor or a spreadsheet gave them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from rtmotion.errors import RtmotionError
+
+MAX_TEXT_BYTES = 256 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOK_ALIKES = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "−": "-"}
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines, spaces and minus signs."""
+    try:
+        if path.stat().st_size > MAX_TEXT_BYTES:
+            raise RtmotionError(f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large to be the text file meant.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise RtmotionError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    text = _decoded(raw).rstrip("\x1a")
+    if re.search("[\x00-\x08]", text[:4096]):
+        raise RtmotionError(f"{path} is not a text file. If it is a spreadsheet, save it as CSV or TSV.")
+    for odd, plain in _LOOK_ALIKES.items():
+        text = text.replace(odd, plain)
+    return text
+
+
+def _decoded(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    head = raw[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")  # numbers and keys are the same in every code page
+
+
+def one_line(text: str) -> str:
+    """Text with a space for each tab, newline or control character, safe for a terminal or a table's cell."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,83 @@
+"""Finding the breathing rate in a motion trace."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.filters import REAL_MOTION_HZ
+from rtmotion.motion.spectra import tapered_power
+
+MIN_SECONDS = 50.0
+MIN_FRAMES = 48
+SMOOTHING_HZ = 0.015
+FLOOR_HZ = 0.12  # the floor under a frequency is judged this far to either side
+MIN_TAPERS = 5
+
+
+def breathing_peak_hz(params: Floats, tr_s: float) -> float | None:
+    """The frequency of a prominent peak above 0.1 Hz, as it appears at this TR; None where there is none.
+
+    It is looked for in the spectrum of clipped differences, which jerks do not swamp.
+    """
+    changes = np.diff(params, axis=0)
+    changes = changes[~np.isnan(changes[:, 0])]
+    if len(changes) < MIN_FRAMES or len(changes) * tr_s < MIN_SECONDS or 0.5 / tr_s <= REAL_MOTION_HZ:
+        return None
+    changes = changes - np.median(changes, axis=0)
+    scale = 1.48 * np.median(np.abs(changes), axis=0)
+    moving = scale > 1e-9
+    if not moving.any():
+        return None
+    changes = np.clip(changes[:, moving] / scale[moving], -3, 3)
+    tapers = int(np.clip(2 * SMOOTHING_HZ * len(changes) * tr_s, MIN_TAPERS, 40))
+    length = 2 << (len(changes) - 1).bit_length()
+    frequency_hz = np.fft.rfftfreq(length, tr_s).astype(float)
+    power = tapered_power(changes - changes.mean(axis=0), _sine_tapers(len(changes), tapers), length)
+    rise = power / _floor(power, frequency_hz)
+    rise[frequency_hz < REAL_MOTION_HZ] = 0
+    strongest = np.sort(rise, axis=1)[:, -2:].mean(axis=1)  # breathing leaks into more than one parameter
+    peak = int(strongest.argmax())
+    if strongest[peak] < _needed_rise(tapers) or strongest[peak - 1] == 0:
+        return None
+    return _centre_hz(frequency_hz, (power * (rise[peak] - 1).clip(0) ** 2).sum(axis=1), strongest, peak)
+
+
+def true_rates_hz(seen_hz: float, tr_s: float, within_hz: tuple[float, float]) -> list[float]:
+    """Every rate in a range that would appear as `seen_hz` at this TR, slowest first."""
+    turns = range(math.ceil(within_hz[1] * tr_s) + 1)
+    rates = {round(turn / tr_s + sign * seen_hz, 9) for turn in turns for sign in (1, -1)}
+    return sorted(rate for rate in rates if within_hz[0] <= rate <= within_hz[1])
+
+
+def _sine_tapers(frames: int, count: int) -> Floats:
+    return np.sin(np.pi * np.outer(np.arange(1, count + 1), np.arange(1, frames + 1)) / (frames + 1))
+
+
+def _floor(power: Floats, frequency_hz: Floats) -> Floats:
+    """A running median, which follows the spectrum's slope but not its peaks."""
+    half = min(round(FLOOR_HZ / frequency_hz[1]), len(power) - 1)
+    stride = max(half // 8, 1)
+    windows = sliding_window_view(np.pad(power, ((half, half), (0, 0)), "reflect"), 2 * half + 1, axis=0)
+    coarse = np.median(windows[::stride, :, ::stride], axis=2)
+    floors = [np.interp(frequency_hz, frequency_hz[::stride], column) for column in coarse.T]
+    return np.maximum(np.array(floors).T, 1e-12)
+
+
+def _needed_rise(tapers: int) -> float:
+    """A rise that noise seldom gives: the fewer the tapers, the rougher the spectrum."""
+    return 1.9 + 9 / tapers**0.75
+
+
+def _centre_hz(frequency_hz: Floats, power: Floats, rise: Floats, peak: int) -> float:
+    """The middle of the peak's top half: steadier than its highest point, as smoothing flattens the top."""
+    level = (1 + rise[peak]) / 2
+    low = high = peak
+    while low > 0 and rise[low - 1] > level:
+        low -= 1
+    while high + 1 < len(rise) and rise[high + 1] > level:
+        high += 1
+    top = slice(low, high + 1)
+    weights = power[top] - 0.99 * power[top].min()
+    return float(np.average(frequency_hz[top], weights=weights))

@@ -1,0 +1,170 @@
+"""Choosing the breathing filter for a TR, and applying it to a finished trace."""
+
+import math
+from functools import lru_cache
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from rtmotion.motion.arrays import Floats
+
+REAL_MOTION_HZ = 0.1  # under this, breathing cannot be told from movement
+SLOW_TR_S = 1.5
+ODD_PADDING = 6
+
+
+class FilterSettings(msgspec.Struct, frozen=True, kw_only=True):
+    """The filter that a profile asks for."""
+
+    kind: Literal["auto", "notch", "lowpass", "none"] = "auto"
+    band_bpm: tuple[float, float] = (12.0, 18.0)
+    passes: int = 1
+    padding: Literal["hold", "odd"] = "hold"
+
+
+class AppliedFilter(msgspec.Struct, frozen=True, kw_only=True):
+    """The filter that those settings give at one TR."""
+
+    kind: Literal["notch", "lowpass", "none"]
+    tr_s: float
+    band_hz: tuple[float, float]  # the breathing band as it appears at this TR
+    aliased: bool
+    cutoff_hz: float | None = None
+    passes: int = 1
+    padding: Literal["hold", "odd"] = "hold"
+    description: str = ""
+    warning: str = ""
+
+    @property
+    def stop_band_hz(self) -> tuple[float, float] | None:
+        """The frequencies that are taken out."""
+        if self.cutoff_hz is not None:
+            return (self.cutoff_hz, 0.5 / self.tr_s)
+        return self.band_hz if self.kind == "notch" else None
+
+    @property
+    def lowers_all_fd(self) -> bool:
+        """Whether it cuts as deep as the 0.1 Hz low-pass, and so needs that filter's thresholds."""
+        return self.stop_band_hz is not None and self.stop_band_hz[0] <= REAL_MOTION_HZ
+
+
+def fold_hz(frequency_hz: float, tr_s: float) -> float:
+    """The frequency at which a rhythm appears when it is sampled once every `tr_s`."""
+    return abs(frequency_hz - round(frequency_hz * tr_s) / tr_s)
+
+
+def fold_band_hz(band_hz: tuple[float, float], tr_s: float) -> tuple[float, float]:
+    """Where a whole band appears. Folding its two edges alone would lose whatever lies across a fold."""
+    low, high = band_hz
+    nyquist = 0.5 / tr_s
+    folds = range(math.ceil(low / nyquist - 1e-9), math.floor(high / nyquist + 1e-9) + 1)
+    reached = [fold_hz(low, tr_s), fold_hz(high, tr_s), *(nyquist * (fold % 2) for fold in folds[:2])]
+    return (min(reached), min(max(reached), nyquist))
+
+
+def design_filter(settings: FilterSettings, tr_s: float) -> AppliedFilter:
+    """The filter to apply at this TR, with a sentence that says what it is."""
+    nyquist = 0.5 / tr_s
+    true_band = (settings.band_bpm[0] / 60, settings.band_bpm[1] / 60)
+    low, high = band = fold_band_hz(true_band, tr_s)
+    aliased = true_band[1] > nyquist * (1 + 1e-9)
+    base = AppliedFilter(
+        kind="none", tr_s=tr_s, band_hz=band, aliased=aliased, passes=settings.passes, padding=settings.padding
+    )
+    if settings.kind == "none":
+        return msgspec.structs.replace(base, description="no filter")
+    warning = ""
+    if low < REAL_MOTION_HZ - 1e-9:
+        warning = (
+            f"At TR {tr_s:g} s, breathing of {settings.band_bpm[0]:g}-{settings.band_bpm[1]:g} a minute can "
+            f"appear under {REAL_MOTION_HZ} Hz, where it cannot be told from real motion."
+        )
+    if settings.kind == "lowpass" or (settings.kind == "auto" and tr_s > SLOW_TR_S):
+        return _lowpass(base, REAL_MOTION_HZ, warning)
+    # A notch centred on Nyquist is a first-order low-pass; one that fills the spectrum would ring for ever.
+    if high >= nyquist * (1 - 1e-9) or high - low > 0.9 * nyquist:
+        return _lowpass(base, max(low, REAL_MOTION_HZ), warning)
+    description = f"notch at {low:.3g}-{high:.3g} Hz" + (", where the band is aliased to" if aliased else "")
+    return msgspec.structs.replace(base, kind="notch", description=description, warning=warning)
+
+
+def _lowpass(base: AppliedFilter, cutoff_hz: float, warning: str) -> AppliedFilter:
+    if cutoff_hz <= REAL_MOTION_HZ and cutoff_hz > 0.95 * 0.5 / base.tr_s:
+        warning = f"TR {base.tr_s:g} s is too slow to filter out breathing, so filtered FD equals raw FD."
+        return msgspec.structs.replace(base, description="no filter", warning=warning)
+    description = f"low-pass at {cutoff_hz:.3g} Hz"
+    return msgspec.structs.replace(
+        base, kind="lowpass", cutoff_hz=cutoff_hz, description=description, warning=warning
+    )
+
+
+@lru_cache(maxsize=256)
+def coefficients(applied: AppliedFilter) -> tuple[Floats, Floats]:
+    """Numerator and denominator of one direction of one pass."""
+    from scipy import signal  # slow to import, and viewers seldom need it
+
+    if applied.kind == "none":
+        return np.ones(1), np.ones(1)
+    low, high = applied.band_hz
+    if applied.kind == "notch":
+        b, a = signal.iirnotch((low + high) / 2, (low + high) / 2 / (high - low), fs=1 / applied.tr_s)
+    else:
+        b, a = signal.butter(1, applied.cutoff_hz, fs=1 / applied.tr_s)
+    return b, a
+
+
+def gain_at(applied: AppliedFilter, frequency_hz: Floats) -> Floats:
+    """The share of a steady rhythm's amplitude that is left after all passes."""
+    b, a = coefficients(applied)
+    delay = np.exp(-2j * np.pi * frequency_hz * applied.tr_s)
+    gain: Floats = np.abs(np.polyval(b[::-1], delay) / np.polyval(a[::-1], delay)) ** (2 * applied.passes)
+    return gain
+
+
+@lru_cache(maxsize=256)
+def reach(applied: AppliedFilter, tolerance: float = 1e-6) -> int:
+    """How many frames away the rest of the zero-phase kernel weighs less than `tolerance`."""
+    if applied.kind == "none":
+        return 0
+    radius = max(float(np.abs(np.roots(coefficients(applied)[1])).max()), 0.1)
+    half = math.ceil(applied.passes * 30 / -math.log(radius)) + 8
+    kernel = np.fft.irfft(gain_at(applied, np.fft.rfftfreq(2 * half, applied.tr_s)))[:half]
+    return int(np.count_nonzero(np.cumsum(np.abs(kernel[::-1])) > tolerance))
+
+
+def apply_filter(params: Floats, applied: AppliedFilter) -> Floats:
+    """The offline value: forward-backward passes over a whole (n, 6) trace with no gaps.
+
+    This is `scipy.signal.filtfilt`, but with padding that may be longer than the trace.
+    """
+    from scipy import signal
+
+    if applied.kind == "none" or len(params) < 2:
+        return params.copy()
+    b, a = coefficients(applied)
+    rest = _steady_state(applied)[:, None]
+    for _ in range(applied.passes):
+        padded = _padded(params, applied)
+        pad = (len(padded) - len(params)) // 2
+        for _ in ("forward", "backward"):
+            padded = signal.lfilter(b, a, padded, axis=0, zi=rest * padded[0])[0][::-1]
+        params = padded[pad:-pad]
+    return params
+
+
+def _padded(params: Floats, applied: AppliedFilter) -> Floats:
+    if applied.padding == "hold":
+        count = reach(applied)
+        return np.concatenate([params[:1].repeat(count, 0), params, params[-1:].repeat(count, 0)])
+    count = min(ODD_PADDING, len(params) - 1)
+    before, after = params[count:0:-1], params[-2 : -count - 2 : -1]
+    return np.concatenate([2 * params[0] - before, params, 2 * params[-1] - after])
+
+
+@lru_cache(maxsize=256)
+def _steady_state(applied: AppliedFilter) -> Floats:
+    from scipy import signal
+
+    state: Floats = signal.lfilter_zi(*coefficients(applied))
+    return state

@@ -1,0 +1,73 @@
+"""Rigid transforms and the displacement measures made from them.
+
+Six parameters describe the head's movement in RAS axes: three translations in mm, then three right-handed
+rotations in radians about a centre, with R = Rz·Ry·Rx.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtmotion.motion.arrays import Floats
+
+PARAMETERS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
+RMSD_RADIUS_MM = 80.0
+
+
+def matrix_from_params(params: ArrayLike, centre_mm: Floats | None = None) -> Floats:
+    """The 4×4 transform that turns about `centre_mm` (default: the origin) and then shifts."""
+    tx, ty, tz, rx, ry, rz = np.asarray(params, dtype=float).tolist()
+    sx, sy, sz = math.sin(rx), math.sin(ry), math.sin(rz)
+    cx, cy, cz = math.cos(rx), math.cos(ry), math.cos(rz)
+    matrix = np.array(
+        [
+            [cz * cy, cz * sy * sx - sz * cx, cz * sy * cx + sz * sx, tx],
+            [sz * cy, sz * sy * sx + cz * cx, sz * sy * cx - cz * sx, ty],
+            [-sy, cy * sx, cy * cx, tz],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
+    if centre_mm is not None:
+        matrix[:3, 3] += centre_mm - matrix[:3, :3] @ centre_mm
+    return matrix
+
+
+def params_from_matrix(matrix: Floats, centre_mm: Floats | None = None) -> Floats:
+    """The inverse of `matrix_from_params`."""
+    shift = matrix[:3, 3]
+    if centre_mm is not None:
+        shift = shift + matrix[:3, :3] @ centre_mm - centre_mm
+    rx = math.atan2(matrix[2, 1], matrix[2, 2])
+    ry = math.asin(max(-1.0, min(1.0, -matrix[2, 0])))
+    rz = math.atan2(matrix[1, 0], matrix[0, 0])
+    return np.array([*shift, rx, ry, rz]) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def field_centre_mm(shape: tuple[int, ...], affine: Floats) -> Floats:
+    centre: Floats = affine[:3, :3] @ ((np.array(shape[:3]) - 1) / 2) + affine[:3, 3]
+    return centre
+
+
+def to_mm(params: Floats, radius_mm: float) -> Floats:
+    """Parameters with each rotation as the arc that it sweeps on a head of this radius."""
+    return params * np.array([1.0, 1.0, 1.0, radius_mm, radius_mm, radius_mm])
+
+
+def distance_mm(change: Floats, radius_mm: float) -> Floats:
+    """Power's sum of absolute translations and arcs, over the last axis."""
+    total: Floats = np.abs(to_mm(change, radius_mm)).sum(axis=-1)
+    return total
+
+
+def framewise_displacement(params: Floats, radius_mm: float = 50.0) -> Floats:
+    """FD in mm for each row of an (n, 6) trace. The first frame has none, and is NaN."""
+    fd_mm = np.full(len(params), np.nan)
+    fd_mm[1:] = distance_mm(params[1:] - params[:-1], radius_mm)
+    return fd_mm
+
+
+def rmsd_mm(before: ArrayLike, after: ArrayLike) -> float:
+    """Jenkinson's RMS displacement between two poses, over a ball about the centre of rotation."""
+    change = matrix_from_params(after) @ np.linalg.inv(matrix_from_params(before)) - np.eye(4)
+    return math.sqrt(RMSD_RADIUS_MM**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2))

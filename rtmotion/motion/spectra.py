@@ -1,0 +1,61 @@
+"""Spectra of motion parameters, and the summaries that papers make of them."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.filters import REAL_MOTION_HZ
+
+TIME_BANDWIDTH = 8.0
+MIN_FRAMES = 40
+BAND_WIDTH_HZ = 0.05
+
+
+@lru_cache(maxsize=32)
+def _slepian_tapers(frames: int) -> Floats:
+    from scipy.signal import windows  # slow to import, and viewers seldom need it
+
+    tapers: Floats = windows.dpss(frames, TIME_BANDWIDTH, int(2 * TIME_BANDWIDTH) - 1)
+    return tapers
+
+
+def tapered_power(series: Floats, tapers: Floats, length: int) -> Floats:
+    """The mean over tapers of each column's power, at `np.fft.rfftfreq(length)`."""
+    transforms = np.fft.rfft(tapers[:, None, :] * series.T, length)
+    power: Floats = (transforms.real**2 + transforms.imag**2).mean(axis=0).T
+    return power
+
+
+def power_spectrum(params: Floats, tr_s: float) -> tuple[Floats, Floats]:
+    """Frequencies, and the multitaper power density of each column once its straight trend is taken out."""
+    time = np.linspace(-1, 1, len(params))[:, None]
+    centred = params - params.mean(axis=0)
+    level = centred - time * (time * centred).sum(axis=0) / (time**2).sum()
+    length = 1 << (len(params) - 1).bit_length()
+    power = 2 * tr_s * tapered_power(level, _slepian_tapers(len(params)), length)
+    return np.fft.rfftfreq(length, tr_s).astype(float), np.maximum(power, 1e-30)
+
+
+def relative_power(power: Floats) -> Floats:
+    """Gratton's scaling: log power, z-scored in each column, as a percentile of the normal curve."""
+    from scipy.special import ndtr
+
+    logs = np.log(power)
+    percentile: Floats = 100 * ndtr((logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-12))
+    return percentile
+
+
+def hf_motion(frequency_hz: Floats, power: Floats) -> Floats:
+    """The share of each column's relative power that lies above 0.1 Hz."""
+    relative = relative_power(power)
+    share: Floats = relative[frequency_hz > REAL_MOTION_HZ].sum(axis=0) / relative.sum(axis=0)
+    return share
+
+
+def band_fractions(frequency_hz: Floats, power: Floats) -> Floats:
+    """Yuan's measure: each column's share of power in each 0.05 Hz band, a row a band."""
+    band = np.maximum(np.ceil(frequency_hz / BAND_WIDTH_HZ - 1e-9).astype(int) - 1, 0)
+    sums = np.array([np.bincount(band, column) for column in power.T]).T
+    shares: Floats = sums / sums.sum(axis=0)
+    return shares

@@ -1,0 +1,126 @@
+"""A volume that others are aligned to, near at hand or from coarse to fine, and the verdict on a match."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rtmotion.motion.alignment import Alignment, Fit
+from rtmotion.motion.arrays import Floats, Image
+from rtmotion.motion.head import has_solid_body
+
+POINTS = 12_000
+TOLERANCE_MM = 0.02  # of the last step; what then remains is about a tenth of that
+COARSE_VOXELS_MM = (12.0, 6.0)
+
+CLEAN_MISFIT = 0.12  # still heads give 0.02-0.05
+CLEAN_OUTLIERS = 0.06
+MAX_MISFIT = 0.3  # a real head turned by 15° gives about 0.2
+MAX_BANDING = 0.1
+MAX_UNCERTAINTY_MM = 0.5
+MIN_CONDITIONING = 1e-3
+
+
+def objection(fit: Fit) -> str:
+    """Why a fit is not to be believed; empty if it is."""
+    if fit.misfit > MAX_MISFIT:
+        return "the volume does not match the reference"
+    if fit.uncertainty_mm > MAX_UNCERTAINTY_MM:
+        return "the volume does not settle on one position"
+    # An even mismatch has this many gross errors at most. More means that a part differs and the rest fits.
+    if fit.outliers > CLEAN_OUTLIERS + 6 * fit.misfit**2 or fit.banding > MAX_BANDING:
+        return "part of the volume has lost its signal or moved apart from the rest"
+    return ""
+
+
+def is_clean(fit: Fit) -> bool:
+    return fit.misfit <= CLEAN_MISFIT and not objection(fit)
+
+
+class Template:
+    """`matrix` is the head's pose in `image`. Poses that go in and come out are against the run's reference."""
+
+    def __init__(self, image: Image, affine: Floats, matrix: Floats) -> None:
+        self.matrix = matrix
+        self._inverse = np.linalg.inv(matrix)
+        self._image, self._affine = _finite(image), affine
+        self._voxel_mm = np.linalg.norm(affine[:3, :3], axis=0)
+
+    @cached_property
+    def fault(self) -> str:
+        """Why nothing can be aligned to this image; empty if it will do."""
+        if min(self._image.shape) < 4:
+            return "there are too few slices to follow a head"
+        if not has_solid_body(self._image, self._voxel_mm):
+            return "the image shows no head"
+        if self._fine.conditioning() < MIN_CONDITIONING:
+            return "the image has too little structure to show every movement"
+        return ""
+
+    def fit_near(self, image: Image, start: Floats) -> Fit:
+        self._fine.load(image)
+        return self._against_reference(self._fine.fit(start @ self._inverse, 15, TOLERANCE_MM))
+
+    def fit_far(self, image: Image, start: Floats) -> Fit:
+        """Go from coarse to fine: from `start`, and if that fails, from guesses that forget it."""
+        image = _finite(image)
+        self._fine.load(image)
+        for alignment, steps in self._coarse:
+            alignment.load(_shrunk(image, steps))
+        fits = []
+        for matrix in (start @ self._inverse, self._shift_of_mass(image), np.eye(4)):
+            for alignment, _ in self._coarse:
+                fit = alignment.fit(matrix, 30, 0.3)
+                matrix = fit.matrix if fit.misfit < np.inf else matrix
+            fits.append(self._fine.fit(matrix, 40, TOLERANCE_MM))
+            if not objection(fits[-1]):
+                return self._against_reference(fits[-1])
+        return self._against_reference(min(fits, key=lambda fit: fit.misfit))
+
+    def _against_reference(self, fit: Fit) -> Fit:
+        return replace(fit, matrix=fit.matrix @ self.matrix)
+
+    def _shift_of_mass(self, image: Image) -> Floats:
+        matrix = np.eye(4)
+        matrix[:3, 3] = self._affine[:3, :3] @ (_centre_of_mass(image) - _centre_of_mass(self._image))
+        return matrix
+
+    @cached_property
+    def _fine(self) -> Alignment:
+        return Alignment(self._image, self._affine, POINTS)
+
+    @cached_property
+    def _coarse(self) -> list[tuple[Alignment, list[int]]]:
+        most = np.maximum(np.array(self._image.shape) // 10, 1)  # a thin slab keeps its slices
+        levels = []
+        for size_mm in COARSE_VOXELS_MM:
+            steps = np.clip(np.round(size_mm / self._voxel_mm), 1, most).astype(int)
+            scaling = np.diag([*steps, 1.0])
+            scaling[:3, 3] = (steps - 1) / 2
+            shrunk = _shrunk(self._image, steps.tolist())
+            levels.append((Alignment(shrunk, self._affine @ scaling, POINTS // 3, 0.25), steps.tolist()))
+        return levels
+
+
+def _finite(image: Image) -> Image:
+    """A float32 copy with zero wherever there was no number."""
+    with np.errstate(over="ignore"):
+        copy = image.astype(np.float32)
+    if image.dtype.kind == "f":
+        copy[~np.isfinite(copy)] = 0
+    return copy
+
+
+def _centre_of_mass(image: Image) -> Floats:
+    mass = np.maximum(image, 0)
+    profiles = [mass.sum(axis=others, dtype=float) for others in ((1, 2), (0, 2), (0, 1))]
+    return np.array([np.arange(len(p)) @ p / (p.sum() or 1.0) for p in profiles])
+
+
+def _shrunk(image: Image, steps: list[int]) -> Image:
+    """Means over blocks of voxels."""
+    for axis, step in enumerate(steps):
+        ahead = np.moveaxis(image, axis, 0)
+        whole = len(ahead) // step * step
+        image = np.moveaxis(np.mean([ahead[i:whole:step] for i in range(step)], axis=0), 0, axis)
+    return np.ascontiguousarray(image, dtype=np.float32)

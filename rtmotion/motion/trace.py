@@ -1,0 +1,49 @@
+"""Raw and filtered FD of a trace that may have gaps: offline, and at its live end.
+
+A row of NaN is a frame that is missing or could not be tracked. The filter sees the last known pose there,
+so all the movement across a gap lands on the frame after it, and neither frame is given an FD.
+"""
+
+import numpy as np
+
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.filters import AppliedFilter, apply_filter, reach
+from rtmotion.motion.prediction import HISTORY, predict
+from rtmotion.motion.rigid import framewise_displacement
+
+MAX_PREDICTED = 12  # further ahead, the prediction is no better than holding still
+
+
+def hold_over_gaps(params: Floats) -> Floats:
+    """Each gap filled with the pose before it, or at the start with the first pose."""
+    known = ~np.isnan(params[:, 0])
+    if known.all():
+        return params
+    if not known.any():
+        return np.zeros_like(params)
+    return params[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
+
+
+def filtered_offline(params: Floats, applied: AppliedFilter, radius_mm: float) -> tuple[Floats, Floats]:
+    """Filtered parameters and their FD for a finished run."""
+    return _with_fd(apply_filter(hold_over_gaps(params), applied), params, radius_mm)
+
+
+def filtered_live(params: Floats, applied: AppliedFilter, radius_mm: float) -> tuple[Floats, Floats]:
+    """The same for the last frames of a run under way: those that a later frame can still change.
+
+    The work does not grow with the run.
+    """
+    unsettled = reach(applied) + 1
+    recent = params[-max(HISTORY, 2 * unsettled + 1) :]
+    held = hold_over_gaps(recent)
+    near = held[-2 * unsettled - 1 :]
+    extended = np.concatenate([near, predict(held, min(reach(applied, 1e-2), MAX_PREDICTED))])
+    filtered = apply_filter(extended, applied)[: len(near)]
+    filtered, fd_mm = _with_fd(filtered, recent[-len(near) :], radius_mm)
+    return filtered[-unsettled:], fd_mm[-unsettled:]
+
+
+def _with_fd(filtered: Floats, params: Floats, radius_mm: float) -> tuple[Floats, Floats]:
+    filtered = np.where(np.isnan(params), np.nan, filtered)
+    return filtered, framewise_displacement(filtered, radius_mm)

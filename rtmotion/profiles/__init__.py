@@ -1,0 +1,1 @@
+"""Profiles: the settings for a population."""

@@ -1,0 +1,98 @@
+"""What a viewer can ask of the daemon, and the replies."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from rtmotion.motion.censoring import Triple
+
+MAX_TEXT = 2000
+Text = Annotated[str, msgspec.Meta(max_length=MAX_TEXT)]
+
+
+class Command(msgspec.Struct, frozen=True, kw_only=True, tag_field="command", forbid_unknown_fields=True):
+    session: str | None = None  # if given, the command is refused once another session is on
+
+
+class Ping(Command, frozen=True, tag="ping"):
+    pass
+
+
+class GetSnapshot(Command, frozen=True, tag="snapshot"):
+    after: int = 0
+
+
+class GetPreview(Command, frozen=True, tag="preview"):
+    pass
+
+
+class GetProfiles(Command, frozen=True, tag="profiles"):
+    pass
+
+
+class ChangeSettings(Command, frozen=True, tag="settings"):
+    """Start from the named profile, or else from the settings in force, and change what is given."""
+
+    profile: Text | None = None
+    kind: Literal["auto", "notch", "lowpass", "none"] | None = None
+    band_bpm: tuple[float, float] | None = None
+    head_radius_mm: float | None = None
+    thresholds_mm: Triple | None = None
+    lowpass_thresholds_mm: Triple | None = None
+    goal_minutes: float | None = None
+
+
+class ExcludeRun(Command, frozen=True, tag="exclude_run"):
+    run: int
+    excluded: bool = True
+
+
+class SetLabel(Command, frozen=True, tag="label"):
+    text: Text
+
+
+class AddNote(Command, frozen=True, tag="note"):
+    text: Text
+
+
+class CarryOver(Command, frozen=True, tag="carry_over"):
+    carry: bool = True
+
+
+class EndSession(Command, frozen=True, tag="end_session"):
+    pass
+
+
+AnyCommand = (
+    Ping
+    | GetSnapshot
+    | GetPreview
+    | GetProfiles
+    | ChangeSettings
+    | ExcludeRun
+    | SetLabel
+    | AddNote
+    | CarryOver
+    | EndSession
+)
+
+
+class Plane(msgspec.Struct, frozen=True):
+    """A slice through the latest volume: bytes of grey, row by row from the top left."""
+
+    name: str
+    rows: int
+    columns: int
+    size_mm: tuple[float, float]  # height and width
+    pixels: bytes
+
+
+class Reply(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    ok: bool
+    stream: str  # changes when the daemon restarts or turns to another session
+    seq: int
+    error: str = ""
+    after: int = 0
+    events: list[msgspec.Raw] | None = None
+    planes: list[Plane] | None = None
+    profiles: list[str] | None = None

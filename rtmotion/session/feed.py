@@ -1,0 +1,43 @@
+"""Judging the feed by the clock: silent, lagging, or over."""
+
+import math
+
+from rtmotion.session.ledger import Ledger
+from rtmotion.session.run_state import RunState
+
+
+class FeedClock:
+    """Times are monotonic seconds. The scanner's own clock is never compared with ours."""
+
+    def __init__(self, ledger: Ledger, now: float) -> None:
+        self._ledger = ledger
+        self._last_arrival = now
+        self._run = 0
+        self._earliest_start = math.inf
+
+    def arrived(self, run: RunState, index: int, now: float) -> None:
+        self._last_arrival = now
+        self._ledger.clear_alert("feed_silent", "Volumes are arriving again.")
+        if index < run.frames:
+            return
+        start = now - index * run.tr_s  # when the run began, if this volume came on time
+        self._earliest_start = min(start, self._earliest_start) if run.number == self._run else start
+        self._run = run.number
+        lag_s, limit_s = start - self._earliest_start, max(10.0, 5 * run.tr_s)
+        if lag_s > limit_s:
+            message = f"The feed is {lag_s:.0f} s behind the scanner, so this is not the head as it is now."
+            self._ledger.raise_alert("feed_lagging", message, run.number)
+        elif lag_s < limit_s / 2:
+            self._ledger.clear_alert("feed_lagging", "The feed has caught up.")
+
+    def has_ended(self, run: RunState, now: float) -> bool:
+        """Whether an open run has been quiet for long enough to be over. The alarm comes well before."""
+        quiet_s = now - self._last_arrival
+        if quiet_s > max(4.0, 3 * run.tr_s + 1):
+            planned = f" of {run.start.planned}" if run.start.planned else ""
+            message = (
+                f"Nothing has come since volume {run.frames}{planned}. "
+                "If the scanner is still running, check its export."
+            )
+            self._ledger.raise_alert("feed_silent", message, run.number)
+        return quiet_s > max(15.0, 6 * run.tr_s)

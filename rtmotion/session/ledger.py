@@ -1,0 +1,43 @@
+"""Numbering events, folding them, and handing them on in batches."""
+
+from collections.abc import Callable, Sequence
+
+import msgspec
+
+from rtmotion.session import events as ev
+from rtmotion.session.state import SessionState
+
+Sink = Callable[[list[ev.Event]], None]
+
+
+class Ledger:
+    def __init__(
+        self, sink: Sink, clock: Callable[[], float], history: Sequence[ev.Event] = (), after_seq: int = 0
+    ) -> None:
+        self.state = SessionState(history)
+        self.state.seq = self.state.seq or after_seq
+        self._sink, self._clock = sink, clock
+        self._batch: list[ev.Event] = []
+
+    def add(self, event: ev.Event) -> None:
+        event = msgspec.structs.replace(event, seq=self.state.seq + 1, time=round(self._clock(), 4))
+        self.state.apply(event)
+        self._batch.append(event)
+
+    def flush(self) -> None:
+        batch, self._batch = self._batch, []
+        if batch:
+            self._sink(batch)
+
+    def notice(self, kind: str, message: str, run: int | None = None) -> None:
+        """Announce something once."""
+        if not any((a.kind, a.message, a.run) == (kind, message, run) for a in self.state.alerts):
+            self.add(ev.Alert(kind, "notice", message, run))
+
+    def raise_alert(self, kind: str, message: str, run: int | None = None) -> None:
+        if kind not in self.state.raised:
+            self.add(ev.Alert(kind, "raised", message, run))
+
+    def clear_alert(self, kind: str, message: str = "") -> None:
+        if raised := self.state.raised.get(kind):
+            self.add(ev.Alert(kind, "cleared", message, raised.run))

@@ -1,0 +1,93 @@
+"""Keeping hold of the head through a whole run: a bad first volume, a lost match, a restart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmotion.acquisition import Volume
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.quality import FrameQuality, RunQuality
+from rtmotion.motion.realigner import Realigner
+from rtmotion.motion.rigid import distance_mm, field_centre_mm, matrix_from_params, params_from_matrix
+from rtmotion.session.events import CARPET_VOXELS
+
+LOST_BEFORE_RESTART = 3
+MAX_RESTART_STEP_MM = 2.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sighting:
+    params: Floats | None
+    problem: str = ""
+    restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Anchor:
+    realigner: Realigner
+    matrix: Floats  # the head's pose in this realigner's reference
+
+    def sight(self, volume: Volume, centre_mm: Floats) -> Sighting:
+        pose = self.realigner.track(volume.data)
+        if not pose.converged:
+            return Sighting(None, pose.reason)
+        return Sighting(params_from_matrix(pose.matrix @ self.matrix, centre_mm))
+
+
+class RunTracker:
+    """The first volume that shows a head is the reference, and its pose is `start`."""
+
+    def __init__(self, first: Volume, start: Floats | None = None) -> None:
+        self._shape, self._affine = first.data.shape, first.affine
+        self._centre_mm = field_centre_mm(self._shape, self._affine)
+        self._params = np.zeros(6) if start is None else start
+        self._anchors: list[_Anchor] = []  # the first reference, and the latest restart
+        self._quality: RunQuality | None = None
+        self._lost_count, self._lost = 0, first
+
+    def track(self, volume: Volume) -> Sighting:
+        if volume.data.shape != self._shape:
+            return Sighting(None, "the matrix size changed within the run")
+        sighting = self._follow(volume) if self._anchors else self._begin(volume)
+        if sighting.params is None:
+            self._lost_count, self._lost = self._lost_count + 1, volume
+        else:
+            self._lost_count, self._params = 0, sighting.params
+        return sighting
+
+    def measure(self, volume: Volume, params: Floats) -> FrameQuality:
+        matrix = matrix_from_params(params, self._centre_mm)
+        self._quality = self._quality or RunQuality(volume.data, self._affine, matrix, CARPET_VOXELS)
+        return self._quality.add(volume.index, volume.data, matrix)
+
+    def tsnr(self) -> float | None:
+        return self._quality.tsnr() if self._quality else None
+
+    def _begin(self, volume: Volume) -> Sighting:
+        anchor = self._anchor_on(volume)
+        sighting = anchor.sight(volume, self._centre_mm)
+        if sighting.params is None:
+            return sighting
+        self._anchors = [anchor]
+        return Sighting(self._params)
+
+    def _follow(self, volume: Volume) -> Sighting:
+        sighting = self._anchors[-1].sight(volume, self._centre_mm)
+        if sighting.params is not None:
+            return sighting
+        # Poses from different anchors differ by an unknown offset, so change only across an untracked frame.
+        if self._lost_count and len(self._anchors) > 1:
+            original = self._anchors[0].sight(volume, self._centre_mm)
+            if original.params is not None:
+                del self._anchors[1:]
+                return original
+        if self._lost_count >= LOST_BEFORE_RESTART:
+            anchor = self._anchor_on(self._lost)
+            params = anchor.sight(volume, self._centre_mm).params
+            if params is not None and distance_mm(params - self._params, 50) < MAX_RESTART_STEP_MM:
+                self._anchors[1:] = [anchor]
+                return Sighting(params, restarted=True)
+        return sighting
+
+    def _anchor_on(self, volume: Volume) -> _Anchor:
+        return _Anchor(Realigner(volume.data, self._affine), matrix_from_params(self._params, self._centre_mm))

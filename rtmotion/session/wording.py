@@ -1,0 +1,82 @@
+"""The words and figures in which every view tells a session's state."""
+
+import math
+from datetime import datetime
+
+import numpy as np
+
+from rtmotion.motion.arrays import Floats
+from rtmotion.session import events as ev
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import Activity, SessionState
+
+ACTIVITY_WORDS: dict[Activity, str] = {
+    "waiting": "Waiting for the scanner",
+    "still": "Still",
+    "moving": "Moving",
+    "not_tracking": "Cannot track",
+    "feed_lost": "Feed lost",
+    "goal_reached": "Goal reached",
+    "ended": "Session ended",
+}
+_ORIGINS = {"default": "age unknown", "age": "by age", "option": "set at launch", "operator": "set by operator"}
+
+
+def minutes(seconds: float) -> str:
+    """Rounded down, so that a total never looks to have met a goal that it has not."""
+    return f"{math.floor(seconds / 6 + 1e-6) / 10:.1f}"
+
+
+def clock_time(unix_s: float, form: str = "%H:%M:%S") -> str:
+    return datetime.fromtimestamp(unix_s).strftime(form)
+
+
+def figure(value: float | None, form: str = ".2f") -> str:
+    return "n/a" if value is None or math.isnan(value) else format(value, form)
+
+
+def mean_of(values: Floats) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else None
+
+
+def frames_text(run: RunState) -> str:
+    return f"{run.received_count} / {run.start.planned}" if run.start.planned else str(run.received_count)
+
+
+def profile_text(state: SessionState) -> str:
+    origin = "until an age is known" if state.origin == "default" and not state.runs else _ORIGINS[state.origin]
+    return f"{state.profile.name} ({origin})"
+
+
+def forecast_text(totals: ev.Totals) -> tuple[str, str]:
+    """A headline, and the line under it."""
+    outlook = totals.forecast
+    if totals.goal_reached:
+        return "Enough data", "The scan can stop"
+    if outlook.state == "done":
+        return "Nearly there", "Keep scanning while the last frames settle"
+    if outlook.state == "out_of_reach":
+        return "Out of reach", "The goal will not be met at this rate"
+    if outlook.needed_s is None or outlook.low_s is None or outlook.high_s is None:
+        return "Too early to say", "A forecast needs about a minute of data"
+    needed, low, high = (math.ceil(s / 6) / 10 for s in (outlook.needed_s, outlook.low_s, outlook.high_s))
+    top = f"{high:.1f}" if high < 120 else "over 120"
+    return f"{needed:.1f} min more", f"80% interval: {low:.1f} to {top} min"
+
+
+def alert_text(alert: ev.Alert) -> str:
+    return f"Run {alert.run}: {alert.message}" if alert.run else alert.message
+
+
+def skipped_name(skipped: ev.SeriesSkipped) -> str:
+    number = "" if skipped.series_number is None else f" {skipped.series_number}"
+    return f"Series{number}" + (f" ({skipped.description})" if skipped.description else "")
+
+
+def breathing_text(breathing: ev.Breathing | None) -> str:
+    if not breathing or breathing.seen_hz is None:
+        return "no clear peak"
+    if breathing.aliased:
+        return f"{breathing.seen_hz:.2f} Hz, likely an alias of {breathing.rate_bpm:.0f} a minute"
+    return f"{breathing.rate_bpm:.0f} a minute ({breathing.seen_hz:.2f} Hz)"

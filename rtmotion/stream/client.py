@@ -1,0 +1,171 @@
+"""Following a daemon: a SessionState that catches up by itself, and knows when it is stale."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+
+import msgspec
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from rtmotion.errors import RtmotionError
+from rtmotion.session import events as ev
+from rtmotion.session.commands import Command, GetSnapshot, Ping, Reply
+from rtmotion.session.state import SessionState
+from rtmotion.stream.endpoints import Endpoint
+from rtmotion.stream.keys import Keys
+
+PING_EVERY_S = 0.4
+DEAD_AFTER_S = 2.0
+REPLY_TIMEOUT_S = 10.0
+EVENTS_A_TURN = 2000
+
+OnReply = Callable[[Reply], None]
+
+_REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_decode_reply = msgspec.json.Decoder(Reply).decode
+
+
+class Client:
+    """Nothing here blocks: call `poll` often."""
+
+    def __init__(self, endpoint: Endpoint, keys: Keys | None = None) -> None:
+        self.endpoint = endpoint
+        self.state = SessionState()
+        self.refused = False  # the daemon is there, but does not accept these keys
+        self._context = zmq.Context()
+        self._events, self._commands = self._socket(zmq.SUB, keys), self._socket(zmq.DEALER, keys)
+        self._events.subscribe(b"")
+        self._commands.immediate = True  # or a command could wait, and reach a daemon started later
+        self._handshakes = self._commands.get_monitor_socket(_REFUSALS)
+        self._poller = zmq.Poller()
+        self._stream = ""  # the one that `state` was built from
+        self._synced = False
+        self._heard = self._pinged = self._asked = -math.inf
+        self._expected_seq = 0
+        self._early: deque[ev.Event] = deque(maxlen=EVENTS_A_TURN)  # those that came ahead of a snapshot
+        self._waiting: dict[bytes, tuple[OnReply, float]] = {}
+        self._sent = 0
+        for socket, address in ((self._events, endpoint.events), (self._commands, endpoint.commands)):
+            self._poller.register(socket, zmq.POLLIN)
+            try:
+                socket.connect(address)
+            except zmq.ZMQError:
+                self.close()
+                raise RtmotionError(f"Cannot connect to {address}. Give the daemon's own address.") from None
+
+    @property
+    def connected(self) -> bool:
+        return time.monotonic() - self._heard < DEAD_AFTER_S
+
+    @property
+    def live(self) -> bool:
+        """Whether `state` is the daemon's state now."""
+        return self.connected and self._synced
+
+    def poll(self, timeout_s: float = 0.0) -> None:
+        self._poller.poll(round(1000 * timeout_s))
+        for _ in range(EVENTS_A_TURN):
+            if not self._events.poll(0):
+                break
+            self._take_event(self._events.recv_multipart()[-1])
+        while self._commands.poll(0):
+            self._take_reply(self._commands.recv_multipart())
+        while self._handshakes.poll(0):
+            recv_monitor_message(self._handshakes)
+            self.refused = True
+        now = time.monotonic()
+        for token in [token for token, (_, sent) in self._waiting.items() if now - sent > REPLY_TIMEOUT_S]:
+            self._waiting.pop(token)[0](_failure("The daemon did not answer."))
+        if now - self._pinged > PING_EVERY_S:
+            self._pinged = now
+            self.send(Ping(), self._take_pong)
+
+    def send(self, command: Command, on_reply: OnReply) -> None:
+        self._sent += 1
+        token = str(self._sent).encode()
+        try:
+            self._commands.send_multipart([token, b"", msgspec.json.encode(command)], zmq.NOBLOCK)
+        except zmq.Again:
+            on_reply(_failure("The daemon is not connected, so nothing was changed."))
+        else:
+            self._waiting[token] = (on_reply, time.monotonic())
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+    def _socket(self, kind: int, keys: Keys | None) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.ipv6 = self.endpoint.is_ipv6
+        socket.heartbeat_ivl, socket.heartbeat_timeout = 2000, 10_000  # a pulled cable closes no connection
+        if keys:
+            socket.curve_secretkey, socket.curve_publickey = keys.secret, keys.public
+            socket.curve_serverkey = keys.daemon_public
+        return socket
+
+    def _take_event(self, line: bytes) -> None:
+        try:
+            event = _decoded_or_blank(line)
+        except (msgspec.DecodeError, KeyError, TypeError):
+            return  # whatever publishes here is not rtmotion
+        opens = isinstance(event, ev.SessionStarted | ev.SessionResumed)
+        if self._synced and not opens and event.seq == self.state.seq + 1:
+            self.state.apply(event)
+        elif opens or not self._synced or event.seq > self.state.seq:
+            self._early.append(event)
+            self._catch_up(afresh=opens)
+
+    def _take_reply(self, parts: list[bytes]) -> None:
+        if waiting := self._waiting.pop(parts[0], None):
+            try:
+                reply = _decode_reply(parts[-1])
+            except msgspec.DecodeError:
+                return
+            self._heard, self.refused = time.monotonic(), False
+            waiting[0](reply)
+            self._heard = time.monotonic()  # folding a long snapshot is not the daemon's silence
+
+    def _take_pong(self, reply: Reply) -> None:
+        if not reply.ok:
+            return
+        if reply.stream != self._stream or not self._synced or self.state.seq < self._expected_seq:
+            self._catch_up(afresh=reply.stream != self._stream)
+        self._expected_seq = reply.seq  # those events may be on their way, so judge them at the next ping
+
+    def _catch_up(self, afresh: bool) -> None:
+        if afresh and self._stream:
+            self._stream, self._synced, self._asked = "", False, -math.inf
+        if time.monotonic() - self._asked > DEAD_AFTER_S:
+            self._asked = time.monotonic()
+            self.send(GetSnapshot(self.state.seq if self._stream else 0), self._take_snapshot)
+
+    def _take_snapshot(self, reply: Reply) -> None:
+        self._asked = -math.inf
+        if not reply.ok or (reply.after and reply.stream != self._stream):
+            return
+        if not reply.after:
+            self.state = SessionState()
+        for line in reply.events or []:
+            event = _decoded_or_blank(line)
+            if event.seq > self.state.seq:
+                self.state.apply(event)
+        self._stream, self._synced, self._expected_seq = reply.stream, True, 0
+        while self._early:
+            event = self._early.popleft()
+            if event.seq == self.state.seq + 1 and not isinstance(event, ev.SessionStarted | ev.SessionResumed):
+                self.state.apply(event)
+
+
+def _decoded_or_blank(line: bytes | msgspec.Raw) -> ev.Event:
+    """An event of a kind that this version does not know still takes its place in the numbering."""
+    try:
+        event: ev.Event = ev.decode(line)
+    except msgspec.ValidationError:
+        fields = msgspec.json.decode(line)
+        return ev.Event(seq=fields["seq"], time=fields["time"])
+    return event
+
+
+def _failure(message: str) -> Reply:
+    return Reply(ok=False, stream="", seq=0, error=message)

@@ -1,0 +1,47 @@
+"""The two addresses that an endpoint stands for."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+
+from rtmotion.errors import RtmotionError
+
+DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Events are on `port`, and commands on the next."""
+
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Endpoint":
+        found = re.fullmatch(r"(?:tcp://)?([\w.*-]+|\[[0-9a-f:]+\]):(\d{1,5})/?", text.strip().lower())
+        if not found or not 0 < int(found[2]) < 65535:
+            raise RtmotionError(f"'{text}' is not an endpoint. Write it as {DEFAULT_ENDPOINT}.")
+        return cls("127.0.0.1" if found[1] == "localhost" else found[1], int(found[2]))
+
+    @property
+    def events(self) -> str:
+        return f"tcp://{self.host}:{self.port}"
+
+    @property
+    def commands(self) -> str:
+        return f"tcp://{self.host}:{self.port + 1}"
+
+    @property
+    def is_ipv6(self) -> bool:
+        return self.host.startswith("[")
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host.strip("[]")).is_loopback
+        except ValueError:
+            return False
+
+    def from_this_computer(self) -> "Endpoint":
+        """Where to connect to a daemon that listens here."""
+        return Endpoint({"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port)

@@ -50,7 +50,7 @@ class Skipped:
 class Trouble:
     """A fault of the feed that the operator should hear of; with `active` false, its end."""
 
-    kind: Literal["folder_unreachable", "bad_file", "incomplete_volume", "receiver"]
+    kind: Literal["folder_unreachable", "bad_file", "incomplete_volume", "receiver", "refused_caller"]
     message: str
     active: bool = True
 

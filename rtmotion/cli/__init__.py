@@ -1,20 +1,43 @@
 """The `rtmotion` command. Each command's module puts off its heavy imports, to keep `--help` quick."""
 
 import importlib
+import os
 import sys
 
-from cyclopts import App
+from cyclopts import App, Parameter
 
 from rtmotion.errors import RtmotionError
 
-COMMANDS = ("simulate",)
+COMMANDS = ("demo", "watch", "gui", "simulate", "analyze", "report", "gather", "tune", "profiles", "doctor", "keys")
+
+
+def build_app() -> App:
+    app = App(
+        name="rtmotion",
+        help="Real-time head-motion monitor for fMRI. Start with `rtmotion demo`.",
+        help_format="plaintext",
+        default_parameter=Parameter(negative=()),
+    )
+    for place, name in enumerate(COMMANDS):
+        app.command(getattr(importlib.import_module(f"rtmotion.cli.{name}"), name), sort_key=place)
+    return app
 
 
 def main() -> None:
-    app = App(name="rtmotion", help="Real-time head-motion monitor for fMRI.")
-    for name in COMMANDS:
-        app.command(getattr(importlib.import_module(f"rtmotion.cli.{name}"), name))
+    # Every matrix here is tiny, and idle BLAS threads spin on cores that the dashboard needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
     try:
-        app()
+        build_app()()
     except RtmotionError as error:
         sys.exit(f"rtmotion: {error}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(1)
+    except OSError as error:
+        where = f" {error.filename}" if error.filename else ""
+        sys.exit(f"rtmotion: Cannot use{where or ' a file'}: {error.strerror or error}. Check the path and its rights.")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -98,15 +98,6 @@ class Realigner:
         return Pose(params_from_matrix(self._matrix), matrix, not reason, reason)
 
 
-def warm_up() -> None:
-    """Compile or load every kernel that scanner data needs, so that no volume waits for it."""
-    x, y, z = np.ogrid[-1:1:24j, -1:1:24j, -1:1:24j]
-    body = 1000 * (x**2 / 0.7 + y**2 / 0.5 + z**2 / 0.3 < 1) + 10
-    realigner = Realigner(body, np.diag([4.0, 4.0, 4.0, 1.0]))
-    for dtype in _KERNEL_TYPES[:3]:
-        realigner.track(body.astype(dtype))
-
-
 def _checked_affine(affine: ArrayLike) -> Floats:
     matrix = np.array(affine, dtype=float)
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or abs(np.linalg.det(matrix[:3, :3])) < 1e-9:

@@ -67,7 +67,10 @@ def framewise_displacement(params: Floats, radius_mm: float = 50.0) -> Floats:
     return fd_mm
 
 
-def rmsd_mm(before: ArrayLike, after: ArrayLike) -> float:
-    """Jenkinson's RMS displacement between two poses, over a ball about the centre of rotation."""
-    change = matrix_from_params(after) @ np.linalg.inv(matrix_from_params(before)) - np.eye(4)
-    return math.sqrt(RMSD_RADIUS_MM**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2))
+def framewise_rmsd(params: Floats) -> Floats:
+    """Jenkinson's RMS displacement from each frame's predecessor, over a ball about the centre of rotation."""
+    rmsd_mm = np.full(len(params), np.nan)
+    for i in np.flatnonzero(~np.isnan(params[1:, 0] + params[:-1, 0])) + 1:
+        change = matrix_from_params(params[i]) @ np.linalg.inv(matrix_from_params(params[i - 1])) - np.eye(4)
+        rmsd_mm[i] = math.sqrt(RMSD_RADIUS_MM**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2))
+    return rmsd_mm

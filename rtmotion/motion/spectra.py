@@ -59,3 +59,11 @@ def band_fractions(frequency_hz: Floats, power: Floats) -> Floats:
     sums = np.array([np.bincount(band, column) for column in power.T]).T
     shares: Floats = sums / sums.sum(axis=0)
     return shares
+
+
+def high_frequency_summary(params: Floats, tr_s: float, axis: str) -> tuple[float, list[float]] | None:
+    """HF-motion and band fractions of the translation along "x", "y" or "z"; None for too short a trace."""
+    if len(params) < MIN_FRAMES:
+        return None
+    frequency_hz, power = power_spectrum(params[:, ["xyz".index(axis)]], tr_s)
+    return float(hf_motion(frequency_hz, power)[0]), band_fractions(frequency_hz, power)[:, 0].tolist()

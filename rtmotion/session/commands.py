@@ -93,6 +93,6 @@ class Reply(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     seq: int
     error: str = ""
     after: int = 0
-    events: list[msgspec.Raw] | None = None
+    events: msgspec.Raw = msgspec.Raw()  # a JSON array, passed on as it was journalled
     planes: list[Plane] | None = None
     profiles: list[str] | None = None

@@ -32,6 +32,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, tag_field="type"):
 class SessionStarted(Event, frozen=True, tag="session_started"):
     session: str
     versions: dict[str, str]
+    source: str = ""  # a digest that stands for the watched folder
     option_profile: Profile | None = None  # as given at launch, so that a restart can tell if it changed
 
 
@@ -41,7 +42,7 @@ class SessionResumed(Event, frozen=True, tag="session_resumed"):
 
 
 class SessionEnded(Event, frozen=True, tag="session_ended"):
-    pass
+    stopped: bool = False  # it ended only because the daemon did, so a prompt restart carries it on
 
 
 class StudyStarted(Event, frozen=True, tag="study"):

@@ -2,7 +2,10 @@
 
 import os
 import threading
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
@@ -68,13 +71,28 @@ def read_session(session: Path) -> SessionState:
         raise RtmotionError(f"The events in {session} do not fit together. Restore it from a copy.") from None
 
 
-def journal_study(session: Path) -> str | None:
-    """The digest of a session's study, from the first lines of its journal."""
-    try:
-        with (session / FILE_NAME).open("rb") as file:
-            return next((ev.decode(line).study for line in file if line.startswith(b'{"type":"study"')), None)
-    except (OSError, msgspec.DecodeError):
-        return None
+def find_sessions(root: Path) -> list[Path]:
+    """`root` if it is a session, and otherwise the sessions at any depth under it."""
+    return [session_folder(root)] if is_session(root) else sorted(path.parent for path in root.rglob(FILE_NAME))
+
+
+class JournalOpening(NamedTuple):
+    started: float
+    folder: Path
+    source: str
+    study: str
+
+
+def journal_openings(root: Path) -> list[JournalOpening]:
+    """What the first lines of each journal just under `root` say, oldest first."""
+    found = []
+    for path in root.glob(f"*/{FILE_NAME}"):
+        with suppress(OSError, ValueError, StopIteration, msgspec.DecodeError), path.open("rb") as file:
+            events = map(ev.decode, islice(file, 1, None))
+            if isinstance(opening := next(events), ev.SessionStarted):
+                study = next(event for event in events if isinstance(event, ev.StudyStarted))
+                found.append(JournalOpening(study.time, path.parent, opening.source, study.study))
+    return sorted(found)
 
 
 def _check_heading(line: bytes, path: Path) -> None:

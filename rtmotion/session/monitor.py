@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 
+import msgspec
 import numpy as np
 
 from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume
@@ -34,6 +35,7 @@ class Options:
 
     profile: Profile | None = None
     tasks: tuple[Task, ...] = ()
+    source: str = ""
 
 
 class Monitor:
@@ -57,7 +59,7 @@ class Monitor:
         if history:
             self._resume()
         else:
-            self.ledger.add(ev.SessionStarted(uuid.uuid4().hex[:12], _versions(), options.profile))
+            self.ledger.add(ev.SessionStarted(uuid.uuid4().hex[:12], _versions(), options.source, options.profile))
             origin: ev.Origin = "option" if options.profile else "default"
             steering.apply_profile(self.ledger, options.profile or profile_for_age(None), origin)
         self.ledger.flush()
@@ -68,7 +70,7 @@ class Monitor:
                 self._take_volume(arrival)
             case Skipped():
                 self._take_skipped(arrival)
-            case Trouble(kind="bad_file" | "incomplete_volume"):
+            case Trouble(kind="bad_file" | "incomplete_volume" | "refused_caller"):
                 self.ledger.notice(arrival.kind, arrival.message)
             case Trouble(active=True):
                 self.ledger.raise_alert(arrival.kind, arrival.message)
@@ -105,11 +107,11 @@ class Monitor:
             self._close(run, reason)
         self.ledger.flush()
 
-    def finish(self) -> None:
+    def finish(self, stopped: bool = False) -> None:
         for run in self.state.runs:
             self.end_run(run, "finished")
         self.ledger.clear_alert("feed_silent")
-        self.ledger.add(ev.SessionEnded())
+        self.ledger.add(ev.SessionEnded(stopped))
         self.ledger.flush()
 
     def _resume(self) -> None:
@@ -143,7 +145,8 @@ class Monitor:
         if not self.state.study:
             self.ledger.add(ev.StudyStarted(series.study))
         if self.state.origin == "default" and series.age_years and not self.state.runs:
-            steering.apply_profile(self.ledger, profile_for_age(series.age_years), "age")
+            profile = msgspec.structs.replace(profile_for_age(series.age_years), goal=self.state.profile.goal)
+            steering.apply_profile(self.ledger, profile, "age")
 
     def _run_for(self, series: Series) -> RunState:
         if series.key in self._runs:

@@ -20,6 +20,7 @@ _ROW = np.dtype(
     ]
 )
 FIRM_TOLERANCE = 0.01
+CARPET_RANGE_SDS = 4.0
 
 
 class RunState:
@@ -68,11 +69,6 @@ class RunState:
         return self._column("signal")
 
     @property
-    def carpet(self) -> Singles:
-        carpet: Singles = self._rows["carpet"][: self.frames]
-        return carpet
-
-    @property
     def received(self) -> Mask:
         return self._column("received") == 1
 
@@ -114,6 +110,18 @@ class RunState:
         """What the first threshold would leave with no filter."""
         usable = usable_frames(self.params, self.fd_mm, self.fd_mm, self._rules.thresholds_mm, self._rules)
         return int(usable[0].sum()) * self.tr_s
+
+    def carpet_scores(self, start: int = 0, step: int = 1) -> Singles:
+        """The carpet's rows in robust standard deviations from each voxel's median; zero where there is no image."""
+        carpet = self._rows["carpet"][: self.frames]
+        known = np.flatnonzero(~np.isnan(self.global_signal))
+        if not len(known):
+            return np.zeros_like(carpet[start::step])
+        sample = carpet[known[:: len(known) // 32 + 1]]
+        middle = np.median(sample, axis=0)
+        spread = 1.48 * np.median(np.abs(sample - middle), axis=0)
+        scores: Singles = np.nan_to_num((carpet[start::step] - middle) / np.maximum(spread, np.median(spread) + 1e-3))
+        return scores
 
     def has(self, index: int) -> bool:
         return index < self.frames and bool(self._rows["received"][index] == 1)

@@ -24,10 +24,10 @@ class SessionState:
         self.opening: ev.SessionStarted | None = None
         self.study: ev.StudyStarted | None = None
         self.option_profile: Profile | None = None
-        self.ended = False
+        self.ended = self.stopped = False
         self.profile = Profile()
         self.origin: ev.Origin = "default"
-        self.changes: list[ev.Settings] = []  # those made by the operator
+        self.changes: list[ev.Settings] = []  # those made once there was data
         self.runs: list[RunState] = []
         self.latest: RunState | None = None  # the run that last grew
         self.totals = ev.Totals((0, 0, 0), 0, self.goal_s, False, Forecast(state="too_early"))
@@ -106,7 +106,7 @@ class SessionState:
                 self.runs.append(RunState(event, self.profile.censoring))
             case ev.Settings():
                 self.profile, self.origin = event.profile, event.origin
-                self.changes += [event] if event.origin == "operator" else []
+                self.changes += [event] if self.runs else []
             case ev.StudyStarted():
                 self.study = event
             case ev.SeriesSkipped():
@@ -118,7 +118,7 @@ class SessionState:
             case ev.Carried():
                 self.carried = event if event.runs else None
             case ev.SessionEnded():
-                self.ended = True
+                self.ended, self.stopped = True, event.stopped
 
     def _apply_to_run(self, run: RunState, event: ev.Event) -> None:
         run.revised = event.seq

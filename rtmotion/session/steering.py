@@ -21,7 +21,9 @@ def obey(ledger: Ledger, command: cmd.Command) -> None:
     state = ledger.state
     match command:
         case cmd.ChangeSettings():
-            apply_profile(ledger, _changed_profile(state.profile, command), "operator")
+            # A new goal says nothing of who is being scanned, so the age may still choose the rest.
+            only_goal = command == cmd.ChangeSettings(session=command.session, goal_minutes=command.goal_minutes)
+            apply_profile(ledger, _changed_profile(state.profile, command), state.origin if only_goal else "operator")
         case cmd.ExcludeRun():
             if not 1 <= command.run <= len(state.runs):
                 raise RtmotionError(f"There is no run {command.run}: the session has {len(state.runs)}.")

@@ -80,3 +80,13 @@ def breathing_text(breathing: ev.Breathing | None) -> str:
     if breathing.aliased:
         return f"{breathing.seen_hz:.2f} Hz, likely an alias of {breathing.rate_bpm:.0f} a minute"
     return f"{breathing.rate_bpm:.0f} a minute ({breathing.seen_hz:.2f} Hz)"
+
+
+def usable_text(run: RunState, level: int) -> str:
+    seconds = float(run.usable_s[level])
+    return f"{minutes(seconds)} ({seconds / run.tr_s / max(run.frames, 1):.0%})"
+
+
+def saved_text(run: RunState) -> str:
+    """The minutes that the filter gained over raw FD. The low-pass's stricter threshold can make it a loss."""
+    return f"{round((float(run.usable_s[0]) - run.raw_usable_s()) / 60, 1) + 0.0:.1f}"

@@ -146,7 +146,7 @@ class Client:
             return
         if not reply.after:
             self.state = SessionState()
-        for line in reply.events or []:
+        for line in msgspec.json.decode(reply.events, type=list[msgspec.Raw]):
             event = _decoded_or_blank(line)
             if event.seq > self.state.seq:
                 self.state.apply(event)

@@ -1,7 +1,9 @@
 """The two addresses that an endpoint stands for."""
 
 import ipaddress
+import random
 import re
+import socket
 from dataclasses import dataclass
 
 from rtmotion.errors import RtmotionError
@@ -45,3 +47,20 @@ class Endpoint:
     def from_this_computer(self) -> "Endpoint":
         """Where to connect to a daemon that listens here."""
         return Endpoint({"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port)
+
+
+def is_free(host: str, port: int) -> bool:
+    family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
+    try:
+        with socket.create_server(("" if host == "*" else host.strip("[]"), port), family=family):
+            return True
+    except (OSError, OverflowError):
+        return False
+
+
+def free_endpoint() -> Endpoint:
+    """Two free ports in a row on loopback, from below the range that outgoing connections use."""
+    for port in random.SystemRandom().sample(range(10_000, 32_000, 2), 200):
+        if is_free("127.0.0.1", port) and is_free("127.0.0.1", port + 1):
+            return Endpoint("127.0.0.1", port)
+    raise RtmotionError("No two free ports were found on this computer.")

@@ -1,0 +1,84 @@
+"""`rtmotion demo`."""
+
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rtmotion.cli.display import why_no_window
+from rtmotion.cli.processes import start_command, stop_on_signals
+from rtmotion.cli.simulate import check_speed
+from rtmotion.errors import RtmotionError
+from rtmotion.stream.endpoints import free_endpoint
+
+if TYPE_CHECKING:
+    from rtmotion.stream.client import Client
+
+RUNS, VOLUMES, GOAL_MINUTES = 3, 150, 5.0
+SCAN = ("--population", "toddler", "--tr", 0.8, "--runs", RUNS, "--volumes", VOLUMES, "--extras", "--seed", 4)
+SETTLE_S = 60.0
+
+
+def demo(*, headless: bool = False, speed: float = 3.0, out: Path = Path("rtmotion-sessions")) -> None:
+    """Watch a simulated toddler sleep through a scan: simulator, daemon and dashboard together.
+
+    Parameters
+    ----------
+    headless
+        Show the terminal view alone, and end when the scan does.
+    speed
+        How many times faster than a real scanner; 0 is as fast as possible.
+    out
+        The session gets a folder under this one.
+    """
+    from rtmotion.session.commands import ChangeSettings
+    from rtmotion.stream.client import Client
+
+    check_speed(speed)
+    if not headless and (reason := why_no_window()):
+        print(f"The dashboard cannot open: {reason}.\nHere is the terminal view instead.")
+        headless = True
+    print("Starting. The first time, compiling the realigner takes a few seconds.", flush=True)
+    stop, endpoint = stop_on_signals(), free_endpoint()
+    with ExitStack() as running:
+        inbox = running.enter_context(tempfile.TemporaryDirectory(prefix="rtmotion-demo-"))
+        client = running.enter_context(closing(Client(endpoint)))
+        daemon = _start(running, "watch", inbox, "--out", out, "--endpoint", endpoint.events, "--profile", "toddler")
+        window = None if headless else _start(running, "gui", "--endpoint", endpoint.events)
+        watched = [daemon, *([window] if window else [])]
+        if _wait(lambda: client.live, client, watched, stop):
+            client.send(ChangeSettings(goal_minutes=GOAL_MINUTES), lambda _: None)
+            scanner = _start(running, "simulate", "--out", inbox, "--speed", speed, *SCAN, stdout=subprocess.DEVNULL)
+            _wait(lambda: scanner.poll() is not None, client, watched, stop)
+            if scanner.poll():
+                raise RtmotionError("The simulator failed; its message is above.")
+            deadline = time.monotonic() + SETTLE_S
+            _wait(lambda: bool(headless and (_all_ended(client) or time.monotonic() > deadline)), client, watched, stop)
+    if daemon.returncode:
+        raise RtmotionError("The daemon failed; its message is above.")
+
+
+def _start(running: ExitStack, *arguments: object, **options: object) -> subprocess.Popen[bytes]:
+    process = start_command(*arguments, **options)
+    running.callback(process.wait)
+    running.callback(process.terminate)
+    return process
+
+
+def _wait(
+    condition: Callable[[], bool], client: "Client", watched: list[subprocess.Popen[bytes]], stop: threading.Event
+) -> bool:
+    """False if the demo is over first: by a signal, a closed window or a failure."""
+    while not stop.is_set() and all(process.poll() is None for process in watched):
+        if condition():
+            return True
+        client.poll(0.1)
+    return False
+
+
+def _all_ended(client: "Client") -> bool:
+    return sum(run.end is not None for run in client.state.runs) == RUNS

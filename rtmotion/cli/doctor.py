@@ -1,0 +1,122 @@
+"""`rtmotion doctor`."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rtmotion.cli.display import why_no_window
+from rtmotion.errors import RtmotionError
+from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint, is_free
+
+if TYPE_CHECKING:
+    from rtmotion.scanner.folder import SeriesFiles
+    from rtmotion.scanner.selection import Selection
+
+NEWEST_FILES = 5000
+FASTEST_USUAL_TR_S = 0.4
+GOOD, NOTE, BAD = "ok", "note", "FAIL"
+
+Finding = tuple[str, str]
+
+
+def doctor(
+    folder: Path | None = None,
+    /,
+    *,
+    endpoint: str = DEFAULT_ENDPOINT,
+    profile: str | None = None,
+    tr: float | None = None,
+    dicom_port: int | None = None,
+) -> None:
+    """Check a site's set-up: the folder and its series, the ports, Qt, and this computer's speed.
+
+    Parameters
+    ----------
+    folder
+        Where the scanner exports to.
+    endpoint
+        The endpoint whose ports are to be checked.
+    profile
+        A profile whose series rules are to be applied.
+    tr
+        Seconds from one volume to the next, in place of what the files say.
+    dicom_port
+        A C-STORE port to check too.
+    """
+    from rtmotion.cli.options import Tracking
+
+    address, selection = Endpoint.parse(endpoint), Tracking(profile=profile, tr=tr).resolve()[1]
+    trs_s: list[float] = []
+    failed = 0
+    for findings in (_folder(folder, selection, trs_s), _ports(address, dicom_port), _window(), _speed(trs_s, tr)):
+        for grade, text in findings:
+            print(f"{grade:5}{text}", flush=True)
+            failed += grade == BAD
+    if failed:
+        raise RtmotionError(f"{failed} of the checks failed. Each is marked FAIL above, with its mend.")
+
+
+def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> Iterator[Finding]:
+    from rtmotion.scanner.folder import files_under, survey
+
+    if folder is None:
+        return
+    if not folder.is_dir() or not os.access(folder, os.R_OK | os.X_OK):
+        yield BAD, "The folder does not exist or cannot be read. Mount the scanner's share, and check its rights."
+        return
+    paths = files_under(folder)
+    yield GOOD, f"The folder is readable, and holds {len(paths)} files."
+    if len(paths) > NEWEST_FILES:
+        paths = sorted(paths, key=lambda path: path.stat().st_mtime)[-NEWEST_FILES:]
+        yield NOTE, f"Only the newest {NEWEST_FILES} are looked at."
+    found = survey(paths, selection)
+    for series in found.series:
+        yield _series(series, selection, trs_s)
+    yield from ((NOTE, f"{count} of the files would be left out, because {fault}.") for fault, count in found.faults.items())
+    if not found.series:
+        yield NOTE, "There is no scanner file here yet. Run a short BOLD scan to test the export."
+
+
+def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) -> Finding:
+    from collections import Counter
+
+    from rtmotion.acquisition import Skipped, Trouble, Volume
+    from rtmotion.files.text import one_line
+    from rtmotion.scanner.folder import Survey, read_folder
+
+    series, volumes, reasons = files.first.series, 0, []
+    for arrival in read_folder(Survey([files], Counter()), selection):
+        match arrival:
+            case Volume():
+                series, volumes = arrival.series, volumes + 1
+            case Skipped():
+                reasons.append(f"skipped: {arrival.reason}")
+            case Trouble():
+                reasons.append(arrival.message.rstrip("."))
+    name = f"Series {series.number}" + (f" ({one_line(series.description)})" if series.description else "")
+    if volumes and series.tr_s:
+        trs_s.append(series.tr_s)
+        reasons.insert(0, f"would be tracked: {series.layout}, {volumes} volumes, TR {series.tr_s:.4g} s")
+    return (GOOD if volumes else NOTE), f"{name} {'; '.join(reasons)}."
+
+
+def _ports(address: Endpoint, dicom_port: int | None) -> Iterator[Finding]:
+    for port in (address.port, address.port + 1, *([dicom_port] if dicom_port else [])):
+        if is_free(address.host, port):
+            yield GOOD, f"Port {port} is free."
+        else:
+            yield BAD, f"Port {port} is in use, or not ours to take. Stop what holds it, or choose another."
+
+
+def _window() -> Iterator[Finding]:
+    reason = why_no_window()
+    yield (NOTE, f"The dashboard cannot open, though the daemon can run: {reason}.") if reason else (GOOD, "Qt starts.")
+
+
+def _speed(trs_s: list[float], tr_s: float | None) -> Iterator[Finding]:
+    from rtmotion.pipeline.warming import seconds_a_volume
+
+    needed_s, tr_s = seconds_a_volume(), tr_s or min(trs_s, default=FASTEST_USUAL_TR_S)
+    text = f"A 2 mm volume takes {1000 * needed_s:.0f} ms here, which is {needed_s / tr_s:.0%} of a TR of {tr_s:.4g} s"
+    yield (GOOD, f"{text}: this computer keeps up.") if needed_s < tr_s / 2 else (BAD, f"{text}. Use a faster computer, or stop other work on it.")

@@ -1,0 +1,65 @@
+"""A session told in plain lines."""
+
+from collections.abc import Iterator
+
+from rtmotion.files.text import one_line
+from rtmotion.session import events as ev
+from rtmotion.session import wording
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
+
+
+def notable_lines(state: SessionState) -> list[str]:
+    notices = [alert for alert in state.alerts if alert.state == "notice" or alert.kind in ("breathing_out_of_band", "task_motion")]
+    return [*map(_skipped_line, state.skipped), *(wording.alert_text(a) for a in notices if a.state != "cleared")]
+
+
+def closing_lines(state: SessionState) -> list[str]:
+    verdict = "Goal reached" if state.totals.goal_reached else "Goal not reached"
+    return [*map(_run_line, state.runs), f"{verdict}: {usable_line(state)}; profile {one_line(wording.profile_text(state))}."]
+
+
+def usable_line(state: SessionState) -> str:
+    return f"{wording.minutes(state.totals.usable_s[0])} of {state.totals.goal_s / 60:g} usable minutes"
+
+
+class Narrator:
+    """Gives the lines for what is new in a state since it last looked."""
+
+    def __init__(self) -> None:
+        self._session = ""
+        self._told: dict[object, int] = {}
+
+    def lines(self, state: SessionState) -> Iterator[str]:
+        if state.session != self._session:
+            self._session, self._told = state.session, {}
+        if state.study and self._news("study", 1):
+            yield f"Session of {wording.clock_time(state.started, '%Y-%m-%d %H:%M')}"
+        yield from (_skipped_line(state.skipped[i]) for i in self._news("skipped", len(state.skipped)))
+        for run in state.runs:
+            if self._news(("start", run.number), 1):
+                name = one_line(run.start.description or run.start.layout)
+                yield f"Run {run.number} began: {name}, TR {run.tr_s:.4g} s, {run.filter.description}"
+            for index in self._news(run.number, run.frames):
+                raw, live = wording.figure(run.fd_mm[index], ".3f"), wording.figure(run.fd_live_mm[index], ".3f")
+                yield f"run {run.number} volume {index + 1:4}  FD {raw:>5}  filtered {live:>5} mm  {usable_line(state)}"
+            if run.end and self._news(("end", run.end.seq), 1):
+                yield _run_line(run)
+        alerts = (state.alerts[i] for i in self._news("alerts", len(state.alerts)))
+        yield from (f"! {wording.alert_text(alert)}" for alert in alerts if alert.message)
+
+    def _news(self, what: object, count: int) -> range:
+        told, self._told[what] = self._told.get(what, 0), count
+        return range(told, count)
+
+
+def _skipped_line(skipped: ev.SeriesSkipped) -> str:
+    return f"{one_line(wording.skipped_name(skipped))} skipped: {skipped.reason}."
+
+
+def _run_line(run: RunState) -> str:
+    raw, filtered = (wording.figure(wording.mean_of(fd), ".3f") for fd in (run.fd_mm, run.fd_filtered_mm))
+    return (
+        f"Run {run.number}: {run.received_count} volumes, mean FD {raw} mm raw and {filtered} filtered "
+        f"({run.filter.description}), usable minutes {wording.usable_text(run, 0)} at {run.thresholds_mm[0]:g} mm."
+    )

@@ -1,0 +1,81 @@
+"""`rtmotion simulate`."""
+
+import importlib
+import math
+from pathlib import Path
+
+from rtmotion.cli.options import Format
+from rtmotion.errors import RtmotionError
+
+
+def simulate(
+    *,
+    out: Path | None = None,
+    source: Path | None = None,
+    layout: str | None = None,
+    speed: float = 1.0,
+    seed: int | None = None,
+    population: str = "toddler",
+    runs: int = 2,
+    volumes: int = 150,
+    tr: float | None = None,
+    matrix: tuple[int, int, int] = (64, 64, 36),
+    echoes: int = 1,
+    extras: bool = False,
+    fault: list[str] | None = None,
+    format: Format = None,
+    truth: Path | None = None,
+    send_to: str | None = None,
+    caller: str = "SIMULATOR",
+) -> None:
+    """Play a scanner: replay a recording, or scan a phantom.
+
+    Parameters
+    ----------
+    out
+        The folder that the scanner exports to.
+    source
+        A DICOM or PAR/REC folder to replay unchanged, a 4D NIfTI to send, or a motion file or saved session to
+        move the phantom by. Without one, the phantom's motion is made up.
+    layout
+        mosaic (the default), xa-enhanced, xa-classic, ge, philips-classic, philips-enhanced, parrec, parrec-dump,
+        uih or classic.
+    speed
+        How many times faster than a real scanner; 0 is as fast as possible.
+    seed
+        The same seed and options give the same files. By default each scan is of a new participant.
+    population
+        Whose breathing, head and age: infant, toddler, preschool, child, adolescent, adult or older-adult.
+    runs
+        The number of made-up runs.
+    volumes
+        The number of volumes in each made-up run.
+    tr
+        Seconds from one volume to the next; 0.8 for made-up runs.
+    matrix
+        The phantom's columns, rows and slices.
+    echoes
+        The number of echoes.
+    extras
+        Add a localizer, and an SBRef and a phase series with each run.
+    fault
+        A fault to inject; repeat it for more: shuffle, repeat, rename, slow, stray, burst, vanish, delete, missing,
+        truncate or abort.
+    truth
+        Where the phantom's true motion is saved; by default in OUT/truth.
+    send_to
+        Send by C-STORE to this HOST:PORT, in place of --out.
+    caller
+        The AE title to send as.
+    """
+    given = dict(locals())
+    check_speed(speed)
+    if (out is None) == (send_to is None):
+        raise RtmotionError("Say where the scans go: --out DIR, or --send-to HOST:PORT.")
+    simulator = importlib.import_module("rtmotion_sim.simulation")
+    print(simulator.simulate(simulator.Request(**given)))
+
+
+def check_speed(speed: float) -> None:
+    if not 0 <= speed < math.inf:
+        raise RtmotionError(f"--speed is {speed:g}. Give 1 for the scanner's pace, more for faster, or 0 for no waiting.")

@@ -1,0 +1,113 @@
+"""The live view in a terminal. It is a viewer like any other, so a blocked terminal cannot slow the daemon."""
+
+import io
+import math
+import os
+import threading
+from contextlib import suppress
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from rtmotion.cli.lines import Narrator, usable_line
+from rtmotion.files.text import one_line
+from rtmotion.motion.arrays import Floats
+from rtmotion.session import wording
+from rtmotion.session.state import SessionState
+from rtmotion.stream.client import Client
+from rtmotion.stream.endpoints import Endpoint
+from rtmotion.stream.keys import Keys
+
+REFRESH_S = 0.25
+_STYLES = {"still": "cyan", "goal_reached": "green", "moving": "yellow", "feed_lost": "red", "not_tracking": "red"}
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+class TerminalView:
+    """Writes to the descriptor and not to `sys.stdout`, whose lock a stuck write would hold at exit."""
+
+    def __init__(self, endpoint: Endpoint, keys: Keys | None) -> None:
+        self._out = io.TextIOWrapper(io.FileIO(1, "w", closefd=False), errors="replace", write_through=True)
+        self._done = threading.Event()
+        self._last_words: list[str] = []
+        self._thread = threading.Thread(target=self._run, args=(endpoint, keys), name="terminal", daemon=True)
+        self._thread.start()
+
+    def close(self, last_words: list[str]) -> None:
+        self._last_words = last_words
+        self._done.set()
+        self._thread.join(2.0)
+
+    def _run(self, endpoint: Endpoint, keys: Keys | None) -> None:
+        client = Client(endpoint, keys)
+        with suppress(OSError):  # the terminal has gone, and the recording goes on without it
+            if os.isatty(1):
+                self._draw(client)
+            else:
+                self._narrate(client)
+            self._out.write("".join(f"{line}\n" for line in self._last_words))
+        client.close()
+
+    def _draw(self, client: Client) -> None:
+        console = Console(file=self._out)
+        with Live(console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False) as live:
+            shown, done = None, False
+            while not done:
+                done = self._done.wait(REFRESH_S)
+                client.poll()
+                if shown != (shown := (client.state.session, client.state.seq, console.width)):
+                    live.update(render(client.state, console.width), refresh=True)
+
+    def _narrate(self, client: Client) -> None:
+        narrator, done = Narrator(), False
+        while not done:
+            done = self._done.wait(REFRESH_S)
+            client.poll()
+            for line in narrator.lines(client.state):
+                self._out.write(f"{line}\n")
+
+
+def render(state: SessionState, width: int) -> RenderableType:
+    style = _STYLES.get(state.activity, "white")
+    headline = Text.assemble((f" {wording.ACTIVITY_WORDS[state.activity].upper()} ", f"bold reverse {style}"))
+    headline.append(f"  {usable_line(state)}", "bold")
+    parts: list[RenderableType] = [
+        headline,
+        ProgressBar(state.totals.goal_s, state.totals.usable_s[0], min(width, 72), complete_style=style),
+        Text("\n" + ". ".join(wording.forecast_text(state.totals))),
+        Text(f"Profile: {one_line(wording.profile_text(state))}", "dim"),
+    ]
+    if run := state.latest:
+        count = max(min(width, 100) - 22, 10)
+        parts += [_sparkline(name, fd[-count:], run.thresholds_mm[0]) for name, fd in (("raw FD", run.fd_mm), ("filtered", run.fd_filtered_mm))]
+        parts.append(_runs_table(state))
+    parts += [Text(f"{one_line(wording.skipped_name(item))} skipped: {item.reason}", "dim") for item in state.skipped[-2:]]
+    for alert in [alert for alert in state.alerts if alert.message][-4:]:
+        current = state.raised.get(alert.kind) is alert
+        parts.append(Text(f"{wording.clock_time(alert.time)} {wording.alert_text(alert)}", "bold" if current else "dim"))
+    return Group(*parts)
+
+
+def _sparkline(name: str, fd_mm: Floats, threshold_mm: float) -> Text:
+    line = Text(f"{name:9}{wording.figure(fd_mm[-1]):>6} mm ")
+    for value in fd_mm.tolist():
+        bar = " " if math.isnan(value) else _BARS[min(int(4 * value / threshold_mm), 7)]
+        line.append(bar, "yellow" if value > threshold_mm else "cyan")
+    return line
+
+
+def _runs_table(state: SessionState) -> Table:
+    table = Table("Run", "Description", "Frames", "Mean FD", "Usable min", box=None, pad_edge=False)
+    for run in state.runs[-6:]:
+        cells = (
+            str(run.number),
+            one_line(run.start.description)[:32],
+            wording.frames_text(run),
+            wording.figure(wording.mean_of(run.fd_filtered_mm), ".3f"),
+            "left out" if run.excluded else wording.usable_text(run, 0),
+        )
+        table.add_row(*map(Text, cells))
+    return table

@@ -1,0 +1,5 @@
+"""`rtmotion tune`."""
+
+
+def tune() -> None:
+    """Derive a profile from a cohort."""

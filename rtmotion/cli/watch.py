@@ -1,0 +1,72 @@
+"""`rtmotion watch`."""
+
+from pathlib import Path
+
+from rtmotion.cli.options import Tracking
+from rtmotion.cli.processes import start_command, stop_on_signals
+from rtmotion.errors import RtmotionError
+from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint
+
+
+def watch(
+    folder: Path,
+    /,
+    *,
+    out: Path = Path("rtmotion-sessions"),
+    endpoint: str = DEFAULT_ENDPOINT,
+    gui: bool = False,
+    keys: Path | None = None,
+    dicom_port: int | None = None,
+    dicom_host: str = "127.0.0.1",
+    dicom_caller: list[str] | None = None,
+    tracking: Tracking | None = None,
+) -> None:
+    """Monitor the scans that arrive in a folder. Stop with Ctrl-C.
+
+    Parameters
+    ----------
+    folder
+        Where the scanner exports to, at any depth. It is only ever read.
+    out
+        Each session gets a folder under this one.
+    endpoint
+        Where events are published. Commands use the next port.
+    gui
+        Open the dashboard too. Closing it does not stop the recording.
+    keys
+        The daemon's folder from `rtmotion keys`, needed to listen beyond this computer.
+    dicom_port
+        Also receive DICOM by C-STORE on this port.
+    dicom_host
+        The address on which to receive DICOM.
+    dicom_caller
+        An AE title that may send. Repeat it for each.
+    """
+    stop = stop_on_signals()
+    from rtmotion.cli.lines import closing_lines
+    from rtmotion.cli.terminal import TerminalView
+    from rtmotion.pipeline.daemon import Daemon, Inputs
+    from rtmotion.pipeline.sessions import Setup
+    from rtmotion.scanner.receiver import ReceiverSettings
+    from rtmotion.stream.keys import load_keys
+
+    if dicom_caller and dicom_port is None:
+        raise RtmotionError("--dicom-caller is for the receiver, which is off. Add --dicom-port.")
+    options, selection, exports = (tracking or Tracking()).resolve()
+    address, own_keys = Endpoint.parse(endpoint), load_keys(keys) if keys else None
+    receiver = None if dicom_port is None else ReceiverSettings(dicom_port, tuple(dicom_caller or ()), dicom_host)
+    daemon = Daemon(Inputs(folder, selection, receiver), Setup(out, options, exports), address, own_keys)
+    receiving = f", receiving DICOM on {dicom_host}:{dicom_port}" if receiver else ""
+    print(f"rtmotion is ready: publishing on {address.events}{receiving}. Stop with Ctrl-C.", flush=True)
+    nearby = address.from_this_computer()
+    view, sessions = TerminalView(nearby, own_keys), daemon.sessions
+    window = gui and start_command("gui", "--endpoint", nearby.events, *(("--keys", keys) if keys else ()))
+    try:
+        daemon.run(stop)
+    finally:
+        state = sessions.current.state
+        view.close([*(closing_lines(state) if state.runs else []), *(f"Saved in {path}" for path in sessions.written)])
+        if window:
+            window.terminate()
+    if sessions.failures:
+        raise RtmotionError(" ".join(sessions.failures))

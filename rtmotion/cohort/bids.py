@@ -1,0 +1,63 @@
+"""What BIDS names and sidecars say of a file."""
+
+import json
+import re
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from rtmotion.errors import RtmotionError
+from rtmotion.files.text import read_text
+from rtmotion.profiles.model import check_tr
+
+_RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run")
+
+
+def entities(name: str) -> dict[str, str]:
+    """The parts of a name that say which run it is of, as {"sub": "01", "run": "1"}."""
+    found = dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9]+)", name))
+    if found.get("run", "").isdigit():
+        found["run"] = str(int(found["run"]))
+    return {key: found[key] for key in _RUN_ENTITIES if key in found}
+
+
+def known_tr(path: Path, given_s: float | None, in_header_s: float | None = None) -> float:
+    """The TR that the user gave, or else a sidecar's, or else the file's own."""
+    tr_s = given_s or sidecar_tr(path) or in_header_s
+    if tr_s is None:
+        raise RtmotionError(f"{path} does not say its TR, and no BIDS sidecar does. Give it in seconds with --tr.")
+    return tr_s
+
+
+def sidecar_tr(path: Path) -> float | None:
+    """RepetitionTime from the file's own sidecar, or from a BOLD sidecar that applies to it."""
+    stem = path.name.removesuffix(".gz").rpartition(".")[0]
+    candidates = [path.with_name(f"{stem}.json")]
+    own = entities(path.name)
+    for folder in list(path.absolute().parents)[:4] if own else ():
+        applying = [(len(keys), file) for keys, file in _bold_sidecars(folder) if keys.items() <= own.items()]
+        candidates += [file for _, file in sorted(applying, reverse=True)]
+        if (folder / "dataset_description.json").exists():
+            break
+    for candidate in filter(Path.is_file, candidates):
+        tr_s = _fields(candidate).get("RepetitionTime")
+        if isinstance(tr_s, int | float):
+            return check_tr(float(tr_s), f"RepetitionTime in {candidate}")
+    return None
+
+
+def _bold_sidecars(folder: Path) -> list[tuple[dict[str, str], Path]]:
+    return _listed(folder, folder.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=16)
+def _listed(folder: Path, _changed_ns: int) -> list[tuple[dict[str, str], Path]]:
+    return [(entities(file.name), file) for file in folder.glob("*bold.json")]
+
+
+def _fields(path: Path) -> dict[str, Any]:
+    try:
+        fields = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise RtmotionError(f"{path}, line {error.lineno}: this is not valid JSON. Mend it, or give --tr.") from None
+    return fields if isinstance(fields, dict) else {}

@@ -1,0 +1,90 @@
+"""Reading the motion files of FSL, SPM, AFNI, HCP, 4dfp and fMRIPrep."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtmotion.errors import RtmotionError
+from rtmotion.files.tables import Table, read_table
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.conventions import CONVENTIONS
+from rtmotion.motion.rigid import PARAMETERS
+
+FORMATS = (*CONVENTIONS, "fmriprep")
+MAX_ROTATION = 1.0  # radians; no head in a coil turns this far
+
+_OLD_FMRIPREP = ("X", "Y", "Z", "RotX", "RotY", "RotZ")
+_NAMES = {
+    "fsl": r"\.par$|(^|[_.-])(fsl|mcflirt|mcf)([_.-]|$)",
+    "spm": r"^rp_|(^|[_.-])spm([_.-]|$)",
+    "afni": r"\.1d$|(^|[_.-])(afni|volreg)([_.-]|$)|^dfile",
+    "hcp": r"movement_regressors",
+}
+# The first column of the six, for each width that a format comes in.
+_FIRST_COLUMN = {"fsl": {6: 0}, "spm": {6: 0}, "afni": {6: 0, 9: 1}, "hcp": {12: 0, 6: 0}, "4dfp": {8: 1, 7: 1}}
+
+
+@dataclass(frozen=True, eq=False)
+class MotionFile:
+    format: str
+    params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
+
+
+def read_motion_file(path: str | Path, format: str | None = None) -> MotionFile:
+    """Read motion parameters. The format is told from a header or the file's name, and is never guessed."""
+    table = read_table(Path(path))
+    format = format.lower() if format else format_of(table)
+    if format not in FORMATS:
+        raise RtmotionError(f"'{format}' is not a motion format. Choose from {', '.join(FORMATS)}.")
+    if format == "fmriprep" or _has_named_columns(table):
+        format = "fmriprep"
+        columns = [table.require(new, old) for new, old in zip(PARAMETERS, _OLD_FMRIPREP, strict=True)]
+        params = np.column_stack([table.numbers(column) for column in columns])
+    else:
+        params = CONVENTIONS[format].to_params(_six_columns(table, format))
+    params[np.isnan(params).any(axis=1)] = np.nan
+    _check_plausible(params, table, format)
+    return MotionFile(format, params)
+
+
+def format_of(table: Table) -> str:
+    if _has_named_columns(table):
+        return "fmriprep"
+    name = table.path.name.lower()
+    if table.width in (7, 8) and (name.endswith(".dat") or "dx(mm)" in "".join(table.comments).lower()):
+        return "4dfp"
+    named = [format for format, pattern in _NAMES.items() if re.search(pattern, name)]
+    if len(named) == 1:
+        return named[0]
+    raise RtmotionError(
+        f"The format of {table.path} cannot be told from its name or header, and tools differ in the order "
+        f"and units of their columns. Give --format, one of {', '.join(FORMATS)}."
+    )
+
+
+def _has_named_columns(table: Table) -> bool:
+    return any(table.find(name) is not None for name in ("trans_x", "rot_x", "RotX"))
+
+
+def _six_columns(table: Table, format: str) -> Floats:
+    widths = _FIRST_COLUMN[format]
+    if table.width not in widths:
+        raise RtmotionError(
+            f"{table.path} has {table.width} columns, but a file in {format} format has "
+            f"{' or '.join(map(str, widths))}. Check the file, or give another --format."
+        )
+    first = widths[table.width]
+    return np.column_stack([table.numbers(column) for column in range(first, first + 6)])
+
+
+def _check_plausible(params: Floats, table: Table, format: str) -> None:
+    if np.isnan(params).all():
+        raise RtmotionError(f"{table.path} has no row with all six parameters.")
+    wild = (np.abs(params) > np.repeat([200, MAX_ROTATION], 3)).any(axis=1)
+    if wild.any():
+        raise RtmotionError(
+            f"{table.path}, line {table.lines[wild.argmax()]}: read as {format}, this is a movement that no head "
+            "makes in a scanner. Check the value, its units and its decimal mark, or give another --format."
+        )

@@ -1,0 +1,73 @@
+"""A run's confounds table under fMRIPrep's names, its sidecar, and other tools' motion files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtmotion.files.atomic import write_json, write_text
+from rtmotion.files.tables import format_table
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.conventions import CONVENTIONS
+from rtmotion.motion.rigid import PARAMETERS, framewise_rmsd
+from rtmotion.motion.trace import filtered_offline, hold_over_gaps
+from rtmotion.output.names import NAMES
+from rtmotion.profiles.model import Profile
+from rtmotion.session.run_state import RunState
+
+MOTION_FORMATS = ("fsl", "afni", "spm")
+
+
+def confound_columns(run: RunState, profile: Profile) -> dict[str, tuple[Floats, str]]:
+    """Each column's values and units."""
+    filtered = filtered_offline(run.params, run.filter, profile.head_radius_mm)[0]
+    change = np.diff(run.params, axis=0, prepend=np.nan)
+
+    def six(suffix: str, values: Floats, power: str = "") -> dict[str, tuple[Floats, str]]:
+        units = ["mm"] * 3 + ["rad"] * 3
+        return {name + suffix: (values[:, i], units[i] + power) for i, name in enumerate(PARAMETERS)}
+
+    return {
+        **six("", run.params),
+        **six("_filtered", filtered),
+        "framewise_displacement": (run.fd_mm, "mm"),
+        "framewise_displacement_filtered": (run.fd_filtered_mm, "mm"),
+        "framewise_displacement_live": (run.fd_live_mm, "mm"),
+        "rmsd": (framewise_rmsd(run.params), "mm"),
+        "dvars": (run.dvars, "thousandths of the reference's median"),
+        "global_signal": (run.global_signal, "arbitrary"),
+        "usable": (run.usable[0].astype(float), "1 or 0"),
+        **six("_derivative1", change),
+        **six("_power2", run.params**2, "^2"),
+        **six("_derivative1_power2", change**2, "^2"),
+    }
+
+
+def write_confounds(folder: Path, run: RunState, profile: Profile) -> None:
+    columns = confound_columns(run, profile)
+    rows = np.column_stack([values for values, _ in columns.values()]).tolist()
+    write_text(folder / NAMES["confounds"].format(run=run.number), format_table(list(columns), rows))
+    sidecar: dict[str, Any] = {
+        "RepetitionTime": run.tr_s,
+        "SeriesNumber": run.start.series_number,
+        "SeriesDescription": run.start.description,
+        "Profile": profile.name,
+        "HeadRadiusMm": profile.head_radius_mm,
+        "Filter": run.filter,
+        "ThresholdMm": run.thresholds_mm[0],
+        "Censoring": profile.censoring,
+        "Excluded": run.excluded,
+        "MissingVolumes": np.flatnonzero(~run.received).tolist(),
+        "UntrackedVolumes": np.flatnonzero(run.received & ~run.tracked).tolist(),
+    }
+    sidecar |= {name: {"Units": units} for name, (_, units) in columns.items()}
+    write_json(folder / NAMES["sidecar"].format(run=run.number), sidecar)
+
+
+def write_motion_files(folder: Path, run: RunState) -> None:
+    """These formats have no way to say "no value", so a gap holds the pose before it. The censor file drops it."""
+    for tool in MOTION_FORMATS:
+        rows = CONVENTIONS[tool].from_params(hold_over_gaps(run.params))
+        text = "".join("  ".join(f"{value:.8f}" for value in row) + "\n" for row in rows)
+        write_text(folder / NAMES[tool].format(run=run.number), text)
+    write_text(folder / NAMES["censor"].format(run=run.number), "".join(f"{keep:d}\n" for keep in run.usable[0].tolist()))

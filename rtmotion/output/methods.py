@@ -1,0 +1,67 @@
+"""A methods paragraph, made from the settings that were really used."""
+
+from rtmotion.motion.filters import AppliedFilter
+from rtmotion.profiles.model import Profile
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
+
+
+def methods_paragraph(state: SessionState) -> str:
+    runs, profile = state.included, state.profile
+    version = state.opening.versions.get("rtmotion", "") if state.opening else ""
+    sentences = [f"Head motion was assessed with rtmotion {version}."]
+    if any(not run.start.layout.endswith("motion file") for run in runs):
+        sentences.append("Each volume was rigidly realigned to the first usable volume of its run.")
+    if any(run.start.layout.endswith("motion file") for run in runs):
+        sentences.append("Motion parameters estimated by other software were read from file.")
+    sentences.append(
+        "Framewise displacement (FD) was the sum of the absolute changes in the three translations and the three "
+        f"rotations, with rotations taken as arcs at a radius of {profile.head_radius_mm:g} mm."
+    )
+    groups: dict[AppliedFilter, list[RunState]] = {}
+    for run in runs:
+        groups.setdefault(run.filter, []).append(run)
+    sentences += [_filtering(group, profile, named=len(groups) > 1) for group in groups.values()]
+    sentences += _rules(profile)
+    if excluded := [run for run in state.runs if run.excluded]:
+        sentences.append(f"The operator left out {_run_names(excluded)}.")
+    if state.changes:
+        sentences.append("Settings were changed during the session; the final ones were applied to all of it.")
+    return " ".join(sentences)
+
+
+def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
+    applied, threshold_mm = runs[0].filter, runs[0].thresholds_mm[0]
+    where = f"In {_run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
+    if applied.kind == "none":
+        return f"{where}, no filter was applied, and frames with FD above {threshold_mm:g} mm were censored."
+    slow, fast = profile.filter.band_bpm
+    if applied.kind == "notch":
+        aliased = ", as aliased at this TR" if applied.aliased else ""
+        design = (
+            f"a second-order notch from {applied.band_hz[0]:.3g} to {applied.band_hz[1]:.3g} Hz "
+            f"({slow:g} to {fast:g} breaths a minute{aliased}; as in Kaplan et al., 2022)"
+        )
+    else:
+        design = f"a first-order Butterworth low-pass at {applied.cutoff_hz:.3g} Hz (after Gratton et al., 2020)"
+    passes = "once" if applied.passes == 1 else f"{applied.passes} times"
+    ends = "holding their values" if applied.padding == "hold" else "odd reflection"
+    return (
+        f"{where}, the six parameters were filtered with {design}, run forward and backward {passes}, with the ends "
+        f"padded by {ends}; frames whose filtered FD was above {threshold_mm:g} mm were censored."
+    )
+
+
+def _rules(profile: Profile) -> list[str]:
+    rules = profile.censoring
+    optional = {
+        f"The first {rules.drop_first_frames} frames of each run were dropped.": rules.drop_first_frames,
+        f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.": rules.min_stretch_frames > 1,
+        f"Runs with under {rules.min_run_frames} usable frames were dropped.": rules.min_run_frames,
+    }
+    always = "Any frame that was missing or could not be tracked was censored, with the frame after it."
+    return [always, *(sentence for sentence, applies in optional.items() if applies)]
+
+
+def _run_names(runs: list[RunState]) -> str:
+    return ("run " if len(runs) == 1 else "runs ") + ", ".join(str(run.number) for run in runs)

@@ -1,0 +1,24 @@
+"""The name of every file that a session's folder can hold, beside the journal."""
+
+import re
+
+NAMES = {
+    "summary": "summary.json",
+    "report": "report.html",
+    "confounds": "run-{run:02d}_desc-confounds_timeseries.tsv",
+    "sidecar": "run-{run:02d}_desc-confounds_timeseries.json",
+    "fsl": "run-{run:02d}_motion.par",
+    "afni": "run-{run:02d}_motion.1D",
+    "spm": "rp_run-{run:02d}.txt",
+    "censor": "run-{run:02d}_censor.1D",
+    "bold": "run-{run:02d}_bold.nii.gz",
+    "echo": "run-{run:02d}_echo-{echo}_bold.nii.gz",
+    "realigned": "run-{run:02d}_desc-realigned_bold.nii.gz",
+    "realigned_echo": "run-{run:02d}_echo-{echo}_desc-realigned_bold.nii.gz",
+}
+
+
+def is_output(name: str) -> bool:
+    """Whether a file's name is one of these, or of a NIfTI file's sidecar."""
+    patterns = (re.sub(r"\\\{.*?\\\}", r"\\d+", re.escape(pattern)) for pattern in NAMES.values())
+    return any(re.fullmatch(pattern, name) or re.fullmatch(pattern, name.replace(".json", ".nii.gz")) for pattern in patterns)

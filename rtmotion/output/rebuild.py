@@ -1,0 +1,62 @@
+"""Writing a session's exports from its journal. The daemon runs this as a process of its own."""
+
+import os
+import sys
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock
+
+from rtmotion.errors import RtmotionError
+from rtmotion.files.atomic import remove_drafts, write_json
+from rtmotion.output.confounds import write_confounds, write_motion_files
+from rtmotion.output.images import write_images
+from rtmotion.output.names import NAMES
+from rtmotion.output.summary import session_summary
+from rtmotion.session.journal import read_session
+from rtmotion.session.state import SessionState
+
+
+class Exports(msgspec.Struct, frozen=True):
+    """What is wanted beyond the confounds and the summary."""
+
+    report: bool = True
+    motion_files: bool = False
+    nifti: bool = False
+    realigned: bool = False
+
+
+def rebuild(folder: Path, exports: Exports) -> SessionState:
+    try:
+        with FileLock(folder / ".exports.lock"):  # the journal is read inside it, so the last writer is the newest
+            state = read_session(folder)
+            remove_drafts(folder)
+            write_exports(folder, state, exports)
+    except OSError as error:
+        raise RtmotionError(f"Cannot write the exports in {folder}: {error.strerror}.") from None
+    return state
+
+
+def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
+    runs = [run for run in state.runs if run.frames]
+    for run in runs:
+        write_confounds(folder, run, state.profile)
+        if exports.motion_files or (folder / NAMES["censor"].format(run=run.number)).exists():  # never left stale
+            write_motion_files(folder, run)
+    write_json(folder / NAMES["summary"], session_summary(state))
+    if exports.report:
+        from rtmotion.output.report import write_report  # matplotlib is slow to import
+
+        write_report(folder / NAMES["report"], state)
+    for run in runs:
+        if run.end or exports.report:
+            write_images(folder, run, exports.realigned)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(15)
+    try:
+        rebuild(Path(sys.argv[1]), msgspec.json.decode(sys.argv[2], type=Exports))
+    except RtmotionError as error:
+        sys.exit(str(error))

@@ -1,0 +1,96 @@
+"""The figures of each run and of the session, as summary.json holds them and the report shows them."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from rtmotion.motion import spectra
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.rigid import PARAMETERS, framewise_rmsd
+from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
+from rtmotion.session.wording import mean_of
+
+
+def session_summary(state: SessionState) -> dict[str, Any]:
+    totals = state.totals
+    return {
+        "session": state.session,
+        "label": state.label,
+        "started": _iso(state.started),
+        "ended": _iso(state.time) if state.ended else None,
+        "goal_minutes": totals.goal_s / 60,
+        "goal_reached": totals.goal_reached,
+        "usable_minutes": [seconds / 60 for seconds in totals.usable_s],
+        "scanned_minutes": totals.scanned_s / 60,
+        "carried_minutes": (state.carried_s / 60).tolist(),
+        "runs": [run_summary(run) for run in state.runs],
+        "skipped": [
+            {"series_number": item.series_number, "description": item.description, "reason": item.reason}
+            for item in state.skipped
+        ],
+        "alerts": [
+            {"time": _iso(item.time), "kind": item.kind, "state": item.state, "run": item.run, "message": item.message}
+            for item in state.alerts
+            if item.message
+        ],
+        "notes": [{"time": _iso(note.time), "run": note.run, "index": note.index, "text": note.text} for note in state.notes],
+        "profile": state.profile,
+        "profile_origin": state.origin,
+        "versions": state.opening.versions if state.opening else {},
+    }
+
+
+def run_summary(run: RunState) -> dict[str, Any]:
+    return {
+        "run": run.number,
+        "series_number": run.start.series_number,
+        "description": run.start.description,
+        "layout": run.start.layout,
+        "tr_s": run.tr_s,
+        "frames": run.frames,
+        "planned_frames": run.start.planned,
+        "missing_frames": run.frames - run.received_count,
+        "untracked_frames": run.received_count - int(run.tracked.sum()),
+        "excluded": run.excluded,
+        "end_reason": run.end.reason if run.end else None,
+        "filter": run.filter,
+        "thresholds_mm": run.thresholds_mm,
+        "usable_minutes": (run.usable_s / 60).tolist(),
+        "usable_share": (run.usable_s / run.tr_s / max(run.frames, 1)).tolist(),
+        "usable_minutes_unfiltered": run.raw_usable_s() / 60,
+        "mean_fd_mm": mean_of(run.fd_mm),
+        "mean_fd_filtered_mm": mean_of(run.fd_filtered_mm),
+        "mean_rmsd_mm": mean_of(framewise_rmsd(run.params)),
+        "mean_dvars": mean_of(run.dvars),
+        "dvars_per_mm_fd": _slope(run.fd_mm, run.dvars),
+        "dvars_per_mm_fd_filtered": _slope(run.fd_filtered_mm, run.dvars),
+        "tsnr": run.end.tsnr if run.end else None,
+        "breathing_seen_hz": run.breathing.seen_hz if run.breathing else None,
+        "breathing_bpm": run.breathing.rate_bpm if run.breathing else None,
+        "breathing_aliased": bool(run.breathing and run.breathing.aliased),
+        **_spectral(run),
+        "task_correlation": dict(zip(PARAMETERS, run.task.r, strict=True)) if run.task else None,
+        "task_flagged": run.task.flagged if run.task else [],
+    }
+
+
+def _spectral(run: RunState) -> dict[str, Any]:
+    """For the phase-encoding axis, or for y, the usual one, where the source does not name it."""
+    axis = run.start.phase_axis or "y"
+    found = spectra.high_frequency_summary(hold_over_gaps(run.params), run.tr_s, axis) if run.tracked.any() else None
+    hf_motion, fractions = found or (None, None)
+    return {"phase_axis": axis, "hf_motion": hf_motion, "band_fractions": fractions}
+
+
+def _slope(fd_mm: Floats, dvars: Floats) -> float | None:
+    known = ~np.isnan(fd_mm + dvars)
+    if known.sum() < 3 or fd_mm[known].std() < 1e-9:
+        return None
+    return float(np.polyfit(fd_mm[known], dvars[known], 1)[0])
+
+
+def _iso(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s).astimezone().isoformat(timespec="seconds")

@@ -1,0 +1,145 @@
+"""The daemon's loop: take what has arrived, answer viewers, keep house."""
+
+import gc
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from filelock import FileLock, Timeout
+
+from rtmotion.errors import RtmotionError
+from rtmotion.pipeline.intake import Intake, Source
+from rtmotion.pipeline.preview import three_planes
+from rtmotion.pipeline.sessions import Sessions, Setup
+from rtmotion.pipeline.warming import warm_up
+from rtmotion.profiles.library import profile_files
+from rtmotion.scanner.privacy import digest
+from rtmotion.scanner.receiver import Receiver, ReceiverSettings
+from rtmotion.scanner.selection import Selection
+from rtmotion.scanner.spool import Spool
+from rtmotion.scanner.watcher import FolderWatcher
+from rtmotion.session import commands as cmd
+from rtmotion.session import steering
+from rtmotion.stream.endpoints import Endpoint
+from rtmotion.stream.keys import Keys
+from rtmotion.stream.server import Server
+
+ANSWER_WITHIN_S = 0.03
+TICK_S = 0.2
+DRAIN_S = 20.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    folder: Path
+    selection: Selection
+    receiver: ReceiverSettings | None = None
+
+
+class Daemon:
+    """Once it is made it is ready: the kernels are warm, and any file that lands will be seen."""
+
+    def __init__(self, inputs: Inputs, setup: Setup, endpoint: Endpoint, keys: Keys | None) -> None:
+        _check_folders(inputs.folder, setup.root)
+        source = digest(str(inputs.folder.resolve()))
+        setup = replace(setup, options=replace(setup.options, source=source))
+        spool = Spool(setup.root / f".received-{source}")
+        with ExitStack() as held:
+            held.enter_context(_only_watcher(setup.root / f".watching-{source}"))
+            self._server = held.enter_context(closing(Server(endpoint, keys)))
+            sources: list[Source] = []
+            self._receiver = inputs.receiver and Receiver(inputs.receiver, inputs.selection, spool)
+            if self._receiver:
+                sources.append(held.enter_context(closing(self._receiver)))
+            watcher = FolderWatcher(inputs.folder, inputs.selection)
+            warm_up()
+            self.sessions = Sessions(setup, self._server.publish, spool)
+            watcher.catch_up(self.sessions.current.study)
+            self._sources = [*sources, watcher]
+            self._held = held.pop_all()
+        gc.freeze()  # a full collection over the libraries' objects would stall a frame
+
+    def run(self, stop: threading.Event) -> None:
+        """Work until `stop` is set; then finish what has landed, and write the exports."""
+        with self._held:
+            intake = Intake(self._sources)
+            ticked = 0.0
+            while not stop.is_set():
+                self._turn(intake)
+                if time.monotonic() - ticked > TICK_S:
+                    ticked = time.monotonic()
+                    self.sessions.tick(intake.idle)
+            if self._receiver:
+                self._receiver.close()
+            intake.stop()
+            deadline = time.monotonic() + DRAIN_S
+            while not intake.finished and time.monotonic() < deadline:
+                self._turn(intake)
+            self.sessions.close(drained=intake.finished)
+
+    def _turn(self, intake: Intake) -> None:
+        if arrival := intake.get(ANSWER_WITHIN_S):
+            self.sessions.take(arrival)
+        self._server.serve(self._answer, lambda message: self._reply(ok=False, error=message))
+
+    def _answer(self, command: cmd.Command) -> cmd.Reply:
+        current = self.sessions.current
+        if command.session not in (None, current.state.session):
+            raise RtmotionError("Another session has begun, so nothing was changed.")
+        match command:
+            case cmd.Ping():
+                pass
+            case cmd.GetSnapshot():
+                count = max(current.state.seq - command.after, 0)
+                lines = current.lines[max(len(current.lines) - count, 0) :]
+                return self._reply(after=command.after, events=msgspec.Raw(b"[" + b",".join(lines) + b"]"))
+            case cmd.GetPreview():
+                return self._reply(planes=three_planes(current.latest_volume) if current.latest_volume else [])
+            case cmd.GetProfiles():
+                return self._reply(profiles=list(profile_files()))
+            case cmd.CarryOver():
+                steering.carry_over(current.monitor.ledger, self.sessions.session_before() if command.carry else None)
+            case cmd.EndSession():
+                self.sessions.end()
+            case _:
+                steering.obey(current.monitor.ledger, command)
+                current.active_at = time.time()
+        return self._reply()
+
+    def _reply(self, ok: bool = True, **fields: Any) -> cmd.Reply:
+        return cmd.Reply(ok=ok, stream=self.sessions.stream, seq=self.sessions.current.state.seq, **fields)
+
+
+def _check_folders(watched: Path, root: Path) -> None:
+    if not watched.is_dir():
+        raise RtmotionError(f"There is no folder {watched} to watch. Make it, or mount the scanner's share there.")
+    if not os.access(watched, os.R_OK | os.X_OK):
+        raise RtmotionError("The folder to watch cannot be read. Give this user the right to read it.")
+    if root.resolve().is_relative_to(watched.resolve()):
+        raise RtmotionError("The output would be inside the watched folder, where nothing is ever written. Choose another --out.")
+
+
+@contextmanager
+def _only_watcher(path: Path) -> Iterator[None]:
+    lock = FileLock(path, thread_local=False)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise RtmotionError(
+            f"Another rtmotion is already recording this folder into {path.parent}. Stop it, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise RtmotionError(f"Cannot write in {path.parent}: {error.strerror}. Choose another --out.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+        lock.release()

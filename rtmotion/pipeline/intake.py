@@ -1,0 +1,90 @@
+"""The thread that reads files, so that a slow or hung share never stops the daemon from answering."""
+
+import queue
+import threading
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+from rtmotion.acquisition import Arrival, Trouble
+from rtmotion.scanner.assembly import Assembler
+from rtmotion.scanner.folder import bad_file
+from rtmotion.scanner.records import Delivery
+
+BUSY_POLL_S = 0.003
+IDLE_POLL_S = 0.02
+BUSY_FOR_S = 12.0  # after a file; longer than any TR
+HUNG_AFTER_S = 10.0
+QUEUED_ARRIVALS = 8
+LAST_LOOK_S = 0.15
+
+
+class Source(Protocol):
+    @property
+    def busy(self) -> bool: ...
+
+    def next(self) -> Delivery | Trouble | None: ...
+
+
+class Intake:
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._sources = sources
+        self._assembler = Assembler()
+        self._arrivals: queue.Queue[Arrival] = queue.Queue(QUEUED_ARRIVALS)
+        self._stop_at: float | None = None
+        self._beat = self._worked = time.monotonic()
+        self._rested = 0.0
+        self._hung = False
+        self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
+        self._thread.start()
+
+    @property
+    def idle(self) -> bool:
+        """Whether everything that has landed has been handed over, or nothing can be."""
+        return self._hung or (self._rested >= self._beat and self._arrivals.empty())
+
+    @property
+    def finished(self) -> bool:
+        return self._hung or (not self._thread.is_alive() and self._arrivals.empty())
+
+    def get(self, timeout_s: float) -> Arrival | None:
+        hung = time.monotonic() - self._beat > HUNG_AFTER_S and self._arrivals.empty()
+        if hung != self._hung:
+            self._hung = hung
+            message = "The watched folder does not answer. Check the share." if hung else "The folder answers again."
+            return Trouble("folder_unreachable", message, active=hung)
+        try:
+            return self._arrivals.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def stop(self) -> None:
+        """Finish what has landed, and then end."""
+        self._stop_at = time.monotonic() + LAST_LOOK_S
+
+    def _run(self) -> None:
+        while True:
+            now = self._beat = time.monotonic()
+            if any([self._step(source) for source in self._sources]):  # noqa: C419 (every source gets its turn)
+                self._worked = now
+            elif self._stop_at and now > self._stop_at:
+                self._hand_over(self._assembler.finish())
+                return
+            else:
+                self._hand_over(self._assembler.tick(now))
+                self._rested = time.monotonic()
+                time.sleep(BUSY_POLL_S if now - self._worked < BUSY_FOR_S else IDLE_POLL_S)
+
+    def _step(self, source: Source) -> bool:
+        try:
+            item = source.next()
+            arrivals = self._assembler.add(item, time.monotonic()) if isinstance(item, Delivery) else [item]
+        except Exception as error:  # one file must never end the daemon; its text could name the path
+            item, arrivals = None, [bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})")]
+        self._hand_over([arrival for arrival in arrivals if arrival])
+        return item is not None or source.busy
+
+    def _hand_over(self, arrivals: list[Arrival]) -> None:
+        for arrival in arrivals:
+            self._arrivals.put(arrival)
+            self._beat = time.monotonic()

@@ -1,0 +1,1 @@
+"""DICOM as a file format, with nothing of any vendor."""

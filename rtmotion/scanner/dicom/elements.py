@@ -1,0 +1,219 @@
+"""Walking a DICOM file's elements, and reading their values on demand.
+
+pydicom takes longer over an enhanced file's functional groups than the rest of the pipeline takes in all,
+and accepts a file that is cut short. This walker only notes where each value lies, checks every length
+against the file, and allocates nothing on a length's say-so.
+"""
+
+import math
+import struct
+import zlib
+from typing import NamedTuple
+
+from rtmotion.scanner.dicom import tags
+from rtmotion.scanner.dicom.tags import Tag
+from rtmotion.scanner.faults import Incomplete, NotScannerFile, Unreadable
+
+IMPLICIT, EXPLICIT = "1.2.840.10008.1.2", "1.2.840.10008.1.2.1"
+DEFLATED, BIG_ENDIAN = "1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.2"
+MAGIC_BYTES = 132
+
+_UNDEFINED = 0xFFFFFFFF
+_ITEM, _ITEM_END, _SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
+_LONG_VRS = frozenset(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split())
+_BINARY = {"US": "H", "SS": "h", "UL": "I", "SL": "i", "FL": "f", "FD": "d"}
+_MAX_DEPTH = 16
+_MAX_INFLATED_BYTES = 256 * 2**20
+_CUT_SHORT = "it is cut short"
+
+
+class _Syntax(NamedTuple):
+    explicit: bool
+    order: str
+
+
+_IMPLICIT_SYNTAX = _Syntax(False, "<")
+_HEADS = {order: (struct.Struct(f"{order}HH2sH"), struct.Struct(f"{order}I")) for order in "<>"}
+
+# The VR, where the value starts and stops, and its items if they had to be walked to find the end.
+_Element = tuple[bytes, int, int, "list[Elements] | None"]
+
+
+class Elements:
+    """A data set. An attribute that is absent, empty or malformed reads as empty."""
+
+    __slots__ = ("_data", "_found", "_syntax")
+
+    def __init__(self, data: bytes = b"", syntax: _Syntax = _IMPLICIT_SYNTAX) -> None:
+        self._data, self._syntax = data, syntax
+        self._found: dict[int, _Element] = {}
+
+    def __contains__(self, tag: Tag) -> bool:
+        return self._find(tag) is not None
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def view(self, tag: Tag) -> memoryview:
+        element = self._find(tag)
+        return memoryview(self._data)[element[1] : element[2]] if element else memoryview(b"")
+
+    def raw(self, tag: Tag) -> bytes:
+        element = self._find(tag)
+        return self._data[element[1] : element[2]] if element else b""
+
+    def text(self, tag: Tag) -> str:
+        return self.raw(tag).decode("latin-1").strip(" \0")
+
+    def words(self, tag: Tag) -> set[str]:
+        return {word.strip() for word in self.text(tag).upper().split("\\")} - {""}
+
+    def numbers(self, tag: Tag) -> tuple[float, ...]:
+        element = self._find(tag)
+        if element is None:
+            return ()
+        value = self._data[element[1] : min(element[2], element[1] + 512)]
+        code = _BINARY.get(tag.vr if element[0] in (b"", b"UN") else element[0].decode("latin-1"))
+        try:
+            if code:
+                found = struct.unpack(f"{self._syntax.order}{len(value) // struct.calcsize(code)}{code}", value)
+            else:
+                found = tuple(map(float, value.rstrip(b"\0").split(b"\\")))
+        except (ValueError, struct.error):
+            return ()
+        return found if math.isfinite(sum(found)) else ()
+
+    def number(self, tag: Tag) -> float | None:
+        found = self.numbers(tag)
+        return found[0] if found else None
+
+    def integer(self, tag: Tag) -> int | None:
+        found = self.numbers(tag)
+        return int(found[0]) if found and abs(found[0]) < 2**31 else None
+
+    def items(self, tag: Tag) -> "list[Elements]":
+        element = self._find(tag)
+        if element is None:
+            return []
+        vr, start, stop, items = element
+        if items is not None:
+            return items
+        try:
+            return _walk_items(self._data, start, stop, self._syntax if vr == b"SQ" else _IMPLICIT_SYNTAX, 1)[0]
+        except Incomplete:
+            return []
+
+    def item(self, tag: Tag) -> "Elements":
+        items = self.items(tag)
+        return items[0] if items else _NONE
+
+    def _find(self, tag: Tag) -> _Element | None:
+        if tag.creator:
+            group = tag.number & 0xFFFF0000
+            for block in range(0x10, 0x18):
+                if self.text(Tag(group | block, "LO")).upper() == tag.creator:
+                    return self._found.get(group | block << 8 | tag.number & 0xFF)
+        return self._found.get(tag.number)
+
+    def _walk(self, at: int, stop: int, depth: int, last_tag: int = _UNDEFINED) -> int:
+        """Note the elements from `at` up to `stop`, the end of an item, or `last_tag`; return where they end."""
+        data, found, (explicit, order) = self._data, self._found, self._syntax
+        head, long_length = _HEADS[order][0].unpack_from, _HEADS[order][1].unpack_from
+        while at < stop:
+            if at + 8 > stop:
+                raise Incomplete(_CUT_SHORT)
+            group, element, vr, length = head(data, at)
+            tag = group << 16 | element
+            if tag == _ITEM_END:
+                return at + 8
+            if tag > last_tag:
+                break
+            if not tag:  # space that was set aside for the file, and is not yet written
+                raise Incomplete(_CUT_SHORT)
+            at += 8
+            if not explicit:
+                vr, length = b"", long_length(data, at - 4)[0]
+            elif vr in _LONG_VRS:
+                length = long_length(data, at)[0] if at + 4 <= stop else 0
+                at += 4
+            if length == _UNDEFINED:
+                items, end = self._walk_undefined(tag, vr, at, stop, depth)
+            else:
+                items, end = None, at + length
+            if end > stop:
+                raise Incomplete(_CUT_SHORT)
+            found[tag], at = (vr, at, end, items), end
+            if tag == last_tag:
+                break
+        return at
+
+    def _walk_undefined(self, tag: int, vr: bytes, at: int, stop: int, depth: int) -> "tuple[list[Elements], int]":
+        syntax = _IMPLICIT_SYNTAX if vr == b"UN" else self._syntax
+        return _walk_items(self._data, at, stop, syntax, depth + 1, True, tag == tags.PIXEL_DATA.number)
+
+
+_NONE = Elements()
+
+
+def _walk_items(
+    data: bytes, at: int, stop: int, syntax: _Syntax, depth: int, delimited: bool = False, opaque: bool = False
+) -> tuple[list[Elements], int]:
+    if depth > _MAX_DEPTH:
+        raise Unreadable("its header is nested too deeply")
+    items: list[Elements] = []
+    while at + 8 <= stop:
+        group, element, length = struct.unpack_from(f"{syntax.order}HHI", data, at)
+        at += 8
+        if group << 16 | element == _SEQUENCE_END:
+            return items, at
+        if group << 16 | element != _ITEM or (length != _UNDEFINED and at + length > stop):
+            raise Incomplete(_CUT_SHORT)
+        if opaque:
+            at += length
+            continue
+        items.append(Elements(data, syntax))
+        end = items[-1]._walk(at, stop if length == _UNDEFINED else at + length, depth)
+        at = end if length == _UNDEFINED else at + length
+    if delimited:
+        raise Incomplete(_CUT_SHORT)
+    return items, at
+
+
+class DicomFile(NamedTuple):
+    data: bytes
+    transfer_syntax: str
+    sop_class: str
+    header: Elements
+
+
+def looks_like_dicom(start: bytes) -> bool:
+    """Whether a file's first `MAGIC_BYTES` are those of DICOM, with a preamble or without."""
+    return start[128:132] == b"DICM" or (start[:2] in (b"\x02\0", b"\x08\0") and start[3:4] == b"\0")
+
+
+def parse_dicom(data: bytes) -> DicomFile:
+    if not looks_like_dicom(data[:MAGIC_BYTES]):
+        raise NotScannerFile("it is not DICOM")
+    meta = Elements(data, _Syntax(True, "<"))
+    at = meta._walk(MAGIC_BYTES if data[128:132] == b"DICM" else 0, len(data), 0, 0x0002FFFF)
+    transfer_syntax, body = meta.text(tags.TRANSFER_SYNTAX), data
+    if transfer_syntax == DEFLATED:
+        body, at = _inflated(data[at:]), 0
+    explicit = body[at + 4 : at + 6].isalpha() and body[at + 4 : at + 6].isupper()  # files misstate this
+    header = Elements(body, _Syntax(explicit, ">" if transfer_syntax == BIG_ENDIAN else "<"))
+    header._walk(at, len(body), 0, tags.PIXEL_DATA.number)
+    sop_class = header.text(tags.SOP_CLASS) or meta.text(tags.MEDIA_SOP_CLASS)
+    return DicomFile(data, transfer_syntax or IMPLICIT, sop_class, header)
+
+
+def _inflated(data: bytes) -> bytes:
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+    try:
+        body = inflater.decompress(data, _MAX_INFLATED_BYTES)
+    except zlib.error:
+        raise Unreadable("its compression is damaged") from None
+    if inflater.unconsumed_tail:
+        raise Unreadable(f"it inflates past the limit of {_MAX_INFLATED_BYTES >> 20} MB")
+    if not inflater.eof:
+        raise Incomplete(_CUT_SHORT)
+    return body

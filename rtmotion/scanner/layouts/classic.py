@@ -1,0 +1,50 @@
+"""Any standard MR image with a file a slice, Canon's among them.
+
+Temporal attributes cannot be trusted here, so volumes are told apart by their repeated positions.
+"""
+
+from dataclasses import replace
+
+from rtmotion.scanner.dicom import tags
+from rtmotion.scanner.dicom.elements import DicomFile, Elements
+from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
+from rtmotion.scanner.faults import Unreadable, check_matrix
+from rtmotion.scanner.layouts import standard
+from rtmotion.scanner.records import Reading, Slice, Stack
+
+NAME = "classic"
+
+
+def claims(header: Elements) -> bool:
+    return True
+
+
+def read(file: DicomFile) -> Reading:
+    series = replace(standard.read_series(file.header, NAME), planned=None)
+    return Reading(series, standard.read_signs(file.header), lambda: stack_of_one(file))
+
+
+def stack_of_one(file: DicomFile, per_volume: int | None = None, volume: int | None = None) -> Stack:
+    """A file's one slice. Without both counts, repeated positions tell the volumes apart."""
+    frames, rows, columns = stored_shape(file.header)
+    check_matrix(rows, columns, per_volume or 1)
+    if frames > 1:
+        raise Unreadable("it has several frames but does not say where each lies")
+    only = first_slice(file.header)
+    only.volume = volume if per_volume else None
+    return Stack([only], per_volume, lambda: [stored_pixels(file)[0].copy()])  # a view would keep the header
+
+
+def first_slice(header: Elements, placed: Elements | None = None) -> Slice:
+    """The slice that the top level of a header describes, at the position given there or in `placed`."""
+    return Slice(
+        plane=standard.read_plane(header, header),
+        position=standard.read_position(placed or header),
+        volume=None,
+        instance=header.integer(tags.INSTANCE_NUMBER) or 0,
+        echo=max((header.integer(tags.ECHO_NUMBER) or 1) - 1, 0),
+        echo_time_s=standard.seconds(header, tags.ECHO_TIME),
+        time_s=standard.seconds(header, tags.TRIGGER_TIME),
+        magnitude=standard.is_magnitude(header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT)),
+        rescale=standard.read_rescale(header),
+    )

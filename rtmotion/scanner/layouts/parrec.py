@@ -1,0 +1,132 @@
+"""Philips PAR/REC: a pair of files for a whole run, or for each volume of the real-time dump."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nibabel import parrec
+
+from rtmotion.acquisition import Axis, Series
+from rtmotion.motion.arrays import Floats, Image
+from rtmotion.scanner.faults import Incomplete, Unreadable, check_file_size, check_matrix
+from rtmotion.scanner.layouts import standard
+from rtmotion.scanner.privacy import digest, scrubbed
+from rtmotion.scanner.records import Plane, Reading, Signs, Slice, Stack
+
+NAME = "philips-parrec"
+
+MAGNITUDE_TYPES = (0, 16)  # 16 in the real-time dump, where 17 is phase
+_PHASE_AXES: dict[str, Axis] = {"A": "y", "P": "y", "R": "x", "L": "x", "F": "z", "H": "z"}
+_RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+def looks_like_par(start: bytes) -> bool:
+    return b"DATA DESCRIPTION FILE" in start
+
+
+def partner(path: Path, extension: str) -> Path | None:
+    candidates = (path.with_suffix(extension.lower()), path.with_suffix(extension.upper()))
+    return next((candidate for candidate in candidates if candidate.exists()), None)
+
+
+def read(path: Path, text: bytes) -> tuple[str, Reading]:
+    """The pair's identity, and its reading. Both files must be whole."""
+    info, rows = _parse(text)
+    rec = partner(path, ".rec")
+    columns, height = (int(n) for n in rows["recon resolution"][0])
+    check_matrix(height, columns, len(set(rows["slice number"].tolist())))
+    bits = int(rows["image pixel size"][0])
+    if bits not in (8, 16):
+        raise Unreadable(f"its pixels have {bits} bits, and 8 or 16 are read")
+    size = len(rows) * height * columns * bits // 8
+    check_file_size(size)
+    if rec is None or rec.stat().st_size < size:
+        raise Incomplete("its REC file is missing or cut short")
+    dump = re.fullmatch(r"dump-(\d{1,9})", path.stem.lower()) if info["max_dynamics"] == 1 else None
+    series = _series(info, path.parent if dump else None)
+
+    def load() -> list[Image]:
+        stored = np.fromfile(rec, f"<u{bits // 8}", size * 8 // bits).reshape(-1, height, columns)
+        return [stored[at] for at in rows["index in REC file"]]
+
+    def cut() -> Stack:
+        per_volume = len(set(rows["slice number"].tolist()))
+        return Stack(_slices(info, rows, int(dump[1]) if dump else None), per_volume, load)
+
+    return digest(series.key, dump and dump[1], text), Reading(series, _signs(info), cut)
+
+
+def _parse(text: bytes) -> tuple[dict[str, Any], Any]:
+    if b"END OF DATA DESCRIPTION FILE" not in text[-400:]:
+        raise Incomplete("its PAR file is cut short")
+    with warnings.catch_warnings(action="ignore"):
+        info, rows = parrec.parse_PAR_header(io.StringIO(text.decode("latin-1"), newline=None))
+    if not len(rows):
+        raise Unreadable("its PAR file lists no image")
+    return info, rows
+
+
+def _series(info: dict[str, Any], dump_folder: Path | None) -> Series:
+    exam = str(info.get("exam_date", ""))
+    study = digest(exam) if exam else ""
+    number: int | None = int(info["acq_nr"])
+    if dump_folder:  # there the acquisition number counts volumes, and the folder stands for the series
+        number = int(dump_folder.name) if re.fullmatch(r"[0-9]{1,4}", dump_folder.name) else None
+    return Series(
+        key=digest(study, number, str(dump_folder.absolute()) if dump_folder else int(info["recon_nr"])),
+        study=study,
+        number=number,
+        description=scrubbed(str(info.get("protocol_name", "")), str(info.get("patient_name", "")), ()),
+        tr_s=round(float(np.ravel(info["repetition_time"])[0]) / 1000, 6),
+        planned=None if dump_folder else standard.count_or_none(int(info["max_dynamics"])),
+        phase_axis=_PHASE_AXES.get(str(info.get("prep_direction", ""))[:1].upper()),
+        layout=NAME,
+    )
+
+
+def _signs(info: dict[str, Any]) -> Signs:
+    technique = str(info.get("tech", "")).upper()
+    kinds = {"DIFFUSION": info.get("diffusion"), "ASL": technique and info.get("nr_label_types", 0) > 1}
+    return Signs(
+        image_type=frozenset(kind for kind, applies in kinds.items() if applies),
+        sequence=technique,
+        description=str(info.get("protocol_name", "")).upper(),
+        epi="EPI" in technique or not technique,  # the dump, which only BOLD uses, names no technique
+    )
+
+
+def _slices(info: dict[str, Any], rows: Any, volume: int | None) -> list[Slice]:
+    affine = _RAS_TO_LPS @ _affine(info, rows, dumped=volume is not None)
+    sizes = np.linalg.norm(affine[:3, :3], axis=0)
+    cosines = (affine[:3, :2] / sizes[:2]).T.ravel()
+    plane = Plane(tuple(cosines.tolist()), (float(sizes[1]), float(sizes[0])), float(sizes[2]))
+    numbers, echoes = np.unique(rows["slice number"]), np.unique(rows["echo number"])
+    return [
+        Slice(
+            plane=plane,
+            position=tuple((affine[:3, 3] + affine[:3, 2] * numbers.searchsorted(row["slice number"])).tolist()),
+            volume=int(row["dynamic scan number"]) - 1 if volume is None else volume,
+            echo=int(echoes.searchsorted(row["echo number"])),
+            echo_time_s=float(row["echo_time"]) / (1000 if volume is None else 1),  # the dump's is in seconds
+            magnitude=int(row["image_type_mr"]) in MAGNITUDE_TYPES,
+            rescale=(float(row["rescale slope"]) or 1.0, float(row["rescale intercept"])),
+        )
+        for row in rows
+    ]
+
+
+def _affine(info: dict[str, Any], rows: Any, dumped: bool) -> Floats:
+    """nibabel's geometry, asked of one volume so that it does not trip on mixed or unfinished runs."""
+    one = rows[np.unique(rows["slice number"], return_index=True)[1]].copy()
+    one["slice number"] = np.arange(1, len(one) + 1)
+    single = {key: 1 for key in info if key.startswith("max_")} | {"max_slices": len(one)}
+    if dumped:  # the dump leaves the stack's own place blank
+        single |= {"angulation": one["image angulation"][0], "off_center": one["image offcentre"].mean(axis=0)}
+    with warnings.catch_warnings(action="ignore"):
+        affine: Floats = parrec.PARRECHeader(info | single, one, permit_truncated=True).get_affine("scanner")
+    if not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-9:
+        raise Unreadable("its PAR file gives no voxel size")
+    return affine

@@ -1,0 +1,41 @@
+"""Philips classic: a file a slice, numbered through all the volumes of one slice first."""
+
+from dataclasses import replace
+
+from rtmotion.scanner.dicom import tags
+from rtmotion.scanner.dicom.elements import DicomFile, Elements
+from rtmotion.scanner.dicom.tags import Tag
+from rtmotion.scanner.layouts import classic, standard
+from rtmotion.scanner.records import Reading, Signs
+
+NAME = "philips-classic"
+
+SLICES = Tag(0x20011018, "SL", "PHILIPS IMAGING DD 001")
+TECHNIQUE = Tag(0x20011020, "LO", "PHILIPS IMAGING DD 001")
+LABEL_TYPE = Tag(0x20051429, "CS", "PHILIPS MR IMAGING DD 005")
+
+
+def claims(header: Elements) -> bool:
+    return standard.made_by(header, "PHILIPS")
+
+
+def read(file: DicomFile) -> Reading:
+    header = file.header
+    series, signs = standard.read_series(header, NAME), with_technique(header, standard.read_signs(header))
+    is_shot_tr = bool(signs.epi and signs.is_3d and tags.TRIGGER_TIME in header)
+    volume = standard.from_zero(header.integer(tags.TEMPORAL_POSITION))
+    return Reading(
+        series, replace(signs, timed=is_shot_tr), lambda: classic.stack_of_one(file, header.integer(SLICES), volume)
+    )
+
+
+def with_technique(header: Elements, signs: Signs) -> Signs:
+    """Philips's ScanningSequence does not say EPI, so without the technique a gradient echo may be BOLD."""
+    technique = header.text(TECHNIQUE).upper()
+    unsure = None if signs.scanning <= {"GR"} else signs.epi
+    label = "ASL" if header.text(LABEL_TYPE) else ""
+    return replace(
+        signs,
+        sequence=f"{signs.sequence} {technique} {label}",
+        epi="EPI" in technique if technique else signs.epi or unsure,
+    )

@@ -1,0 +1,17 @@
+"""Philips enhanced: the whole run in one file, slice by slice, perhaps with several kinds of image."""
+
+from rtmotion.scanner.dicom.elements import DicomFile, Elements
+from rtmotion.scanner.layouts import enhanced, philips
+from rtmotion.scanner.records import Reading
+
+NAME = "philips-enhanced"
+
+
+def claims(header: Elements) -> bool:
+    return enhanced.claims(header) and philips.claims(header)
+
+
+def read(file: DicomFile) -> Reading:
+    frames = enhanced.Frames(file.header)
+    series, signs = enhanced.describe(file.header, frames, NAME)
+    return Reading(series, philips.with_technique(file.header, signs), lambda: enhanced.cut(file, frames))

@@ -1,0 +1,108 @@
+"""Siemens's private headers: the CSA block and the protocol's text."""
+
+import math
+import re
+import struct
+from dataclasses import replace
+
+from rtmotion.acquisition import Series
+from rtmotion.scanner.dicom import tags
+from rtmotion.scanner.dicom.elements import Elements
+from rtmotion.scanner.dicom.tags import Tag
+from rtmotion.scanner.layouts import standard
+from rtmotion.scanner.privacy import digest
+from rtmotion.scanner.records import Signs, Slice
+
+XA_PROTOCOL = Tag(0x00211019, "OB", "SIEMENS MR SDS 01")
+XA_IMAGE_TYPE = Tag(0x00211175, "CS", "SIEMENS MR SDI 02")
+XA_DIMENSIONS = Tag(0x00211106, "LO", "SIEMENS MR SDI 02")
+
+_VALUE = re.compile(rb"[ \t]*=[ \t]*([^\r\n#]{1,200})")
+
+
+class Protocol:
+    """The `name = value` lines of the scan's protocol. Empty where anonymising has removed them."""
+
+    def __init__(self, block: bytes) -> None:
+        start = block.rfind(b"### ASCCONV BEGIN")
+        self._text = block[start:] if start >= 0 else b""
+
+    def text(self, name: str) -> str:
+        key, at = f"\n{name}".encode(), 0
+        while (at := self._text.find(key, at) + len(key)) >= len(key):
+            if found := _VALUE.match(self._text, at):
+                return found[1].decode("latin-1").strip(' \t"')
+        return ""
+
+    def integer(self, name: str) -> int | None:
+        try:
+            value = int(self.text(name), 0)
+        except ValueError:
+            return None
+        return value if 0 <= value < 2**31 else None
+
+    @property
+    def planned(self) -> int | None:
+        """Siemens leaves out the lines whose value is zero, but so may an anonymiser, so none means unknown."""
+        repeats = self.integer("lRepetitions")
+        return None if repeats is None else standard.count_or_none(repeats + 1)
+
+    @property
+    def slices(self) -> int | None:
+        is_3d = self.integer("sKSpace.ucDimension") == 4
+        return self.integer("sKSpace.lImagesPerSlab" if is_3d else "sSliceArray.lSize") or None
+
+    def echo(self, echo_time_s: float | None) -> int | None:
+        """Which of several echoes has this TE; None if there is only one, or the protocol does not say."""
+        count = min(self.integer("lContrasts") or 1, 16)
+        if count > 1 and echo_time_s:
+            errors_us = [abs((self.integer(f"alTE[{i}]") or 0) - 1e6 * echo_time_s) for i in range(count)]
+            if min(errors_us) < 500:
+                return errors_us.index(min(errors_us))
+        return None
+
+
+def csa_numbers(block: bytes, name: str) -> list[float]:
+    """One entry of a CSA header, found by its name so that the hundred others need not be walked."""
+    at = block.find(name.encode() + b"\0")
+    numbers: list[float] = []
+    try:
+        count = struct.unpack_from("<i", block, at + 76)[0] if at >= 0 else 0
+        at += 84
+        for _ in range(min(count, 6)):
+            length = struct.unpack_from("<I", block, at + 4)[0]
+            numbers.append(float(block[at + 16 : at + 16 + min(length, 64)].partition(b"\0")[0]))
+            at += 16 + length + -length % 4
+    except (struct.error, ValueError):
+        pass  # the items after the last value are empty
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+def describe(
+    header: Elements, series: Series, signs: Signs, protocol: Protocol, private: Elements
+) -> tuple[Series, Signs]:
+    """Add what Siemens says in its own way. Its phase images are a series of their own."""
+    words = header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
+    if not standard.is_magnitude(words):
+        words.add("PHASE")
+        series = replace(series, key=digest(series.key, "phase"))
+    if "single-band reference" in header.text(tags.IMAGE_COMMENTS).lower():
+        words.add("SBREF")
+    sequence = f"{signs.sequence} {protocol.text('tSequenceFileName')}".upper()
+    epi = "EPFID" in sequence or signs.epi
+    signs = replace(signs, image_type=signs.image_type | words, sequence=sequence, epi=epi)
+    return replace(series, planned=series.planned or protocol.planned), signs
+
+
+def place(slices: list[Slice], protocol: Protocol, header: Elements, private: Elements) -> None:
+    """Give slices their echo, which several generations of software each mark differently."""
+    marked = re.search(r"\\TE(\d)\b", header.text(tags.IMAGE_TYPE))
+    marked = marked or re.match(r"X_(\d{1,2})_", private.text(XA_DIMENSIONS))
+    echoes = {time_s: protocol.echo(time_s) for time_s in {part.echo_time_s for part in slices}}
+    for part in slices:
+        by_time = echoes[part.echo_time_s]
+        part.magnitude = True
+        if by_time is not None:
+            part.echo = by_time
+        elif marked and len(echoes) == 1:
+            part.echo = max(int(marked[1]) - 1, 0)

@@ -1,0 +1,33 @@
+"""Siemens with a file a slice. XA's export of this kind (MFSPLIT) makes every volume a series of its own."""
+
+from dataclasses import replace
+
+from rtmotion.scanner.dicom import tags
+from rtmotion.scanner.dicom.elements import DicomFile, Elements
+from rtmotion.scanner.layouts import classic, mosaic, siemens, standard
+from rtmotion.scanner.privacy import digest
+from rtmotion.scanner.records import Reading, Stack
+
+NAME = "siemens-classic"
+
+
+def claims(header: Elements) -> bool:
+    return standard.made_by(header, "SIEMENS")
+
+
+def read(file: DicomFile) -> Reading:
+    header = file.header
+    protocol = siemens.Protocol(header.raw(siemens.XA_PROTOCOL) or header.raw(mosaic.CSA_SERIES))
+    volume = standard.from_zero(header.integer(tags.ACQUISITION_NUMBER))
+    series = standard.read_series(header, NAME)
+    original = header.item(tags.RELATED_SERIES).text(tags.SERIES_UID)
+    if original and "MFSPLIT" in header.words(tags.IMAGE_TYPE):
+        number = series.number and series.number - (volume or 0)
+        series = replace(series, key=digest(series.study, original), number=number)
+
+    def cut() -> Stack:
+        stack = classic.stack_of_one(file, protocol.slices, volume)
+        siemens.place(stack.slices, protocol, header, header)
+        return stack
+
+    return Reading(*siemens.describe(header, series, standard.read_signs(header), protocol, header), cut)

@@ -1,0 +1,63 @@
+"""A 4D NIfTI file as a run."""
+
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import nibabel
+import numpy as np
+from nibabel.filebasedimages import ImageFileError
+from nibabel.spatialimages import HeaderDataError
+
+from rtmotion.acquisition import MAX_RUN_VOLUMES
+from rtmotion.errors import RtmotionError
+from rtmotion.motion.arrays import Floats, Image
+from rtmotion.profiles.model import TR_LIMITS_S
+from rtmotion.scanner.faults import Unreadable, check_matrix
+
+_FAULTS = (OSError, EOFError, ValueError, zlib.error, ImageFileError, HeaderDataError)
+_SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # by the code in `xyzt_units`
+
+
+def is_nifti(path: Path) -> bool:
+    return path.name.lower().endswith((".nii", ".nii.gz"))
+
+
+class NiftiRun:
+    """Volumes are read one at a time, so a long run takes no more memory than a short one."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            image = nibabel.load(path, keep_file_open=True)
+            if not isinstance(image, nibabel.Nifti1Image) or len(image.shape) != 4:
+                raise Unreadable("it is not a 4D series of volumes")
+            check_matrix(*image.shape[:3])
+            if not 0 < image.shape[3] <= MAX_RUN_VOLUMES:
+                raise Unreadable(f"its length is outside the limit of {MAX_RUN_VOLUMES:,} volumes a run")
+            if image.get_data_dtype().kind not in "iuf":
+                raise Unreadable("its voxels are not plain numbers")
+        except Unreadable as fault:
+            raise RtmotionError(f"{path} cannot be used: {fault}. Give the magnitude BOLD run.") from None
+        except _FAULTS:
+            raise RtmotionError(f"{path} is not a readable NIfTI file. Check that it was copied whole.") from None
+        self._image = image
+        self.frames = int(image.shape[3])
+        self.affine: Floats = np.array(image.affine, dtype=float)
+
+    @property
+    def tr_s(self) -> float | None:
+        """None where the header has no believable TR. A step of 1 with no unit is only a writer's default."""
+        step = float(self._image.header["pixdim"][4])
+        unit = _SECONDS.get(int(self._image.header["xyzt_units"]) & 56)
+        tr_s = round(step * (unit or 1.0), 6)
+        return tr_s if (unit or step != 1) and TR_LIMITS_S[0] <= tr_s <= TR_LIMITS_S[1] else None
+
+    def volumes(self) -> Iterator[Image]:
+        for index in range(self.frames):
+            try:
+                data = np.asarray(self._image.dataobj[..., index])
+            except _FAULTS:
+                message = f"{self._path} is cut short or damaged at volume {index + 1}. Copy it again."
+                raise RtmotionError(message) from None
+            yield data if data.dtype in (np.int16, np.uint16) else data.astype(np.float32)

@@ -1,0 +1,101 @@
+"""The DICOM C-STORE receiver. An image is acknowledged only once what is needed of it is safely on disk."""
+
+import logging
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from rtmotion.acquisition import Trouble
+from rtmotion.errors import RtmotionError
+from rtmotion.scanner.faults import FileFault, check_file_size
+from rtmotion.scanner.folder import bad_file
+from rtmotion.scanner.reading import read_dicom
+from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.selection import Selection
+from rtmotion.scanner.spool import Spool, load_delivery
+
+if TYPE_CHECKING:
+    from pynetdicom.events import Event
+
+SUCCESS, OUT_OF_RESOURCES, CANNOT_UNDERSTAND = 0x0000, 0xA700, 0xC000
+OWN_TITLE = "RTMOTION"
+
+
+@dataclass(frozen=True)
+class ReceiverSettings:
+    port: int
+    callers: tuple[str, ...]
+    host: str = "127.0.0.1"
+
+
+class Receiver:
+    """Has the same `next` and `busy` as a FolderWatcher. What an earlier daemon left in the spool comes first."""
+
+    def __init__(self, settings: ReceiverSettings, selection: Selection, spool: Spool) -> None:
+        from pynetdicom import AE, ALL_TRANSFER_SYNTAXES, _config, evt
+        from pynetdicom.sop_class import Verification  # type: ignore[attr-defined]
+
+        if not settings.callers:
+            raise RtmotionError("The receiver accepts only listed callers. Add --dicom-caller with the scanner's AE title.")
+        self._selection, self._spool = selection, spool
+        self._queue: deque[Path | Trouble] = deque(spool.kept())
+        self._failing = False
+        for name in ("pynetdicom", "pydicom"):  # their logs quote UIDs and headers
+            logging.getLogger(name).disabled = True
+        _config.LOG_HANDLER_LEVEL = "none"
+        _config.UNRESTRICTED_STORAGE_SERVICE = True  # private objects too, or the scanner's queue would stall
+        entity = AE(OWN_TITLE)
+        entity.add_supported_context(Verification, ALL_TRANSFER_SYNTAXES)
+        entity.maximum_pdu_size, entity.network_timeout = 2**20, 600
+        handlers = [(evt.EVT_C_STORE, self._store), (evt.EVT_REJECTED, self._rejected)]
+        try:
+            entity.require_calling_aet = list(settings.callers)
+            entity.start_server((settings.host, settings.port), block=False, evt_handlers=handlers)  # type: ignore[arg-type]
+        except ValueError:
+            raise RtmotionError("An AE title has 1 to 16 plain characters. Check --dicom-caller.") from None
+        except (OSError, OverflowError) as error:
+            raise RtmotionError(
+                f"Cannot receive DICOM on {settings.host}:{settings.port}: {error}. Choose another --dicom-port."
+            ) from None
+        self._entity = entity
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue)
+
+    def next(self) -> Delivery | Trouble | None:
+        item = self._queue.popleft() if self._queue else None
+        if not isinstance(item, Path):
+            return item
+        try:
+            return load_delivery(item)
+        except (OSError, ValueError, msgspec.DecodeError):
+            return bad_file("its copy in the spool was deleted or damaged")
+
+    def close(self) -> None:
+        self._entity.shutdown()
+
+    def _store(self, event: "Event") -> int:
+        try:
+            data = event.encoded_dataset()
+            check_file_size(len(data))
+            self._queue.append(self._spool.keep(read_dicom(data, self._selection)))
+        except FileFault as fault:
+            self._queue.append(bad_file(str(fault)))
+            return CANNOT_UNDERSTAND
+        except OSError as error:
+            self._failing = True
+            message = f"Images are being refused, because the output folder cannot be written ({error.strerror})."
+            self._queue.append(Trouble("receiver", message))
+            return OUT_OF_RESOURCES
+        if self._failing:
+            self._failing = False
+            self._queue.append(Trouble("receiver", "Images are being received again.", active=False))
+        return SUCCESS
+
+    def _rejected(self, _: "Event") -> None:
+        message = "A DICOM caller was refused. If it is the scanner, list its AE title with --dicom-caller."
+        self._queue.append(Trouble("refused_caller", message))

@@ -1,0 +1,92 @@
+"""What a layout makes of one file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from rtmotion.acquisition import Series
+from rtmotion.motion.arrays import Image
+
+Vector = tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Plane:
+    """The grid of a slice, in DICOM's LPS axes."""
+
+    orientation: Vector  # the direction along a row, then down a column
+    spacing_mm: Vector  # between rows, then between columns
+    thickness_mm: float  # from one slice's middle to the next
+
+    @property
+    def normal(self) -> Vector:
+        a, b, c, d, e, f = self.orientation
+        return (b * f - c * e, c * d - a * f, a * e - b * d)
+
+
+@dataclass(slots=True, eq=False)
+class Slice:
+    plane: Plane
+    position: Vector  # of the first pixel's centre
+    volume: int | None  # from 0; None where only the order of instances tells
+    instance: int = 0
+    echo: int | None = 0  # None where only the order of `instance` among its repeats tells
+    echo_time_s: float | None = None
+    time_s: float | None = None
+    magnitude: bool = True
+    rescale: tuple[float, float] = (1.0, 0.0)
+    pixels: Image | None = None
+
+    @property
+    def depth(self) -> float:
+        """How far along the stack it lies, in mm, rounded so that repeats of a position are equal."""
+        (a, b, c), (x, y, z) = self.plane.normal, self.position
+        return round(a * x + b * y + c * z, 2)
+
+
+@dataclass(frozen=True, slots=True)
+class Signs:
+    """What a header says of the kind of scan, in upper case. Anonymising may have removed any of it."""
+
+    image_type: frozenset[str] = frozenset()
+    scanning: frozenset[str] = frozenset()
+    sequence: str = ""  # the vendor's names for the pulse sequence
+    description: str = ""
+    is_3d: bool = False
+    b_value: float | None = None
+    epi: bool | None = None
+    timed: bool = False  # the header's TR is not the time between volumes, but the slices' own times show it
+
+
+@dataclass(slots=True, eq=False)
+class Stack:
+    """The slices in a file. `load` gives the pixels of each, in the same order."""
+
+    slices: list[Slice]
+    per_volume: int | None
+    load: Callable[[], list[Image]]
+    echoes: int = 1  # needed only where slices do not know their echo
+
+
+@dataclass(slots=True, eq=False)
+class Reading:
+    """A file's series and kind. Its geometry is left to `cut`, since a skipped file need not have any."""
+
+    series: Series
+    signs: Signs
+    cut: Callable[[], Stack]
+
+
+@dataclass(slots=True, eq=False)
+class Delivery:
+    """What is kept of a file: the slices to track, and the reasons for what is not. It identifies nobody."""
+
+    uid: str
+    series: Series
+    slices: list[Slice] = field(default_factory=list)
+    per_volume: int | None = None
+    echoes: int = 1
+    refusal: str = ""  # why the whole series is skipped
+    omissions: list[str] = field(default_factory=list)  # why parts of it are
+    unproven: bool = False  # nothing says that it is BOLD, so it must show repeated volumes
+    timed: bool = False
+    study_time: str = ""

@@ -1,0 +1,95 @@
+"""Which series are BOLD, and in what words the others are turned away."""
+
+import re
+from dataclasses import dataclass, field, replace
+from itertools import compress
+
+from rtmotion.acquisition import MAX_RUN_VOLUMES
+from rtmotion.profiles.model import TR_LIMITS_S, SeriesRules, matches
+from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.records import Delivery, Reading, Signs
+
+NO_IMAGE = "not an MR image: a report, log or raw-data object"
+SINGLE_VOLUME = "a single volume, not a time series"
+FURTHER_ECHOES = "further echoes: motion is tracked on the first echo"
+OTHER_COMPONENTS = "phase or other non-magnitude images"
+MIN_TR_S = 0.1
+
+# The reason; words of ImageType; a pattern for the sequence's names; a pattern for the description.
+_NOT_BOLD = (
+    ("a phase image", {"P", "PHASE"}, "", r"_PHA$"),
+    ("the scanner's motion-corrected copy", {"MOCO"}, "", r"MOCOSERIES"),
+    ("a single-band reference (SBRef)", {"SBREF"}, "", r"SBREF(_PHA)?$"),
+    ("diffusion", {"DIFFUSION"}, r"EP_B\d|_DIFF\b|EPI2(?!D)|EPI_D[TW]I|\bDWI", ""),
+    ("arterial spin labelling", {"ASL", "PERFUSION"}, r"ASL(?![A-Z])", r"(?<![A-Z])P?C?ASL(?![A-Z])"),
+    ("a field map", {"FIELD_MAP", "B0"}, r"FM[23]D|PEPOLAR|B0MAP", r"FIELD.?MAP|^FMAP|DISTORTION.?MAP|^B0\b"),
+    ("spin-echo EPI", set(), r"EPSE|\bSEEPI", ""),
+    ("an image derived from others", {"DERIVED"}, "", ""),
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    rules: SeriesRules = field(default_factory=SeriesRules)
+    all_series: bool = False
+    tr_s: float | None = None  # overrides the headers
+    keep_echoes: bool = False
+
+    def deliver(self, uid: str, reading: Reading, pixels: bool = True) -> Delivery:
+        """The part of a file that is wanted. Pixels are decoded only for that part."""
+        signs = reading.signs
+        series = replace(reading.series, tr_s=self.tr_s) if self.tr_s else reading.series
+        timed = signs.timed and not self.tr_s
+        forced = self.all_series or any(matches(signs.description, rule) for rule in self.rules.include)
+        refusal = "" if forced else why_not_bold(signs, series.planned)
+        if not self.all_series and any(matches(signs.description, rule) for rule in self.rules.exclude):
+            refusal = "excluded by the profile"
+        if refusal := refusal or ("" if timed else tr_refusal(series.tr_s)):
+            return Delivery(uid, series, refusal=refusal)
+        stack = reading.cut()
+        if not all(0 <= (part.volume or 0) < MAX_RUN_VOLUMES for part in stack.slices):
+            raise Unreadable(f"its volume number is outside the limit of {MAX_RUN_VOLUMES:,} volumes a run")
+        wanted = [part.magnitude and (self.keep_echoes or not part.echo) for part in stack.slices]
+        if pixels and any(wanted):
+            for part, image in zip(stack.slices, stack.load(), strict=True):
+                part.pixels = image
+        omitted = {
+            OTHER_COMPONENTS: not all(part.magnitude for part in stack.slices),
+            FURTHER_ECHOES: any(part.magnitude and part.echo != 0 for part in stack.slices),
+        }
+        return Delivery(
+            uid,
+            series,
+            list(compress(stack.slices, wanted)),
+            stack.per_volume,
+            stack.echoes,
+            omissions=[reason for reason, applies in omitted.items() if applies],
+            unproven=not forced and not signs.epi,
+            timed=timed,
+        )
+
+
+def why_not_bold(signs: Signs, planned: int | None) -> str:
+    """Empty for BOLD, and where the header has too little left to tell."""
+    if signs.b_value or (signs.b_value is not None and {"SE", "EP"} <= signs.scanning):
+        return "diffusion"
+    for reason, words, sequence, description in _NOT_BOLD:
+        if signs.image_type & words or _holds(sequence, signs.sequence) or _holds(description, signs.description):
+            return reason
+    if signs.epi and "SE" in signs.scanning:
+        return "spin-echo EPI"
+    if signs.epi is False or (signs.is_3d and not signs.epi):
+        named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{signs.description} {signs.sequence}")
+        return "a localizer" if named or "LOCALIZER" in signs.image_type else "anatomy, or another scan that is not EPI"
+    return SINGLE_VOLUME if planned == 1 else ""
+
+
+def tr_refusal(tr_s: float | None) -> str:
+    if tr_s is not None and MIN_TR_S <= tr_s <= TR_LIMITS_S[1]:
+        return ""
+    fault = "the header gives no TR" if not tr_s else f"the header's TR of {1000 * tr_s:g} ms is not a volume's"
+    return f"{fault}: give the TR in seconds with --tr"
+
+
+def _holds(pattern: str, text: str) -> bool:
+    return bool(pattern and re.search(pattern, text))

@@ -1,0 +1,98 @@
+"""What the simulated scanner acquires, before any layout is chosen."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rtmotion.motion.arrays import Floats, Image
+from rtmotion_sim.phantom import Phantom
+
+Kind = Literal["bold", "phase", "sbref", "localizer"]
+
+FIRST_ECHO_S, ECHO_STEP_S, T2_STAR_S = 0.014, 0.016, 0.045
+SIGNAL, NOISE = 1500.0, 12.0
+
+
+@dataclass(frozen=True)
+class Study:
+    entropy: str  # every UID is made from this
+    age: str = ""
+    name: str = "Phantom^Simulated"
+    patient_id: str = "SIM-0001"
+    birth_date: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One series. `images` gives each volume's echoes, as arrays of columns, rows and slices on `affine`."""
+
+    number: int
+    description: str
+    kind: Kind
+    tr_s: float
+    count: int
+    shape: tuple[int, int, int]
+    affine: Floats  # voxel to RAS; right-handed, with axes running nearest to left, posterior and superior
+    images: Callable[[], Iterator[list[Image]]]
+    echoes: int = 1
+    slope: float = 1.0
+
+    @property
+    def echo_times_s(self) -> list[float]:
+        return echo_times_s(self.echoes)
+
+    @property
+    def voxel_mm(self) -> list[float]:
+        sizes: list[float] = np.linalg.norm(self.affine[:3, :3], axis=0).tolist()
+        return sizes
+
+    @property
+    def directions(self) -> Floats:
+        """Unit vectors in DICOM's LPS axes: along a row, down a column, and through the slices."""
+        directions: Floats = (self.affine[:3, :3] / self.voxel_mm).T * [-1, -1, 1]
+        return directions
+
+    def position(self, column: float = 0, row: float = 0, slice_: float = 0) -> Floats:
+        """A voxel's place in LPS."""
+        place: Floats = (self.affine @ [column, row, slice_, 1])[:3] * [-1, -1, 1]
+        return place
+
+
+@dataclass(frozen=True)
+class File:
+    """A file as the scanner writes it, `time_s` into its series."""
+
+    name: str
+    data: bytes
+    time_s: float
+
+
+def echo_times_s(echoes: int) -> list[float]:
+    return [0.030] if echoes == 1 else [round(FIRST_ECHO_S + echo * ECHO_STEP_S, 4) for echo in range(echoes)]
+
+
+def tilted_grid(shape: tuple[int, int, int], head_scale: float) -> Floats:
+    """A field of view that fits the head, tilted as an operator would tilt it."""
+    in_plane_mm = round(208 * head_scale / min(shape[:2]), 2)
+    sizes = [-in_plane_mm, -in_plane_mm, round(min(130 * head_scale / shape[2], 1.5 * in_plane_mm), 2)]
+    affine = np.eye(4)
+    affine[:3, :3] = Rotation.from_euler("x", 10, degrees=True).as_matrix() * sizes
+    affine[:3, 3] = np.array([2.0, 12.0, 8.0]) - affine[:3, :3] @ ((np.array(shape) - 1) / 2)
+    return affine
+
+
+def phantom_images(phantom: Phantom, motion: Floats, echoes: int, seed: list[int]) -> Iterator[list[Image]]:
+    """A fast move disturbs the spins, so alternate slices brighten and dim in the volume that has one."""
+    rng = np.random.default_rng(seed)
+    speeds_mm = np.abs(np.diff(motion, axis=0, prepend=motion[:1]) * [1, 0.3, 1, 50, 50, 50]).sum(axis=1)
+    for params, speed_mm in zip(motion, speeds_mm, strict=True):
+        signal = phantom.image(params)
+        signal[:, :, ::2] *= 1 - 0.03 * min(max(float(speed_mm) - 0.3, 0.0), 1.5)
+        images = []
+        for time_s in echo_times_s(echoes):
+            noise = rng.standard_normal(signal.shape[::-1], np.float32).T
+            images.append(np.abs(signal * float(SIGNAL * np.exp(-time_s / T2_STAR_S)) + NOISE * noise).astype(np.uint16))
+        yield images

@@ -1,0 +1,151 @@
+"""From the command's options to files, delivered at the scanner's pace."""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rtmotion.acquisition import MAX_RUN_VOLUMES
+from rtmotion.cohort.bids import known_tr
+from rtmotion.cohort.motion_files import read_motion_file
+from rtmotion.errors import RtmotionError
+from rtmotion.files.tables import format_table
+from rtmotion.motion.rigid import PARAMETERS
+from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.profiles.model import check_tr
+from rtmotion.scanner.nifti import NiftiRun, is_nifti
+from rtmotion.scanner.reading import is_scanner_file
+from rtmotion.session.journal import is_session, read_session
+from rtmotion_sim import sources
+from rtmotion_sim.destinations import Folder, Sender
+from rtmotion_sim.faults import FAULTS, FOLDER_FAULTS, Step, with_faults
+from rtmotion_sim.populations import POPULATIONS, made_up_motion
+from rtmotion_sim.replay import recorded_series
+from rtmotion_sim.scans import File, Study
+from rtmotion_sim.sources import Motion
+from rtmotion_sim.writers import WRITERS
+
+DEFAULT_TR_S = 0.8
+BETWEEN_SERIES_S = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options of `rtmotion simulate`."""
+
+    out: Path | None = None
+    source: Path | None = None
+    layout: str | None = None
+    speed: float = 0.0
+    seed: int | None = 0
+    population: str = "toddler"
+    runs: int = 1
+    volumes: int = 20
+    tr: float | None = None
+    matrix: tuple[int, int, int] = (64, 64, 36)
+    echoes: int = 1
+    extras: bool = False
+    fault: list[str] | None = None
+    format: str | None = None
+    truth: Path | None = None
+    send_to: str | None = None
+    caller: str = "SIMULATOR"
+
+
+def simulate(request: Request) -> str:
+    """Play the request, and return a line that says what was done."""
+    _check(request)
+    seed = secrets.randbelow(10**6) if request.seed is None else request.seed
+    series, motions = planned_files(replace(request, seed=seed))
+    truth = request.truth or (request.out and request.out / "truth")
+    with closing(Folder(request.out) if request.out else Sender(request.send_to or "", request.caller)) as destination:
+        if truth and motions:
+            _save_truth(truth, motions)
+        rng, count = np.random.default_rng([seed, 3]), 0
+        for place, files in enumerate(series):
+            if place and request.speed:
+                time.sleep(BETWEEN_SERIES_S / request.speed)
+            for step in _paced(with_faults(files, set(request.fault or ()), rng), request.speed):
+                destination.deliver(step)
+                count += step.how not in ("delete", "vanish")
+    return f"Delivered {count} files, with seed {seed}." + (f" The true motion is in {truth}." if truth and motions else "")
+
+
+def planned_files(request: Request, study: Study | None = None) -> tuple[list[Iterator[File]], list[Motion]]:
+    """Each series' files, made as they are asked for, and the phantom's motion if there is a phantom."""
+    source, population, seed = request.source, POPULATIONS[request.population], request.seed or 0
+    if source and not is_session(source) and (source.is_dir() or is_scanner_file(source)):
+        if request.layout or request.extras or request.echoes > 1:
+            raise RtmotionError("A recording is replayed unchanged. Leave out --layout, --extras and --echoes.")
+        if request.out and request.out.resolve().is_relative_to(source.resolve()):
+            raise RtmotionError("A recording cannot be replayed into itself. Choose another --out.")
+        return recorded_series(source, request.tr), []
+    if source and is_nifti(source):
+        run, motions = NiftiRun(source), []
+        scans = [sources.nifti_scan(source, run, known_tr(source, request.tr, run.tr_s))]
+    else:
+        motions = _motions(request)
+        scans = sources.phantom_scans(motions, request.matrix, population.head_scale, request.echoes, seed)
+    identity = replace(request, out=None, speed=0.0, fault=None, truth=None, send_to=None)
+    study = study or Study(hashlib.sha256(repr(identity).encode()).hexdigest(), population.age)
+    write = WRITERS[request.layout or "mosaic"]
+    scans = sources.with_extras(scans) if request.extras else scans
+    return [_at_once(write(study, scan)) if scan.kind == "phase" else write(study, scan) for scan in scans], motions
+
+
+def _motions(request: Request) -> list[Motion]:
+    if request.source is None:
+        rng, tr_s = np.random.default_rng([request.seed or 0, 2]), request.tr or DEFAULT_TR_S
+        population = POPULATIONS[request.population]
+        return [Motion(made_up_motion(population, request.volumes, tr_s, rng), tr_s) for _ in range(request.runs)]
+    if is_session(request.source):
+        traces = [(run.params, request.tr or run.tr_s) for run in read_session(request.source).runs if run.frames]
+    else:
+        traces = [(read_motion_file(request.source, request.format).params, known_tr(request.source, request.tr))]
+    if not traces:
+        raise RtmotionError(f"{request.source} has no run to play. Choose another session.")
+    held = [(hold_over_gaps(params), tr_s) for params, tr_s in traces]
+    return [Motion(params - params[0], tr_s) for params, tr_s in held]
+
+
+def _at_once(files: Iterator[File]) -> Iterator[File]:
+    """Phase is acquired with its magnitude, so exporting it takes no scan time."""
+    return (replace(file, time_s=0.0) for file in files)
+
+
+def _paced(steps: Iterable[Step], speed: float) -> Iterator[Step]:
+    """Sleep toward absolute times, so that the time taken to make and write files never adds up."""
+    began = time.monotonic()
+    for step in steps:
+        if speed:
+            time.sleep(max(began + step.file.time_s / speed - time.monotonic(), 0.0))
+        yield step
+
+
+def _save_truth(folder: Path, motions: list[Motion]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for run, motion in enumerate(motions, 1):
+        (folder / f"run-{run:02d}_truth.tsv").write_text(format_table(PARAMETERS, motion.params.tolist()))
+
+
+def _check(request: Request) -> None:
+    choices = [("--layout", request.layout or "mosaic", WRITERS), ("--population", request.population, POPULATIONS)]
+    for option, value, known in [*choices, *(("--fault", fault, FAULTS) for fault in request.fault or ())]:
+        if value not in known:
+            raise RtmotionError(f"'{value}' is not a known {option}. Choose from {', '.join(known)}.")
+    ranges = [("--runs", request.runs, 1, 200), ("--volumes", request.volumes, 1, MAX_RUN_VOLUMES)]
+    ranges += [("--echoes", request.echoes, 1, 8), ("--seed", request.seed or 0, 0, 2**63)]
+    for option, number, low, high in [*ranges, *(("--matrix", size, 4, 256) for size in request.matrix)]:
+        if not low <= number <= high:
+            raise RtmotionError(f"{option} is {number}. Give a number from {low} to {high}.")
+    if request.tr is not None:
+        check_tr(request.tr)
+    if request.source and not request.source.exists():
+        raise RtmotionError(f"There is no file or folder {request.source}. Check --source.")
+    if request.send_to and (set(request.fault or ()) & set(FOLDER_FAULTS) or "parrec" in (request.layout or "")):
+        raise RtmotionError(f"PAR/REC and the faults {', '.join(FOLDER_FAULTS)} need a folder. Give --out in place of --send-to.")

@@ -1,0 +1,30 @@
+"""GE's image store: a file a slice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtmotion_sim.scans import File, Scan, Study
+from rtmotion_sim.writers import standard as dicom
+
+GROUP_DELAY_SHARE = 0.1  # of the TR, which RepetitionTime leaves out
+
+
+def slices(study: Study, scan: Scan) -> Iterator[File]:
+    is_epi = scan.kind != "localizer"
+    delay_s = round(GROUP_DELAY_SHARE * scan.tr_s, 3) if is_epi else 0.0
+    for instance, frame in enumerate(dicom.all_frames(scan), 1):
+        dataset = dicom.classic_image(study, scan, "GE MEDICAL SYSTEMS", instance, frame)
+        dataset.ImageType = ["ORIGINAL", "PRIMARY", "EPI" if is_epi else "OTHER"]
+        dataset.RepetitionTime = f"{1000 * (scan.tr_s - delay_s):.3f}"
+        dataset.AcquisitionNumber, dataset.AcquisitionTime = 1, dataset.SeriesTime
+        dataset.NumberOfTemporalPositions, dataset.ImagesInAcquisition = scan.count, scan.shape[2]
+        if frame.pixels.max() < 2**15:
+            dicom.set_pixels(dataset, frame.pixels.astype(np.int16))
+        names = {0x9C: ("LO", "epiRT" if is_epi else "fgre"), 0x9E: ("LO", "EPI" if is_epi else "FGRE")}
+        dicom.add_private(dataset, 0x19, "GEMS_ACQU_01", {0x7E: ("SS", scan.echoes), **names})
+        dicom.add_private(dataset, 0x21, "GEMS_RELA_01", {0x4F: ("SS", scan.shape[2])})
+        dicom.add_private(dataset, 0x43, "GEMS_PARM_01", {0x2F: ("SS", int(scan.kind == "phase")), 0x7C: ("FL", delay_s)})
+        exam = int(study.entropy[:6], 16)
+        name = f"p{exam}/e{exam + 1}/s{scan.number}/i{1000 * scan.number + instance}.MRDC.{instance}"
+        yield File(name, dicom.encoded(dataset), dicom.due_s(scan, frame))

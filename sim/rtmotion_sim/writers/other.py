@@ -1,0 +1,29 @@
+"""UIH's grid, and standard DICOM with no vendor's help."""
+
+from collections.abc import Iterator
+
+from rtmotion_sim.scans import File, Scan, Study
+from rtmotion_sim.writers import standard as dicom
+
+
+def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
+    count = scan.shape[2]
+    places = [dicom.item(ImagePositionPatient=dicom.decimals(scan.position(slice_=k))) for k in range(count)]
+    for volume, images in enumerate(scan.images()):
+        for echo, image in enumerate(images):
+            frame = dicom.Frame(volume, echo, 0, dicom.tiled(image, square=False))
+            dataset = dicom.classic_image(study, scan, "UIH", volume + 1, frame)
+            dataset.ImageType = [*dataset.ImageType[:3], "VFRAME"]
+            dataset.SOPInstanceUID = dicom.make_uid(study, scan.number, volume, "echo", echo)
+            del dataset.ImagePositionPatient, dataset.AcquisitionNumber
+            dicom.add_private(dataset, 0x65, "Image Private Header", {0x50: ("DS", count), 0x51: ("SQ", places)})
+            name = f"{study.entropy[:6]}/{scan.number}/{volume * scan.echoes + echo + 1:08d}.dcm"
+            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+
+
+def classic(study: Study, scan: Scan) -> Iterator[File]:
+    """As Canon's: nothing but repeated positions tells one volume from the next."""
+    for instance, frame in enumerate(dicom.all_frames(scan), 1):
+        dataset = dicom.classic_image(study, scan, "CANON_MEC", instance, frame)
+        dataset.AcquisitionNumber = dataset.NumberOfTemporalPositions = 1
+        yield File(f"{study.entropy[:6]}/{scan.number}/{instance:05d}.dcm", dicom.encoded(dataset), dicom.due_s(scan, frame))

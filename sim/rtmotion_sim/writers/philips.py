@@ -1,0 +1,34 @@
+"""Philips DICOM: a file a slice, or the whole run in one."""
+
+from collections.abc import Iterator
+
+from pydicom import Dataset
+
+from rtmotion_sim.scans import File, Scan, Study
+from rtmotion_sim.writers import standard as dicom
+
+VENDOR = "Philips Medical Systems"
+
+
+def classic(study: Study, scan: Scan) -> Iterator[File]:
+    kind = "P" if scan.kind == "phase" else "M"
+    for frame in dicom.all_frames(scan):
+        instance = (frame.echo * scan.shape[2] + frame.slice) * scan.count + frame.volume + 1
+        dataset = dicom.classic_image(study, scan, VENDOR, instance, frame)
+        dataset.ImageType = ["ORIGINAL", "PRIMARY", "PHASE MAP" if kind == "P" else "M_FFE", kind, "FFE"]
+        dataset.ScanningSequence, dataset.DiffusionBValue, dataset.AcquisitionNumber = "GR", 0.0, scan.number
+        dataset.TemporalPositionIdentifier, dataset.NumberOfTemporalPositions = frame.volume + 1, scan.count
+        _add_technique(dataset, scan)
+        yield File(f"{study.entropy[:6]}/{scan.number:03d}/IM_{instance:05d}", dicom.encoded(dataset), dicom.due_s(scan, frame))
+
+
+def enhanced(study: Study, scan: Scan) -> Iterator[File]:
+    frames = sorted(dicom.all_frames(scan), key=lambda frame: (frame.echo, frame.slice, frame.volume))
+    dataset = dicom.enhanced_image(study, scan, VENDOR, 1, frames)
+    _add_technique(dataset, scan)
+    yield File(f"{study.entropy[:6]}/IM_{scan.number:04d}", dicom.encoded(dataset), scan.count * scan.tr_s)
+
+
+def _add_technique(dataset: Dataset, scan: Scan) -> None:
+    technique = "T1FFE" if scan.kind == "localizer" else "FEEPI"
+    dicom.add_private(dataset, 0x2001, "Philips Imaging DD 001", {0x18: ("SL", scan.shape[2]), 0x20: ("LO", technique)})

@@ -1,0 +1,96 @@
+"""Siemens: mosaic, XA enhanced, and XA's export with a file a slice."""
+
+import math
+import struct
+from collections.abc import Iterator
+
+from rtmotion_sim.scans import File, Scan, Study
+from rtmotion_sim.writers import standard as dicom
+
+XA = "Siemens Healthineers"
+
+
+def mosaic(study: Study, scan: Scan) -> Iterator[File]:
+    columns, rows, count = scan.shape
+    spare = (math.ceil(math.sqrt(count)) - 1) / 2
+    image_header = _csa(
+        {
+            "AcquisitionMatrixText": ("SH", [f"{rows}*{columns}"]),
+            "NumberOfImagesInMosaic": ("US", [str(count)]),
+            "SliceNormalVector": ("FD", dicom.decimals(scan.directions[2])),
+            "PhaseEncodingDirectionPositive": ("IS", ["1"]),
+        }
+    )
+    series_header = _csa({"MrPhoenixProtocol": ("UN", [_protocol(scan)])})
+    for volume, images in enumerate(scan.images()):
+        for echo, image in enumerate(images):
+            instance = volume * scan.echoes + echo + 1
+            frame = dicom.Frame(volume, echo, 0, dicom.tiled(image, square=True))
+            dataset = dicom.classic_image(study, scan, "SIEMENS", instance, frame)
+            dataset.ImageType = [*dataset.ImageType, "MOSAIC"]
+            dataset.SequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR E11"
+            dataset.ImagePositionPatient = dicom.decimals(scan.position(-spare * columns, -spare * rows))
+            elements = {0x08: ("CS", "IMAGE NUM 4"), 0x10: ("OB", image_header), 0x20: ("OB", series_header)}
+            dicom.add_private(dataset, 0x29, "SIEMENS CSA HEADER", elements)
+            name = f"{_folder(study)}/001_{scan.number:06d}_{instance:06d}.dcm"
+            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+
+
+def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
+    for volume, images in enumerate(scan.images()):
+        for echo, image in enumerate(images):
+            instance = volume * scan.echoes + echo + 1
+            dataset = dicom.enhanced_image(study, scan, XA, instance, dicom.frames_of(volume, echo, image))
+            dataset.PulseSequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR XA30"
+            private = dicom.item()
+            dicom.add_private(private, 0x21, "SIEMENS MR SDS 01", {0x19: ("OB", _protocol(scan).encode())})
+            shared = dataset.SharedFunctionalGroupsSequence[0]
+            dicom.add_private(shared, 0x21, "SIEMENS MR SDS 01", {0xFE: ("SQ", [private])})
+            name = f"{_folder(study)}/002_{scan.number:06d}_{instance:06d}_{dataset.SOPInstanceUID}.dcm"
+            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+
+
+def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
+    for frame in dicom.all_frames(scan):
+        instance = frame.echo * scan.shape[2] + frame.slice + 1
+        dataset = dicom.classic_image(study, scan, XA, instance, frame)
+        dataset.ImageType = [*dataset.ImageType, "MFSPLIT"]
+        dataset.SequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR XA30"
+        dataset.RelatedSeriesSequence = [dicom.item(SeriesInstanceUID=dataset.SeriesInstanceUID)]
+        dataset.SeriesInstanceUID = dicom.make_uid(study, scan.number, "split", frame.volume)
+        dataset.SeriesNumber = 1000 * scan.number + frame.volume + 1
+        dicom.add_private(dataset, 0x21, "SIEMENS MR SDS 01", {0x19: ("OB", _protocol(scan).encode())})
+        name = f"{_folder(study)}/{scan.number:03d}_{frame.volume + 1:05d}_{instance:04d}.dcm"
+        yield File(name, dicom.encoded(dataset), dicom.due_s(scan, frame))
+
+
+def _folder(study: Study) -> str:
+    """The real-time export puts the patient's name and ID in the folder's name."""
+    return f"20250106.{study.name.replace('^', '_')}.{study.patient_id}-{study.entropy[:6]}"
+
+
+def _sequence(scan: Scan) -> str:
+    return "*fl2d1" if scan.kind == "localizer" else f"epfid2d{scan.echoes}_{scan.shape[0]}"
+
+
+def _protocol(scan: Scan) -> str:
+    values = {
+        "tSequenceFileName": '""%SiemensSeq%\\' + ('gre""' if scan.kind == "localizer" else 'ep2d_bold""'),
+        "lContrasts": scan.echoes,
+        **{f"alTE[{echo}]": round(1e6 * time_s) for echo, time_s in enumerate(scan.echo_times_s)},
+        **({"lRepetitions": scan.count - 1} if scan.count > 1 else {}),
+        "sSliceArray.lSize": scan.shape[2],
+    }
+    lines = "".join(f"{name}\t = \t{value}\n" for name, value in values.items())
+    text = f"### ASCCONV BEGIN ###\n{lines}### ASCCONV END ###"
+    return text + " " * (len(text) % 2)
+
+
+def _csa(entries: dict[str, tuple[str, list[str]]]) -> bytes:
+    block = struct.pack("<4s4sII", b"SV10", b"\4\3\2\1", len(entries), 77)
+    for name, (vr, values) in entries.items():
+        block += struct.pack("<64si4siii", name.encode(), len(values), vr.encode(), 0, len(values), 77)
+        for value in values:
+            size = len(value) + 1
+            block += struct.pack("<4i", size, size, 77, size) + value.encode().ljust(size + -size % 4, b"\0")
+    return block

@@ -1,0 +1,193 @@
+"""The standard attributes of classic and enhanced MR images."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from pydicom import Dataset, uid
+from pydicom.dataset import FileMetaDataset
+
+from rtmotion.motion.arrays import Image
+from rtmotion_sim.scans import Scan, Study
+
+_STUDY_START = datetime(2025, 1, 6, 9, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One slice of one echo of one volume."""
+
+    volume: int
+    echo: int
+    slice: int
+    pixels: Image  # rows, then columns
+
+
+def frames_of(volume: int, echo: int, image: Image) -> list[Frame]:
+    return [Frame(volume, echo, k, image[:, :, k].T) for k in range(image.shape[2])]
+
+
+def all_frames(scan: Scan) -> Iterator[Frame]:
+    for volume, images in enumerate(scan.images()):
+        for echo, image in enumerate(images):
+            yield from frames_of(volume, echo, image)
+
+
+def due_s(scan: Scan, frame: Frame) -> float:
+    return (frame.volume + (frame.slice + 1) / scan.shape[2]) * scan.tr_s
+
+
+def make_uid(study: Study, *parts: object) -> str:
+    return uid.generate_uid(entropy_srcs=[study.entropy, repr(parts)])
+
+
+def decimals(values: Iterable[float]) -> list[str]:
+    return [f"{value + 0.0:.6f}" for value in values]
+
+
+def item(**attributes: Any) -> Dataset:
+    dataset = Dataset()
+    for keyword, value in attributes.items():
+        setattr(dataset, keyword, value)
+    return dataset
+
+
+def add_private(dataset: Dataset, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10) -> None:
+    dataset.add_new((group, block), "LO", creator)
+    for offset, (vr, value) in elements.items():
+        dataset.add_new((group, block << 8 | offset), vr, value)
+
+
+def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) -> Dataset:
+    began = _STUDY_START + timedelta(minutes=2 * scan.number)
+    return item(
+        SpecificCharacterSet="ISO_IR 192",
+        ImageType=["ORIGINAL", "PRIMARY", "P" if scan.kind == "phase" else "M", "ND"],
+        SOPClassUID=uid.MRImageStorage,
+        SOPInstanceUID=make_uid(study, scan.number, volume, instance),
+        StudyDate=f"{_STUDY_START:%Y%m%d}",
+        StudyTime=f"{_STUDY_START:%H%M%S}",
+        SeriesTime=f"{began:%H%M%S}",
+        AcquisitionTime=f"{began + timedelta(seconds=volume * scan.tr_s):%H%M%S.%f}",
+        Modality="MR",
+        Manufacturer=vendor,
+        ManufacturerModelName="Simulator",
+        SeriesDescription=scan.description,
+        ProtocolName=scan.description,
+        PatientName=study.name,
+        PatientID=study.patient_id,
+        PatientBirthDate=study.birth_date,
+        PatientAge=study.age,
+        PatientPosition="HFS",
+        MRAcquisitionType="2D",
+        MagneticFieldStrength=3,
+        StudyInstanceUID=make_uid(study),
+        SeriesInstanceUID=make_uid(study, scan.number),
+        FrameOfReferenceUID=make_uid(study, "frame"),
+        SeriesNumber=scan.number,
+        AcquisitionNumber=volume + 1,
+        InstanceNumber=instance,
+    )
+
+
+def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: Frame) -> Dataset:
+    dataset = header(study, scan, vendor, instance, frame.volume)
+    dataset.update(_measures(scan))
+    dataset.update(
+        item(
+            ScanningSequence="GR" if scan.kind == "localizer" else ["EP", "GR"],
+            SequenceVariant="SK",
+            RepetitionTime=f"{1000 * scan.tr_s:.3f}",
+            EchoTime=f"{1000 * scan.echo_times_s[frame.echo]:.2f}",
+            EchoNumbers=frame.echo + 1,
+            InPlanePhaseEncodingDirection="COL",
+            ImagePositionPatient=decimals(scan.position(slice_=frame.slice)),
+            ImageOrientationPatient=decimals(scan.directions[:2].ravel()),
+        )
+    )
+    if scan.slope != 1:
+        dataset.update(_rescale(scan))
+    set_pixels(dataset, frame.pixels)
+    return dataset
+
+
+def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames: Sequence[Frame]) -> Dataset:
+    component = "PHASE" if scan.kind == "phase" else "MAGNITUDE"
+    dataset = header(study, scan, vendor, instance, frames[0].volume)
+    dataset.SOPClassUID = uid.EnhancedMRImageStorage
+    dataset.ImageType = ["ORIGINAL", "PRIMARY", "FMRI", "NONE"]
+    dataset.ComplexImageComponent = component
+    dataset.EchoPlanarPulseSequence = "NO" if scan.kind == "localizer" else "YES"
+    dataset.NumberOfTemporalPositions, dataset.NumberOfFrames = scan.count, len(frames)
+    dataset.DimensionIndexSequence = [
+        item(DimensionIndexPointer=pointer, FunctionalGroupPointer=0x00209111) for pointer in (0x00209056, 0x00209057, 0x00209128)
+    ]
+    dataset.SharedFunctionalGroupsSequence = [
+        item(
+            MRTimingAndRelatedParametersSequence=[item(RepetitionTime=f"{1000 * scan.tr_s:.3f}")],
+            MRFOVGeometrySequence=[item(InPlanePhaseEncodingDirection="COLUMN")],
+        )
+    ]
+    kind = item(FrameType=dataset.ImageType, ComplexImageComponent=component)
+    orientation = item(ImageOrientationPatient=decimals(scan.directions[:2].ravel()))
+    measures, rescale = _measures(scan), _rescale(scan)
+    dataset.PerFrameFunctionalGroupsSequence = [
+        item(
+            MREchoSequence=[item(EffectiveEchoTime=1000 * scan.echo_times_s[frame.echo])],
+            MRImageFrameTypeSequence=[kind],
+            FrameContentSequence=[
+                item(
+                    StackID="1",
+                    InStackPositionNumber=frame.slice + 1,
+                    TemporalPositionIndex=frame.volume + 1,
+                    DimensionIndexValues=[1, frame.slice + 1, frame.volume + 1],
+                )
+            ],
+            PlanePositionSequence=[item(ImagePositionPatient=decimals(scan.position(slice_=frame.slice)))],
+            PlaneOrientationSequence=[orientation],
+            PixelMeasuresSequence=[measures],
+            PixelValueTransformationSequence=[rescale],
+        )
+        for frame in frames
+    ]
+    set_pixels(dataset, np.array([frame.pixels for frame in frames]))
+    return dataset
+
+
+def set_pixels(dataset: Dataset, pixels: Image) -> None:
+    dataset.SamplesPerPixel, dataset.PhotometricInterpretation = 1, "MONOCHROME2"
+    dataset.Rows, dataset.Columns = pixels.shape[-2:]
+    dataset.BitsAllocated, dataset.BitsStored, dataset.HighBit = 16, 16, 15
+    dataset.PixelRepresentation = int(pixels.dtype.kind == "i")
+    dataset.add_new("PixelData", "OW", pixels.tobytes())
+
+
+def tiled(image: Image, square: bool) -> Image:
+    """A volume's slices side by side, row after row."""
+    columns, rows, count = image.shape
+    across = math.ceil(math.sqrt(count))
+    down = across if square else math.ceil(count / across)
+    tiles = np.zeros((down * across, rows, columns), image.dtype)
+    tiles[:count] = image.T
+    return tiles.reshape(down, across, rows, columns).swapaxes(1, 2).reshape(down * rows, across * columns)
+
+
+def encoded(dataset: Dataset) -> bytes:
+    dataset.file_meta = FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    out = io.BytesIO()
+    dataset.save_as(out, enforce_file_format=True)
+    return out.getvalue()
+
+
+def _measures(scan: Scan) -> Dataset:
+    column_mm, row_mm, slice_mm = decimals(scan.voxel_mm)
+    return item(PixelSpacing=[row_mm, column_mm], SliceThickness=slice_mm, SpacingBetweenSlices=slice_mm)
+
+
+def _rescale(scan: Scan) -> Dataset:
+    return item(RescaleIntercept=0, RescaleSlope=f"{scan.slope:.8g}")

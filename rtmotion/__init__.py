@@ -6,30 +6,21 @@ The names in `__all__` are the public API, and docs/python.md describes them. Ev
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rtmotion.errors import RtmotionError
+
 if TYPE_CHECKING:
-    from rtmotion.cohort.motion_files import read_motion_file
-    from rtmotion.errors import RtmotionError
     from rtmotion.motion.realigner import Pose, Realigner
-    from rtmotion.motion.rigid import framewise_displacement
-    from rtmotion.profiles.library import load_profile
+    from rtmotion.notebook import Tuning, breathing_peak_hz, filtered_fd, framewise_displacement, read_motion_file, tune, usable_frames
 
-__all__ = ["Pose", "Realigner", "RtmotionError", "framewise_displacement", "load_profile", "read_motion_file"]
-
-# Imported on first use, since the command line imports this package too and must start quickly.
-_HOMES = {
-    "Pose": "motion.realigner",
-    "Realigner": "motion.realigner",
-    "RtmotionError": "errors",
-    "framewise_displacement": "motion.rigid",
-    "load_profile": "profiles.library",
-    "read_motion_file": "cohort.motion_files",
-}
+__all__ = ["Pose", "Realigner", "RtmotionError", "Tuning", "breathing_peak_hz", "filtered_fd", "framewise_displacement", "read_motion_file", "tune", "usable_frames"]
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    """Names are imported on first use, since the command line imports this package and must start quickly."""
+    if name not in __all__:
         raise AttributeError(f"module 'rtmotion' has no attribute '{name}'")
-    return getattr(import_module(f"rtmotion.{_HOMES[name]}"), name)
+    home = "rtmotion.motion.realigner" if name in ("Pose", "Realigner") else "rtmotion.notebook"
+    return getattr(import_module(home), name)
 
 
 def __dir__() -> list[str]:

@@ -1,10 +1,13 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if not os.environ.get("RTMOTION_TEST_WINDOWS"):
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -19,7 +22,30 @@ def real_data():
     return DATA
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _own_config_folder(tmp_path_factory):
+@pytest.fixture(autouse=True)
+def config_folder(tmp_path_factory, monkeypatch):
     """Keep the developer's own profiles and window layout out of the tests."""
-    os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("config"))
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    return folder / "rtmotion"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and return what it printed. Bad input raises RtmotionError."""
+    from rtmotion.cli import build_app
+
+    def run(*arguments):
+        capsys.readouterr()
+        build_app()([str(argument) for argument in arguments], result_action="return_value", exit_on_error=False)
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.fixture
+def start_daemon(tmp_path):
+    from tests.support.processes import running_daemon
+
+    with ExitStack() as running:
+        yield lambda *options, **more: running.enter_context(running_daemon(tmp_path, *options, **more))

@@ -18,7 +18,7 @@ def gather(*sessions: Path, out: Path) -> None:
         The TSV file to write.
     """
     from rtmotion.files.atomic import write_text
-    from rtmotion.files.tables import format_table
+    from rtmotion.files.tables import format_records
     from rtmotion.output.gathering import run_rows
     from rtmotion.session.journal import find_sessions, read_session
 
@@ -37,5 +37,5 @@ def gather(*sessions: Path, out: Path) -> None:
     if not rows:
         raise RtmotionError("No session with a run was found. Give the folder that `rtmotion watch` writes to.")
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_text(out, format_table(list(rows[0]), (list(row.values()) for row in rows)))
+    write_text(out, format_records(rows))
     print(f"Wrote {len(rows)} runs to {out}")

@@ -32,9 +32,9 @@ class MotionFile:
     params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
 
 
-def read_motion_file(path: str | Path, format: str | None = None) -> MotionFile:
+def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     """Read motion parameters. The format is told from a header or the file's name, and is never guessed."""
-    table = read_table(Path(path))
+    table = read_table(path)
     format = format.lower() if format else format_of(table)
     if format not in FORMATS:
         raise RtmotionError(f"'{format}' is not a motion format. Choose from {', '.join(FORMATS)}.")

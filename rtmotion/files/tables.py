@@ -5,10 +5,11 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -196,6 +197,13 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return out.getvalue()
+
+
+def format_records(records: Iterable[Mapping[str, object]]) -> str:
+    """The same, for one or more rows that all have the same keys."""
+    rest = iter(records)
+    first = next(rest)
+    return format_table(list(first), (list(record.values()) for record in chain([first], rest)))
 
 
 def _cell(value: object) -> str:

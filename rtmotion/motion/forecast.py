@@ -11,6 +11,7 @@ MIN_SCANNED_S = 45.0
 MAX_NEEDED_S = 90 * 60.0
 MIN_BLOCK_S = 20.0
 PRIOR_TRIALS, PRIOR_SHARE = 1.0, 0.8
+UNSEEN_BURSTS = 2.3  # a spotless past rules out, at 90%, only a rate of more than this many in as long again
 DRIFT = 0.03  # people tire or settle, so no length of past makes the future surer than 1 / DRIFT trials
 
 
@@ -44,6 +45,7 @@ def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
     future = max(remaining_s / share / tr_s / burst, 1.0)
     trials = 1 / (1 / past + 1 / future + np.array([DRIFT, 0, DRIFT]))
     shares = np.maximum(betaincinv(share * trials, (1 - share) * trials, [0.9, 0.5, 0.1]), 1e-6)
+    shares[2] = min(shares[2], 1 - UNSEEN_BURSTS / (past + UNSEEN_BURSTS))
     low_s, needed_s, high_s = np.sort(np.maximum(to_earn_s / shares, remaining_s)).round().tolist()
     if needed_s > max(MAX_NEEDED_S, 2 * remaining_s) or not usable.any():
         return Forecast(state="out_of_reach")

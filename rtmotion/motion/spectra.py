@@ -61,9 +61,7 @@ def band_fractions(frequency_hz: Floats, power: Floats) -> Floats:
     return shares
 
 
-def high_frequency_summary(params: Floats, tr_s: float, axis: str) -> tuple[float, list[float]] | None:
-    """HF-motion and band fractions of the translation along "x", "y" or "z"; None for too short a trace."""
-    if len(params) < MIN_FRAMES:
-        return None
-    frequency_hz, power = power_spectrum(params[:, ["xyz".index(axis)]], tr_s)
-    return float(hf_motion(frequency_hz, power)[0]), band_fractions(frequency_hz, power)[:, 0].tolist()
+def along_axis(frequency_hz: Floats, power: Floats, axis: str) -> tuple[float, list[float]]:
+    """HF-motion and band fractions of the translation along "x", "y" or "z"."""
+    column = power[:, ["xyz".index(axis)]]
+    return float(hf_motion(frequency_hz, column)[0]), band_fractions(frequency_hz, column)[:, 0].tolist()

@@ -15,7 +15,7 @@ COARSE_VOXELS_MM = (12.0, 6.0)
 
 CLEAN_MISFIT = 0.12  # still heads give 0.02-0.05
 CLEAN_OUTLIERS = 0.06
-MAX_MISFIT = 0.3  # a real head turned by 15° gives about 0.2
+MAX_MISFIT = 0.3  # a real head turned by 25° gives about 0.2
 MAX_BANDING = 0.1
 MAX_UNCERTAINTY_MM = 0.5
 MIN_CONDITIONING = 1e-3

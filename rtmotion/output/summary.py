@@ -80,8 +80,9 @@ def run_summary(run: RunState) -> dict[str, Any]:
 def _spectral(run: RunState) -> dict[str, Any]:
     """For the phase-encoding axis, or for y, the usual one, where the source does not name it."""
     axis = run.start.phase_axis or "y"
-    found = spectra.high_frequency_summary(hold_over_gaps(run.params), run.tr_s, axis) if run.tracked.any() else None
-    hf_motion, fractions = found or (None, None)
+    hf_motion, fractions = None, None
+    if run.tracked.sum() >= spectra.MIN_FRAMES:
+        hf_motion, fractions = spectra.along_axis(*spectra.power_spectrum(hold_over_gaps(run.params), run.tr_s), axis)
     return {"phase_axis": axis, "hf_motion": hf_motion, "band_fractions": fractions}
 
 

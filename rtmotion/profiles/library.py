@@ -1,5 +1,6 @@
 """Finding profiles: the shipped ones, a user's own, and the one for an age."""
 
+import re
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Any
 import platformdirs
 
 from rtmotion.errors import RtmotionError
+from rtmotion.files.atomic import write_text
 from rtmotion.files.text import read_text
 from rtmotion.profiles.model import Profile, check_profile
 from rtmotion.profiles.task_events import read_events
-from rtmotion.profiles.toml_text import build_profile, parse_settings
+from rtmotion.profiles.toml_text import build_profile, parse_settings, profile_toml
 
 DEFAULT_PROFILE = "adult"
 
@@ -48,6 +50,22 @@ def profile_for_age(age_years: float | None) -> Profile:
         if age_years and profile.ages_years and profile.ages_years[0] <= age_years < profile.ages_years[1]:
             return profile
     return next(profile for profile in _shipped() if profile.name == DEFAULT_PROFILE)
+
+
+def save_user_profile(profile: Profile, name: str) -> Path:
+    """Save settings under a name that no profile has yet."""
+    name = re.sub(r"\s+", "-", name.strip().lower())
+    if not re.fullmatch(r"\w[\w-]{0,63}", name):
+        raise RtmotionError("Give the profile a name of letters, digits and hyphens.")
+    if name in profile_files():
+        raise RtmotionError(f"There is already a profile called {name}. Choose another name.")
+    path = user_folder() / f"{name}.toml"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(path, profile_toml(profile, [f"Saved from the dashboard; based on {profile.name}."]))
+    except OSError as error:
+        raise RtmotionError(f"Cannot write {path}: {error.strerror}.") from None
+    return path
 
 
 @cache

@@ -1,6 +1,7 @@
 """A profile's TOML as people type it: reading it with helpful errors, and writing it."""
 
 import re
+import textwrap
 import tomllib
 from difflib import get_close_matches
 from typing import Any
@@ -63,13 +64,20 @@ def build_profile(settings: dict[str, Any]) -> Profile:
         raise RtmotionError(f"{key} must be {form}." if form else f"{key} is of the wrong kind: {fault}.") from None
 
 
-def profile_toml(profile: Profile, comments: list[str]) -> str:
-    """Text that reads back as the same settings."""
+def profile_toml(profile: Profile, comments: list[str], extends: Profile | None = None) -> str:
+    """Text that reads back as the same settings. With `extends`, it holds only what differs from that."""
     settings = msgspec.to_builtins(profile)
     del settings["name"], settings["ages_years"]
-    tasks = [{key: value for key, value in task.items() if value} for task in settings.pop("tasks")]
-    heading = "".join(f"# {one_line(line)}\n" for line in comments)
-    return heading + "\n" + tomlkit.dumps(settings | ({"tasks": tasks} if tasks else {}))
+    settings["tasks"] = [{key: value for key, value in task.items() if value} for task in settings["tasks"]]
+    if extends:
+        settings = {"extends": extends.name} | _differences(settings, msgspec.to_builtins(extends))
+    heading = "".join(f"# {line}\n" for comment in comments for line in textwrap.wrap(one_line(comment), 100))
+    return heading + "\n" + tomlkit.dumps({key: value for key, value in settings.items() if value not in ([], {})})
+
+
+def _differences(settings: dict[str, Any], base: dict[str, Any]) -> dict[str, Any]:
+    changed = {key: value for key, value in settings.items() if value != base[key]}
+    return {key: _differences(value, base[key]) if isinstance(value, dict) else value for key, value in changed.items()}
 
 
 def _mended(lines: list[str]) -> list[str]:

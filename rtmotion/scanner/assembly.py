@@ -63,6 +63,7 @@ class _SeriesAssembly:
         self._held: list[Volume] = []
         self._times: dict[tuple[float, int | None], Slice] = {}
         self._waiting_bytes = 0
+        self._first_count = 0  # of slices; a stopped scan's last file may claim to be whole with fewer
 
     def add(self, delivery: Delivery) -> Iterator[Arrival]:
         if self._refused or delivery.uid in self._uids:
@@ -121,7 +122,7 @@ class _SeriesAssembly:
         slices = self._open[key]
         slices[part.depth] = part
         numbering = self._numberings.get(echo)
-        if len(slices) < ((numbering and numbering.per_volume) or per_volume or 1):
+        if len(slices) < max((numbering and numbering.per_volume) or per_volume or 1, self._first_count):
             return
         del self._open[key]
         self._waiting_bytes -= sum(part.pixels.nbytes for part in slices.values() if part.pixels is not None)
@@ -131,6 +132,7 @@ class _SeriesAssembly:
             yield from self._trouble("incomplete_volume", f"has a volume that cannot be used: {fault}.")
         else:
             self._done.add(key)
+            self._first_count = self._first_count or len(slices)
             self._held.append(Volume(self.series, index, data, affine, echo, part.echo_time_s))
 
     def _measure_tr(self, part: Slice) -> None:

@@ -62,6 +62,7 @@ class Tree:
         self.folders = {self._root.path: self._root}
         self._found: list[tuple[int, str]] = []
         self._recent: list[Folder] = []
+        self._mounted: tuple[int, int] | None = None
         self._list(self._root, old=True)
         self._recent = sorted(self.folders.values(), key=lambda folder: -folder.changed_ns)[:HOT_FOLDERS]
         self._hot = self._with_ancestors()
@@ -99,7 +100,7 @@ class Tree:
     def _list(self, folder: Folder, old: bool = False) -> None:
         began = time.monotonic()
         try:
-            changed_ns = os.stat(folder.path).st_mtime_ns
+            status = os.stat(folder.path)
             if old:
                 self._list_old(folder)
             else:
@@ -107,9 +108,16 @@ class Tree:
         except OSError:
             self._lose(folder)
             return
-        folder.changed_ns, folder.missing_since = changed_ns, None
+        folder.changed_ns, folder.missing_since = status.st_mtime_ns, None
         folder.relist_at = began + max(RELIST_S, 0 if old else (time.monotonic() - began) / RELIST_SHARE)
-        self.reachable = self.reachable or folder is self._root
+        if folder is self._root:
+            self._note_root(status)
+
+    def _note_root(self, status: os.stat_result) -> None:
+        """A share that is unmounted leaves its mount point behind: another folder, and an empty one."""
+        if self._root.files or self._root.children:
+            self._mounted = (status.st_dev, status.st_ino)
+        self.reachable = self._mounted in (None, (status.st_dev, status.st_ino))
 
     def _list_old(self, folder: Folder) -> None:
         with os.scandir(folder.path) as entries:
@@ -187,7 +195,7 @@ class Tree:
             for folder in list(self.folders.values()):
                 self._check(folder, relist=False)
                 if folder.parent and time.monotonic() - (folder.missing_since or math.inf) > REMEMBER_GONE_S:
-                    if self.reachable and self._root.children:
+                    if self.reachable:
                         self.folders.pop(folder.path, None)
                 yield
 

@@ -103,6 +103,9 @@ class Monitor:
     def end_run(self, run: RunState, reason: ev.EndReason) -> None:
         if sequencer := self._sequencers.get(run.number):
             self._track_all(run, sequencer.overdue(math.inf))
+            for index in sequencer.strays:
+                message = f"A lone volume numbered {index + 1}, far from all the others, was left out."
+                self.ledger.notice("stray_volume", message, run.number)
         if not run.end:
             self._close(run, reason)
         self.ledger.flush()
@@ -187,8 +190,9 @@ class Monitor:
         for volume in volumes:
             self._track(run, volume)
             tracked = True
-        at_plan = run.frames == run.start.planned and not self._sequencers[run.number].holding
-        if tracked and at_plan and not run.end and not self._sequencers[run.number].is_new(run.frames - 1):
+        sequencer = self._sequencers[run.number]
+        at_plan = tracked and run.frames == run.start.planned and not sequencer.is_new(run.frames - 1)
+        if at_plan and not run.end and not sequencer.holding:
             self._close(run, "planned")
 
     def _track(self, run: RunState, volume: Volume) -> None:
@@ -233,7 +237,7 @@ class Monitor:
             self._note_restart(run, index)
         if not late and run.frames % alerts.SURVEY_EVERY == 0:
             alerts.survey(self.ledger, run)
-        scoring.add_totals(self.ledger, fresh_forecast=index % scoring.FORECAST_EVERY == 0)
+        scoring.add_totals(self.ledger)
 
     def _note_restart(self, run: RunState, index: int) -> None:
         message = (

@@ -6,6 +6,7 @@ from rtmotion.acquisition import Volume
 
 PATIENCE_TRS = 2.0
 MIN_PATIENCE_S = 3.0
+MAX_LONE_LEAP = 200  # a volume this far ahead of all others has a damaged number
 MAX_HELD_BYTES = 300 * 2**20
 
 
@@ -20,7 +21,11 @@ class Sequencer:
 
     @property
     def holding(self) -> bool:
-        return bool(self._held)
+        return bool(self._held) and not self._is_stray(min(self._held))
+
+    @property
+    def strays(self) -> list[int]:
+        return [index for index in self._held if self._is_stray(index)]
 
     def is_new(self, index: int) -> bool:
         return index not in self._seen
@@ -40,12 +45,15 @@ class Sequencer:
 
     def overdue(self, now: float) -> Iterator[Volume]:
         """Give up on what the held volumes have waited too long for."""
-        while self._held:
+        while self.holding:
             first = min(self._held)
             if now - self._held[first][1] < self._patience_s:
                 return
             self._next = first
             yield from self._in_turn()
+
+    def _is_stray(self, index: int) -> bool:
+        return index - self._next > MAX_LONE_LEAP and not any(abs(other - index) in range(1, 10) for other in self._held)
 
     def _in_turn(self) -> Iterator[Volume]:
         while self._next in self._held:

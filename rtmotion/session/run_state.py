@@ -111,16 +111,16 @@ class RunState:
         usable = usable_frames(self.params, self.fd_mm, self.fd_mm, self._rules.thresholds_mm, self._rules)
         return int(usable[0].sum()) * self.tr_s
 
-    def carpet_scores(self, start: int = 0, step: int = 1) -> Singles:
+    def carpet_scores(self, frames: slice = slice(None)) -> Singles:
         """The carpet's rows in robust standard deviations from each voxel's median; zero where there is no image."""
         carpet = self._rows["carpet"][: self.frames]
         known = np.flatnonzero(~np.isnan(self.global_signal))
         if not len(known):
-            return np.zeros_like(carpet[start::step])
+            return np.zeros_like(carpet[frames])
         sample = carpet[known[:: len(known) // 32 + 1]]
         middle = np.median(sample, axis=0)
         spread = 1.48 * np.median(np.abs(sample - middle), axis=0)
-        scores: Singles = np.nan_to_num((carpet[start::step] - middle) / np.maximum(spread, np.median(spread) + 1e-3))
+        scores: Singles = np.nan_to_num((carpet[frames] - middle) / np.maximum(spread, np.median(spread) + 1e-3))
         return scores
 
     def has(self, index: int) -> bool:

@@ -17,8 +17,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.ledger import Ledger
 from rtmotion.session.run_state import RunState
 
-FORECAST_FRAMES = 4000
-FORECAST_EVERY = 5
+FORECAST_FRAMES = 2500
 REVISION_DECIMALS = 6
 
 
@@ -82,7 +81,7 @@ def carried_usable_s(runs: list[ev.CarriedRun], profile: Profile) -> Triple:
     return _triple(total)
 
 
-def add_totals(ledger: Ledger, fresh_forecast: bool = True) -> None:
+def add_totals(ledger: Ledger) -> None:
     """Publish the totals. The goal counts as reached only on frames that later ones cannot take back."""
     state = ledger.state
     runs = state.included
@@ -90,9 +89,7 @@ def add_totals(ledger: Ledger, fresh_forecast: bool = True) -> None:
     firm_s = state.carried_s[0] + sum(run.firm_usable_s for run in runs)
     reached = bool(firm_s >= state.goal_s - 1e-6)
     remaining_s = round(state.goal_s - float(usable_s[0]), 6)
-    outlook = state.totals.forecast
-    if fresh_forecast or (remaining_s <= 0) != (outlook.state == "done"):
-        outlook = forecast(_recent_still(runs), runs[-1].tr_s if runs else 1.0, remaining_s)
+    outlook = forecast(_recent_still(runs), runs[-1].tr_s if runs else 1.0, remaining_s)
     scanned_s = round(sum(run.frames * run.tr_s for run in runs), 6)
     ledger.add(ev.Totals(_triple(usable_s), scanned_s, state.goal_s, reached, outlook))
     if reached:

@@ -79,7 +79,7 @@ class SessionState:
             return "waiting"
         if "tracking_lost" in self.raised:
             return "not_tracking"
-        return "moving" if is_moving(run) else "still"
+        return "still" if recent_fd_mm(run) <= run.thresholds_mm[0] else "moving"
 
     def threshold_labels(self) -> list[str]:
         """The three thresholds in words. Runs under the low-pass have their own, so there may be two each."""
@@ -163,7 +163,7 @@ _RUN_EVENTS = (
 )
 
 
-def is_moving(run: RunState) -> bool:
-    """Whether a recent frame was over the first threshold, or had no FD to show that it was not."""
+def recent_fd_mm(run: RunState) -> float:
+    """The highest filtered FD of the last moments; NaN if a frame had none to show that it was still."""
     recent = run.fd_filtered_mm[max(run.frames - max(round(MOVING_FOR_S / run.tr_s), 1), 1) :]
-    return not bool((recent <= run.thresholds_mm[0]).all())
+    return float(recent.max(initial=0.0))

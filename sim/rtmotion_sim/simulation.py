@@ -73,7 +73,7 @@ def simulate(request: Request) -> str:
             for step in _paced(with_faults(files, set(request.fault or ()), rng), request.speed):
                 destination.deliver(step)
                 count += step.how not in ("delete", "vanish")
-    return f"Delivered {count} files, with seed {seed}." + (f" The true motion is in {truth}." if truth and motions else "")
+    return f"Delivered {count} files." + (f" The seed was {seed}." if motions or request.fault else "") + (f" The true motion is in {truth}." if truth and motions else "")
 
 
 def planned_files(request: Request, study: Study | None = None) -> tuple[list[Iterator[File]], list[Motion]]:

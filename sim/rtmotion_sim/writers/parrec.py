@@ -10,6 +10,23 @@ from rtmotion.errors import RtmotionError
 from rtmotion_sim.scans import File, Scan, Study
 from rtmotion_sim.writers import standard as dicom
 
+# Readers find each column by its name.
+_COLUMNS = (
+    "slice number (integer); echo number (integer); dynamic scan number (integer); "
+    "cardiac phase number (integer); image_type_mr (integer); scanning sequence (integer); "
+    "index in REC file (integer); image pixel size (integer); scan percentage (integer); "
+    "recon resolution (x y) (2*integer); rescale intercept (float); rescale slope (float); "
+    "scale slope (float); window center (integer); window width (integer); image angulation (3*float); "
+    "image offcentre (3*float); slice thickness (float); slice gap (float); "
+    "image_display_orientation (integer); slice orientation (integer); fmri_status_indication (integer); "
+    "image_type_ed_es (integer); pixel spacing (2*float); echo_time (float); dyn_scan_begin_time (float); "
+    "trigger_time (float); diffusion_b_factor (float); number of averages (integer); "
+    "image_flip_angle (float); cardiac frequency (integer); minimum RR-interval (integer); "
+    "maximum RR-interval (integer); TURBO factor (integer); Inversion delay (float); "
+    "diffusion b value number (integer); gradient orientation number (integer); contrast type (string); "
+    "diffusion anisotropy type (string); diffusion (ap, fh, rl) (3*float); label type (ASL) (integer)"
+)
+
 
 def whole_run(study: Study, scan: Scan) -> Iterator[File]:
     frames = list(dicom.all_frames(scan))
@@ -66,7 +83,10 @@ def _pair(
         "# CLINICAL TRYOUT             Research image export tool     V4.2",
         "# === GENERAL INFORMATION ===",
         *(f".    {name:35}:   {value}" for name, value in general.items()),
+        "# === IMAGE INFORMATION DEFINITION ===",
+        *(f"#  {column}" for column in _COLUMNS.split("; ")),
         "# === IMAGE INFORMATION ===",
+        "#  sl ec  dyn ph ty    idx pix scan% rec size",
         *(_row(scan, frame, place, is_dump=endings[0] == "par") for place, frame in enumerate(frames)),
         "# === END OF DATA DESCRIPTION FILE ===",
     ]

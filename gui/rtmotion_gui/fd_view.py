@@ -1,0 +1,172 @@
+"""The main view: raw and filtered FD over the thresholds, with DVARS and the carpet on the same time axis."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtWidgets import QCheckBox
+
+from rtmotion.motion.censoring import stretches
+from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
+from rtmotion.session.wording import figure
+from rtmotion_gui import theme
+from rtmotion_gui.parts import FittedLabel, row
+from rtmotion_gui.plotting import TimeView, add_curve, key, pen
+from rtmotion_gui.timeline import Span, line
+
+_BAND_COLOURS = ("#25282a", "#2a2826", "#2d2425")  # over the first threshold, the second and the third
+_STRIP = 0.06  # the censored frames' strip under zero, as a share of the scale
+
+
+class FdView(TimeView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.raw_box, self.filtered_box = self._box("Raw", theme.RAW), self._box("Filtered", theme.BLUE)
+        self.readout = FittedLabel("quiet")
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        keys = (key("┅ not settled", theme.BLUE), key("▬ censored", theme.RED), key("▲ off scale", theme.YELLOW))
+        controls = row(self.raw_box, self.filtered_box, *keys, self.readout)
+        controls.layout().setStretchFactor(self.readout, 1)  # type: ignore[union-attr]
+        self.set_controls(controls)
+        self._fd, self._dvars = self.add_plot("FD (mm)", 64), self.add_plot("DVARS", 17)
+        self._carpet = self.add_plot("Voxels", 19, "Scan time (min)")
+        self._carpet.getAxis("left").setTicks([[]])
+        self._carpet.setYRange(0, 1, padding=0)
+        self._bands, self.censored = self._bars(), self._bars()
+        self._threshold = add_curve(self._fd, pen(theme.ORANGE + "a0"))
+        self._boundaries = add_curve(self._fd, pen(theme.QUIET, style=Qt.PenStyle.DashLine))
+        self.raw, self.filtered = add_curve(self._fd, pen(theme.RAW)), add_curve(self._fd, pen(theme.BLUE))
+        self.unsettled = add_curve(self._fd, pen(theme.BLUE))
+        self.off_scale = pg.ScatterPlotItem(symbol="t1", pen=None, brush=theme.YELLOW, size=10)
+        self._fd.addItem(self.off_scale)
+        self._pointer = add_curve(self._fd, pen(theme.TEXT))
+        self._dvars_curve = add_curve(self._dvars, pen(theme.TEXT))
+        self._names: list[Any] = []
+        self._images: list[Any] = []
+        self._drawn: dict[object, object] = {}
+        self._top_mm = 0.8
+        self.canvas.scene().sigMouseMoved.connect(self._point_at)
+
+    def draw(self, spans: list[Span]) -> None:
+        self._draw_bands()
+        self._draw_fd(spans)
+        self._draw_censored(spans)
+        self._draw_run_names(spans)
+        self._draw_quality(spans)
+
+    def _box(self, text: str, colour: str) -> QCheckBox:
+        box = QCheckBox(text)
+        box.setChecked(True)
+        box.setStyleSheet(f"color: {colour}; font-weight: bold;")
+        box.toggled.connect(lambda _: self.show_state(self.state))
+        return box
+
+    def _bars(self) -> Any:
+        bars = pg.BarGraphItem(x0=[], x1=[], y0=0, y1=0, pen=pg.mkPen(None), brush=theme.RED)
+        self._fd.addItem(bars)
+        return bars
+
+    def _is_news(self, what: object, value: object) -> bool:
+        """Whether something differs from how it was last drawn."""
+        news, self._drawn[what] = self._drawn.get(what) != value, value
+        return news
+
+    def _draw_bands(self) -> None:
+        """Runs under the low-pass have thresholds of their own, so the bands can step from run to run."""
+        levels = [run.thresholds_mm for run in self.timeline.runs] or [self.state.profile.censoring.thresholds_mm]
+        steps = [(self.timeline.origins_min[i], mm) for i, mm in enumerate(levels) if i == 0 or mm != levels[i - 1]]
+        if not self._is_news("bands", steps):
+            return
+        self._top_mm = top = max(2 * max(mm[2] for mm in levels), 0.5)
+        ends = [*(start for start, _ in steps[1:]), 1e4]
+        bands = [(start, end, *edges) for (start, mm), end in zip(steps, ends, strict=True) for edges in pairwise((*mm, top))]
+        x0, x1, y0, y1 = np.array(bands).T
+        self._bands.setOpts(x0=x0, x1=x1, y0=y0, y1=y1, brushes=[pg.mkBrush(colour) for colour in _BAND_COLOURS] * len(steps))
+        self._threshold.setData(np.column_stack([x0, x1])[::3].ravel(), y0[::3].repeat(2))
+        self._fd.setYRange(-_STRIP * top, 1.04 * top, padding=0)
+        self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in (0, *levels[-1], top)]])
+
+    def _draw_fd(self, spans: list[Span]) -> None:
+        width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
+        if self._is_news("width", width):
+            self.filtered.setPen(pen(theme.BLUE, width))
+            self.unsettled.setPen(pen(theme.BLUE, width, Qt.PenStyle.DotLine))
+        with_raw, with_filtered = (spans if box.isChecked() else [] for box in (self.raw_box, self.filtered_box))
+        settled = [replace(span, stop=min(span.stop, span.run.settled)) for span in with_filtered]
+        unsettled = [replace(span, start=max(span.start, span.run.settled - 1)) for span in with_filtered]
+        peaks = [np.zeros(0)]
+        for curve, parts, name in ((self.raw, with_raw, "fd_mm"), (self.filtered, settled, "fd_filtered_mm"), (self.unsettled, unsettled, "fd_filtered_mm")):
+            x, y = line([part for part in parts if part.start < part.stop], attrgetter(name))
+            curve.setData(x, np.minimum(y, self._top_mm))
+            peaks.append(x[y > self._top_mm])
+        apart = (self.range_min[1] - self.range_min[0]) / 150
+        every = np.concatenate(peaks)
+        marks = every[np.unique((every / apart).round(), return_index=True)[1]]
+        if self._is_news("marks", (marks.tolist(), self._top_mm, self.scale)):
+            self.off_scale.setData(marks, np.full(len(marks), self._top_mm), size=round(10 * self.scale))
+
+    def _draw_censored(self, spans: list[Span]) -> None:
+        edges = [np.zeros((0, 2))]
+        for span in spans:
+            censored = span.buckets(~span.run.still[0], np.logical_or)[1]
+            frames = span.start + span.stride * np.array(stretches(censored)).reshape(-1, 2)
+            edges.append(span.minutes(np.minimum(frames, span.stop) - 0.5))
+        x0, x1 = np.concatenate(edges).T
+        self.censored.setOpts(x0=x0, x1=x1, y0=-_STRIP * self._top_mm, y1=-0.25 * _STRIP * self._top_mm)
+
+    def _draw_run_names(self, spans: list[Span]) -> None:
+        starts = np.array([span.origin_min for span in spans if span.origin_min])
+        self._boundaries.setData(starts.repeat(2), np.tile([0, self._top_mm], len(starts)), connect="pairs")
+        low_min, high_min = self.range_min
+        wide = [span for span in spans if (span.stop - span.start) * span.run.tr_s / 60 > (high_min - low_min) / 14]
+        for name, span in zip(_enough(self._names, len(wide), pg.TextItem, self._fd), wide, strict=False):
+            text = f"Run {span.run.number}" + (", left out" if span.run.excluded else "")
+            if self._is_news(name, (text, self.scale)):
+                name.setText(text, theme.TEXT)
+                name.setFont(self.small_font())
+            name.setPos(max(span.origin_min, low_min), 0.98 * self._top_mm)
+
+    def _draw_quality(self, spans: list[Span]) -> None:
+        x, dvars = line(spans, attrgetter("dvars"))
+        known = dvars[~np.isnan(dvars)]
+        top = float(f"{3 * np.median(known):.1g}") if len(known) and known.any() else 50.0
+        self._dvars_curve.setData(x, np.minimum(dvars, top))
+        if self._is_news("dvars", top):
+            self._dvars.setYRange(0, top, padding=0.15)
+            self._dvars.getAxis("left").setTicks([[(0, "0"), (top, f"{top:g}")]])
+        imaged = [span for span in spans if not np.isnan(span.run.global_signal[span.start : span.stop]).all()]
+        for image, span in zip(_enough(self._images, len(imaged), pg.ImageItem, self._carpet), imaged, strict=False):
+            if self._is_news(image, (span, span.run.revised)):
+                scores = span.run.carpet_scores(slice(span.start, span.stop, span.stride))
+                grey = np.clip(100 + scores.T * (100 / CARPET_RANGE_SDS), 0, 220).astype(np.uint8)
+                image.setImage(grey, autoLevels=False, levels=None, axisOrder="row-major")
+                left, right = span.minutes(np.array([span.start, span.stop]) - 0.5)
+                image.setRect(QRectF(left, 0, right - left, 1))
+
+    def _point_at(self, place: QPointF) -> None:
+        found = self.timeline.frame_at(self._fd.vb.mapSceneToView(place).x())
+        self._pointer.setData(*(([found[2]] * 2, [0, self._top_mm]) if found else ([], [])))
+        self.readout.setText(_readout(*found[:2]) if found else "")
+
+
+def _enough(items: list[Any], count: int, make: Callable[[], Any], plot: Any) -> list[Any]:
+    """A pool of items with `count` of them showing."""
+    while len(items) < count:
+        items.append(make())
+        plot.addItem(items[-1])
+    for place, item in enumerate(items):
+        item.setVisible(place < count)
+    return items
+
+
+def _readout(run: RunState, index: int) -> str:
+    verdict = "usable" if run.still[0, index] else "censored"
+    if not run.tracked[index]:
+        return f"Run {run.number}, volume {index + 1}: {'not tracked' if run.has(index) else 'missing'}"
+    values = f"raw {figure(run.fd_mm[index])}, filtered {figure(run.fd_filtered_mm[index])} mm"
+    return f"Run {run.number}, volume {index + 1}: {values}, {verdict}"

@@ -1,0 +1,80 @@
+"""The answer from across the room: the state, the usable minutes, and how long to go."""
+
+from dataclasses import dataclass
+
+from PyQt6.QtWidgets import QHBoxLayout, QWidget
+
+from rtmotion.session import wording
+from rtmotion.session.state import FEED_ALERTS, Activity, SessionState
+from rtmotion_gui import theme
+from rtmotion_gui.parts import Card, FittedLabel, GoalBar, Label
+
+
+@dataclass(frozen=True)
+class Headline:
+    sign: str
+    words: str
+    advice: str
+    colour: str = ""  # none for a state that needs no attention
+
+
+_LOOKS: dict[Activity, tuple[str, str, str]] = {
+    "waiting": ("○", "A run will appear here by itself", ""),
+    "still": ("●", "Keep scanning", theme.BLUE),
+    "moving": ("▲", "These frames are being censored", theme.YELLOW),
+    "not_tracking": ("✖", "Look at the images", theme.RED),
+    "feed_lost": ("✖", "Check the scanner's export", theme.RED),
+    "goal_reached": ("✔", "There is enough still data", theme.GREEN),
+    "ended": ("■", "The goal was not reached", ""),
+}
+
+
+def headline_of(state: SessionState) -> Headline:
+    activity = state.activity
+    sign, advice, colour = _LOOKS[activity]
+    if activity in ("moving", "still") and "feed_lagging" in state.raised:
+        advice = "The feed is lagging: this is not now"
+    elif activity == "moving" and "sustained_motion" in state.raised:
+        advice = "For a while now: think of stepping in"
+    elif activity == "feed_lost" and FEED_ALERTS[0] in state.raised and len(state.raised.keys() & FEED_ALERTS) == 1:
+        advice = "The run was stopped, or its export has failed"
+    elif activity == "waiting" and state.latest:
+        advice = f"Run {state.latest.number} has ended"
+    return Headline(sign, wording.ACTIVITY_WORDS[activity], advice, colour)
+
+
+class Glance(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.words, self.advice = FittedLabel("huge"), FittedLabel("lead")
+        self.usable, self.bar = FittedLabel("huge"), GoalBar()
+        self.forecast, self.interval = FittedLabel("large"), FittedLabel("lead")
+        self._usable_title = Label("Usable minutes", "quiet")
+        self._state_card = Card(None, self.words, self.advice, None)
+        self._state_card.setObjectName("state")
+        self._figures = (
+            Card(self._usable_title, self.usable, self.bar),
+            Card(Label("Scanning still needed", "quiet"), None, self.forecast, self.interval, None),
+        )
+        self._colour: str | None = None
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for card, stretch in zip((self._state_card, *self._figures), (42, 29, 29), strict=True):
+            layout.addWidget(card, stretch)
+
+    def show_state(self, state: SessionState, headline: Headline, stale: bool) -> None:
+        self.words.setText(f"{headline.sign} {headline.words}")
+        self.advice.setText(headline.advice)
+        if headline.colour != self._colour:
+            self._colour = headline.colour
+            coloured = f"#state {{ background: {headline.colour}; }} QLabel {{ color: {theme.BACKGROUND}; }}"
+            self._state_card.setStyleSheet(coloured if headline.colour else "")
+        totals = state.totals
+        self._usable_title.setText("Usable minutes, when last heard" if stale and state.opening else "Usable minutes")
+        self.usable.setText(f"{wording.minutes(totals.usable_s[0])} of {totals.goal_s / 60:g}" if state.opening else "–")
+        self.bar.show_share(totals.usable_s[0] / totals.goal_s)
+        forecast, interval = ("–", "") if stale else wording.forecast_text(totals)
+        self.forecast.setText(forecast)
+        self.interval.setText(interval)
+        for card in self._figures:
+            card.setEnabled(not stale)

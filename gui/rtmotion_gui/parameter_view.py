@@ -1,0 +1,46 @@
+"""The six parameters, raw and filtered."""
+
+import numpy as np
+
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.trace import filtered_offline
+from rtmotion.session.run_state import RunState
+from rtmotion_gui import theme
+from rtmotion_gui.parts import Label, row
+from rtmotion_gui.plotting import TimeView, add_curve, key, pen
+from rtmotion_gui.timeline import Span, line
+
+_TO_SHOWN = np.repeat([1.0, 180 / np.pi], 3)
+
+
+class ParameterView(TimeView):
+    def __init__(self) -> None:
+        super().__init__()
+        names = ("x: right, pitch", "y: front, roll", "z: up, yaw")
+        keys = [key(f"━ {name}", colour) for name, colour in zip(names, theme.AXIS_COLOURS, strict=True)]
+        self.set_controls(row(*keys, None, Label("Faint lines are raw, bright ones filtered", "quiet")))
+        self.add_plot("Translation (mm)", 10)
+        self.add_plot("Rotation (°)", 10, "Scan time (min)")
+        self.raw = [add_curve(self.plots[i // 3], pen(theme.AXIS_COLOURS[i % 3] + "70")) for i in range(6)]
+        self.filtered = [add_curve(self.plots[i // 3], pen(theme.AXIS_COLOURS[i % 3])) for i in range(6)]
+        self._filtered: dict[RunState, tuple[int, Floats]] = {}
+
+    def draw(self, spans: list[Span]) -> None:
+        self._filtered = {span.run: self._filtered_params(span.run) for span in spans}
+        width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
+        shown = []
+        for i in range(6):
+            x, y = line(spans, lambda run: run.params[:, i])  # noqa: B023 (called at once)
+            self.raw[i].setData(x, y * _TO_SHOWN[i])
+            shown.append(y[~np.isnan(y)] * _TO_SHOWN[i])
+            x, y = line(spans, lambda run: self._filtered[run][1][:, i])  # noqa: B023
+            self.filtered[i].setData(x, y * _TO_SHOWN[i], pen=pen(theme.AXIS_COLOURS[i % 3], width))
+        for plot, three in zip(self.plots, (shown[:3], shown[3:]), strict=True):
+            values = np.concatenate([*three, [-0.2, 0.2]])
+            plot.setYRange(np.floor(5 * values.min()) / 5, np.ceil(5 * values.max()) / 5, padding=0.08)
+
+    def _filtered_params(self, run: RunState) -> tuple[int, Floats]:
+        known = self._filtered.get(run)
+        if known and known[0] == run.revised:
+            return known
+        return run.revised, filtered_offline(run.params, run.filter, self.state.profile.head_radius_mm)[0]

@@ -1,0 +1,62 @@
+"""The window that the participant sees: a fixation cross, and nothing else to look at."""
+
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QColor, QGuiApplication, QKeyEvent, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from rtmotion.session.state import SessionState, recent_fd_mm
+from rtmotion_gui import theme
+
+NEUTRAL = "#808080"
+
+
+class ParticipantWindow(QWidget):
+    closed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("rtmotion: participant")
+        self.setCursor(Qt.CursorShape.BlankCursor)
+        self.resize(640, 480)
+        self.colour, self.score = NEUTRAL, ""
+
+    def open_away_from(self, dashboard: QWidget) -> None:
+        """It fills another screen if there is one; otherwise it is a window, to be moved where it is wanted."""
+        other = next((screen for screen in QGuiApplication.screens() if screen is not dashboard.screen()), None)
+        if other:
+            self.setGeometry(other.geometry())
+            self.showFullScreen()
+        else:
+            self.show()
+
+    def show_state(self, state: SessionState, live: bool, with_score: bool) -> None:
+        """Without live data the cross is grey, so that nobody is told off, or praised, for an old frame."""
+        run = state.latest if live else None
+        self.colour, self.score = NEUTRAL, ""
+        if run and not run.end and not state.raised.keys() & {"feed_silent", "feed_lagging"}:
+            fd_mm, (first, _, third) = recent_fd_mm(run), run.thresholds_mm
+            self.colour = "#ffffff" if fd_mm <= first else theme.YELLOW if fd_mm <= third else theme.RED
+        elif run and run.end and with_score:
+            self.score = f"{run.still[0].mean():.0%}"
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        painter, arm = QPainter(self), min(self.width(), self.height()) / 14
+        painter.fillRect(self.rect(), QColor("black"))
+        x, y = self.width() / 2, self.height() / 2
+        for half_width, half_height in ((arm, arm / 7), (arm / 7, arm)):
+            painter.fillRect(QRectF(x - half_width, y - half_height, 2 * half_width, 2 * half_height), QColor(self.colour))
+        font = painter.font()
+        font.setPixelSize(max(round(1.5 * arm), 1))
+        painter.setFont(font)
+        painter.setPen(QColor("white"))
+        painter.drawText(QRectF(0, y + 2 * arm, self.width(), 2 * arm), Qt.AlignmentFlag.AlignCenter, self.score)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() == Qt.Key.Key_Escape:
+            self.close()
+        elif event and event.key() == Qt.Key.Key_F11:
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.closed.emit()

@@ -1,0 +1,39 @@
+"""The latest volume in three planes."""
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from rtmotion.session.commands import Plane
+from rtmotion_gui import theme
+
+_SIDES = {"Sagittal": "back ◂ Sagittal ▸ front", "Coronal": "left ◂ Coronal ▸ right", "Axial": "left ◂ Axial ▸ right"}
+
+
+class PlanesView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.planes: list[Plane] = []
+        self._absence = ""
+
+    def show_planes(self, planes: list[Plane], absence: str = "No volume has come yet.") -> None:
+        self.planes = [plane for plane in planes if len(plane.pixels) == plane.rows * plane.columns]
+        self._absence = absence
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setPen(QColor(theme.QUIET))
+        if not self.planes:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._absence)
+            return
+        caption, cell = 2 * self.fontMetrics().height(), self.width() / len(self.planes)
+        room = self.height() - caption - 12
+        per_mm = min(min(room / plane.size_mm[0], (cell - 12) / plane.size_mm[1]) for plane in self.planes)
+        for place, plane in enumerate(self.planes):
+            height, width = (per_mm * mm for mm in plane.size_mm)
+            image = QImage(plane.pixels, plane.columns, plane.rows, plane.columns, QImage.Format.Format_Grayscale8)
+            painter.drawImage(QRectF((place + 0.5) * cell - width / 2, 12 + (room - height) / 2, width, height), image)
+            words = _SIDES.get(plane.name, plane.name)
+            painter.drawText(QRectF(place * cell, room + 12, cell, caption), Qt.AlignmentFlag.AlignCenter, words)

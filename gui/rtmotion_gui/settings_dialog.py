@@ -1,0 +1,119 @@
+"""Changing the settings during a scan, and saving them as a profile. It is never modal."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtWidgets import QAbstractSpinBox, QComboBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QPushButton, QWidget
+
+from rtmotion.errors import RtmotionError
+from rtmotion.profiles import model
+from rtmotion.profiles.library import save_user_profile
+from rtmotion.session.commands import ChangeSettings, Command, GetProfiles, Reply
+from rtmotion.session.state import SessionState
+from rtmotion_gui.parts import Label, row
+
+Send = Callable[[Command, Callable[[Reply], None]], None]
+
+_KINDS = {"auto": "Best for the TR", "notch": "Notch", "lowpass": "Low-pass at 0.1 Hz", "none": "None"}
+
+
+class SettingsDialog(QDialog):
+    def __init__(self, parent: QWidget, send: Send) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Settings")
+        self._send = send
+        self._profile: model.Profile | None = None
+        self._loaded: dict[str, Any] = {}
+        self.profiles, self.kind = QComboBox(), QComboBox()
+        for kind, words in _KINDS.items():
+            self.kind.addItem(words, kind)
+        self.numbers = {
+            "band_bpm": _spins(2, model.BAND_LIMITS_BPM, 1, 1),
+            "head_radius_mm": _spins(1, model.RADIUS_LIMITS_MM, 0, 5),
+            "thresholds_mm": _spins(3, model.THRESHOLD_LIMITS_MM, 2, 0.05),
+            "lowpass_thresholds_mm": _spins(3, model.THRESHOLD_LIMITS_MM, 2, 0.01),
+            "goal_minutes": _spins(1, model.GOAL_LIMITS_MINUTES, 2, 0.5),
+        }
+        self.apply, self.save, self.name = QPushButton("Apply to the whole session"), QPushButton("Save"), QLineEdit()
+        self.applied, self.outcome = Label(role="quiet", wrap=True), Label(role="fault", wrap=True)
+        self.name.setPlaceholderText("A name for the settings in force")
+        self._lay_out()
+        self.apply.setDefault(True)
+        self.profiles.textActivated.connect(lambda name: self._ask(ChangeSettings(profile=name)))
+        self.apply.clicked.connect(self._apply)
+        self.save.clicked.connect(self._save)
+
+    def open_up(self) -> None:
+        self._send(GetProfiles(), self._list_profiles)
+        self.outcome.clear()
+        self.show()
+        self.raise_()
+
+    def show_state(self, state: SessionState, can_command: bool) -> None:
+        """The fields are filled again only when the settings change, so that typing is not disturbed."""
+        self.apply.setEnabled(can_command)
+        self.profiles.setEnabled(can_command)
+        applied = state.latest.filter if state.latest else None
+        self.applied.setText(f"At TR {applied.tr_s:.4g} s: {applied.description}. {applied.warning}" if applied else "")
+        if state.profile == self._profile:
+            return
+        self._profile = profile = state.profile
+        self.profiles.setPlaceholderText(profile.name)
+        self.profiles.setCurrentIndex(self.profiles.findText(profile.name))
+        self.kind.setCurrentIndex(self.kind.findData(profile.filter.kind))
+        censoring = profile.censoring
+        values = (profile.filter.band_bpm, [profile.head_radius_mm], censoring.thresholds_mm, censoring.lowpass_thresholds_mm, [profile.goal.usable_minutes])
+        for spins, numbers in zip(self.numbers.values(), values, strict=True):
+            for spin, number in zip(spins, numbers, strict=True):
+                spin.setValue(number)
+        self._loaded = self._typed()
+
+    def _lay_out(self) -> None:
+        form = QFormLayout(self)
+        form.addRow(Label("Profile (applies at once)"), self.profiles)
+        form.addRow(Label("Filter"), self.kind)
+        names = ("Breaths a minute", "Head radius (mm)", "Thresholds (mm)", "With the low-pass (mm)", "Goal (usable minutes)")
+        for name, spins in zip(names, self.numbers.values(), strict=True):
+            form.addRow(Label(name), row(*spins, None))
+        form.addRow(self.applied)
+        form.addRow(self.apply)
+        form.addRow(Label("Save as a profile"), row(self.name, self.save))
+        form.addRow(self.outcome)
+
+    def _typed(self) -> dict[str, Any]:
+        numbers = {key: tuple(spin.value() for spin in spins) for key, spins in self.numbers.items()}
+        return {"kind": self.kind.currentData()} | {key: value if len(value) > 1 else value[0] for key, value in numbers.items()}
+
+    def _apply(self) -> None:
+        """Only what was edited is sent, since a field shows fewer decimals than a profile may have."""
+        if changes := {key: value for key, value in self._typed().items() if value != self._loaded.get(key)}:
+            self._ask(ChangeSettings(**changes))
+
+    def _ask(self, change: ChangeSettings) -> None:
+        self._send(change, lambda reply: self.outcome.setText(reply.error or "Applied."))
+
+    def _list_profiles(self, reply: Reply) -> None:
+        self.profiles.clear()
+        self.profiles.addItems(reply.profiles or [])
+        self.profiles.setCurrentIndex(self.profiles.findText(self._profile.name if self._profile else ""))
+
+    def _save(self) -> None:
+        try:
+            if self._profile is None or self._typed() != self._loaded:
+                raise RtmotionError("Apply the changes first: it is the settings in force that are saved.")
+            path = save_user_profile(self._profile, self.name.text())
+        except RtmotionError as error:
+            self.outcome.setText(str(error))
+        else:
+            self.outcome.setText(f"Saved. Use it with --profile {path.stem}.")
+            self._send(GetProfiles(), self._list_profiles)
+
+
+def _spins(count: int, limits: tuple[float, float], decimals: int, step: float) -> list[QDoubleSpinBox]:
+    spins = [QDoubleSpinBox() for _ in range(count)]
+    for spin in spins:
+        spin.setDecimals(decimals)
+        spin.setRange(*limits)
+        spin.setSingleStep(step)
+        spin.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+    return spins

@@ -1,0 +1,53 @@
+"""The latest run's spectrum, with the filter's band and the measured breathing."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+
+from rtmotion.motion import spectra
+from rtmotion.motion.rigid import to_mm
+from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.session.state import SessionState
+from rtmotion.session.wording import breathing_text
+from rtmotion_gui import theme
+from rtmotion_gui.parts import FittedLabel, Label, column, row
+from rtmotion_gui.plotting import PlotView, add_curve, key, pen
+
+RECENT_FRAMES = 400
+
+
+class SpectrumView(PlotView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.caption = FittedLabel("lead")
+        keys = [key(f"━ {name}", colour) for name, colour in zip("xyz", theme.AXIS_COLOURS, strict=True)]
+        words = Label("Solid: translation. Dashed: rotation. Shaded: filtered out. White line: breathing.", "quiet")
+        self.set_controls(column(self.caption, row(*keys, None, words)))
+        self._plot = self.add_plot("Power (dB mm²/Hz)", bottom="Frequency (Hz)")
+        self.band = pg.LinearRegionItem(movable=False, brush=theme.BLUE + "22", pen=pg.mkPen(None))
+        self.peak = pg.InfiniteLine(pen=pen(theme.TEXT, 2))
+        for item in (self.band, self.peak):
+            self._plot.addItem(item)
+        styles = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine)
+        self.curves = [add_curve(self._plot, pen(theme.AXIS_COLOURS[i % 3], 2 - i // 3, styles[i // 3])) for i in range(6)]
+
+    def show_state(self, state: SessionState) -> None:
+        run = state.latest
+        ready = run is not None and run.tracked.sum() >= spectra.MIN_FRAMES
+        for item in (self.band, self.peak, *self.curves):
+            item.setVisible(ready)
+        if run is None or not ready:
+            self.caption.setText(f"The spectrum needs {spectra.MIN_FRAMES} volumes of a run.")
+            return
+        params = to_mm(hold_over_gaps(run.params[-RECENT_FRAMES:]), state.profile.head_radius_mm)
+        frequency_hz, power = spectra.power_spectrum(params, run.tr_s)
+        decibels = 10 * np.log10(power)
+        for curve, values in zip(self.curves, decibels.T, strict=True):
+            curve.setData(frequency_hz, values)
+        top = 10 * np.ceil(decibels.max() / 10)
+        self._plot.setRange(xRange=(0, frequency_hz[-1]), yRange=(max(decibels.min(), top - 70), top), padding=0.01)
+        seen_hz = run.breathing.seen_hz if run.breathing else None
+        self.band.setRegion(run.filter.stop_band_hz or (0, 0))
+        self.peak.setVisible(seen_hz is not None)
+        self.peak.setValue(seen_hz or 0)
+        self.caption.setText(f"Run {run.number}. Breathing: {breathing_text(run.breathing)}. Filter: {run.filter.description}.")

@@ -1,0 +1,118 @@
+"""The tables of runs and of skipped series."""
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QAbstractItemView, QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem
+
+from rtmotion.files.text import one_line
+from rtmotion.session import wording
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
+from rtmotion_gui import theme
+from rtmotion_gui.parts import present, row
+
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class _Table(QTableWidget):
+    """Columns are as wide as their heading or a sample, so that a changing figure never shifts them."""
+
+    def __init__(self, samples: list[str], text_columns: tuple[int, ...]) -> None:
+        super().__init__(0, len(samples))
+        self._samples, self._text_columns = samples, text_columns
+        self._headings = [""] * len(samples)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setMinimumHeight(50)
+        present(self.verticalHeader()).hide()
+        present(self.horizontalHeader()).setSectionResizeMode(text_columns[-1], QHeaderView.ResizeMode.Stretch)
+
+    def fit(self) -> None:
+        metrics = self.fontMetrics()
+        present(self.verticalHeader()).setMinimumSectionSize(1)
+        present(self.verticalHeader()).setDefaultSectionSize(round(1.45 * metrics.height()))
+        for place, texts in enumerate(zip(self._headings, self._samples, strict=True)):
+            self.setColumnWidth(place, max(map(metrics.horizontalAdvance, texts)) + round(1.3 * metrics.height()))
+
+    def set_headings(self, headings: list[str]) -> None:
+        if headings != self._headings:
+            self._headings = headings
+            for place, heading in enumerate(headings):
+                self.setHorizontalHeaderItem(place, self._item(place, heading))
+            self.fit()
+
+    def set_row(self, place: int, cells: list[str], colour: str = theme.TEXT) -> None:
+        for column, text in enumerate(cells):
+            if (item := self.item(place, column)) is None:
+                item = self._item(column, "")
+                self.setItem(place, column, item)
+            item.setText(one_line(text))
+            item.setForeground(QColor(colour))
+
+    def _item(self, column: int, text: str) -> QTableWidgetItem:
+        item = QTableWidgetItem(text)
+        item.setTextAlignment(_LEFT if column in self._text_columns else _RIGHT)
+        return item
+
+
+class RunsTable(_Table):
+    """A tick only asks. It shows what the daemon has recorded, so every dashboard agrees."""
+
+    exclusion_asked = pyqtSignal(int, bool)
+
+    def __init__(self) -> None:
+        usable = "00.0 (100%)"
+        super().__init__(["", "00", "", "0.000", "0000 / 0000", "", usable, usable, usable, ""], (2,))
+        self.boxes: list[QCheckBox] = []
+        self._shown: dict[int, tuple[RunState, int, bool]] = {}
+
+    def show_state(self, state: SessionState, can_command: bool, stale: bool) -> None:
+        usable = [f"Min at {label}" for label in state.threshold_labels()]
+        self.set_headings(["Count", "Run", "Description", "TR (s)", "Frames", "Mean FD raw / filtered", *usable, "Min saved"])
+        grew = len(state.runs) > self.rowCount()
+        self.setRowCount(len(state.runs))
+        del self.boxes[len(state.runs) :]
+        for place, run in enumerate(state.runs):
+            if place == len(self.boxes):
+                self._add_box(run.number)
+                self._shown.pop(place, None)
+            self.boxes[place].setChecked(not run.excluded)
+            self.boxes[place].setEnabled(can_command)
+            if self._shown.get(place) != (run, run.revised, stale):
+                self._shown[place] = (run, run.revised, stale)
+                self.set_row(place, _cells(run), theme.FAINT if run.excluded or stale else theme.TEXT)
+        if grew:
+            self.scrollToBottom()
+
+    def _add_box(self, number: int) -> None:
+        box = QCheckBox()
+        box.setToolTip("Untick to leave this run out of the totals")
+        box.setAccessibleName(f"Count run {number}")
+        box.clicked.connect(lambda counted: self.exclusion_asked.emit(number, not counted))
+        self.boxes.append(box)
+        self.setCellWidget(number - 1, 0, row(None, box, None))
+
+
+def _cells(run: RunState) -> list[str]:
+    means = " / ".join(wording.figure(wording.mean_of(fd), ".3f") for fd in (run.fd_mm, run.fd_filtered_mm))
+    description = ("(left out) " if run.excluded else "") + (run.start.description or run.start.layout)
+    usable = [wording.usable_text(run, level) for level in range(3)]
+    return ["", str(run.number), description, f"{run.tr_s:.4g}", wording.frames_text(run), means, *usable, wording.saved_text(run)]
+
+
+class SkippedTable(_Table):
+    def __init__(self) -> None:
+        super().__init__(["Series 000 (func-bold_task-rest_acq-mb6_run-01_SBRef)", ""], (0, 1))
+        self.set_headings(["Series", "Why it is not tracked"])
+        self._shown: list[object] = []
+
+    def show_state(self, state: SessionState) -> None:
+        if self._shown != state.skipped:
+            self._shown = list(state.skipped)
+            self.setRowCount(len(state.skipped))
+            for place, skipped in enumerate(state.skipped):
+                self.set_row(place, [wording.skipped_name(skipped), skipped.reason])

@@ -1,0 +1,128 @@
+"""Are the frames that a filter saves good frames? QC-FC, split-half reliability and typicality."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmotion.cohort.candidates import Candidate
+from rtmotion.cohort.measures import Run
+from rtmotion.motion.arrays import Floats, Mask
+
+RANDOM_CENSORINGS = 100
+MIN_FRAMES = 30
+MIN_PARTICIPANTS = 5
+STILLEST_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Connectivity:
+    """One candidate's figures. In each array, the first is its own and the rest are of random censorings."""
+
+    candidate: Candidate
+    participants: int
+    median_qc_fc: Floats  # of |r| over the edges
+    distance_dependence: Floats  # the correlation of QC-FC with the edges' lengths
+    split_half: list[float]  # at each threshold
+    typicality: float
+    typicality_vs_fd: float
+
+    @property
+    def p_qc_fc(self) -> float:
+        return _chance(self.median_qc_fc)
+
+    @property
+    def p_distance(self) -> float:
+        return _chance(np.abs(self.distance_dependence))
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "median_qc_fc": float(self.median_qc_fc[0]),
+            "median_qc_fc_random": float(self.median_qc_fc[1:].mean()),
+            "median_qc_fc_p": self.p_qc_fc,
+            "distance_dependence": float(self.distance_dependence[0]),
+            "distance_dependence_random": float(self.distance_dependence[1:].mean()),
+            "distance_dependence_p": self.p_distance,
+            **{f"split_half_{level}": r for level, r in enumerate(self.split_half, 1)},
+            "typicality": self.typicality,
+            "typicality_vs_fd": self.typicality_vs_fd,
+        }
+
+
+@dataclass(frozen=True)
+class Material:
+    runs: list[Run]
+    params: Callable[[Run], Floats]
+    series: Callable[[Run], Floats]
+    positions_mm: Floats
+
+
+def check_candidate(candidate: Candidate, material: Material, advance: Callable[[], None]) -> Connectivity | None:
+    """None if too few participants keep enough frames. Each counts once in QC-FC, against their mean raw FD."""
+    usable = {run: candidate.profile.usable(material.params(run), run.tr_s) for run in material.runs}
+    kept = sorted((run for run in usable if usable[run][0].sum() >= MIN_FRAMES), key=lambda run: run.mean_fd_mm)
+    by_participant = defaultdict(list)
+    for run in kept:
+        by_participant[run.participant].append(run)
+    if len(by_participant) < MIN_PARTICIPANTS:
+        return None
+    edges = np.triu_indices(len(material.positions_mm), 1)
+
+    def connections(series: Floats, frames: Mask) -> Floats:
+        return _fisher_z(series[frames], edges)
+
+    stillest = kept[: max(round(STILLEST_SHARE * len(kept)), 2)]
+    typical = sum(connections(material.series(run), usable[run][0]) for run in stillest)
+    motion = np.array([np.mean([run.mean_fd_mm for run in runs]) for runs in by_participant.values()])
+    sums, squares, products = np.zeros((3, RANDOM_CENSORINGS + 1, len(edges[0])))
+    rng, halves = np.random.default_rng(0), []
+    for runs, score in zip(by_participant.values(), _standard(motion), strict=True):
+        mean = np.zeros_like(sums)
+        for run in runs:
+            series, own = material.series(run), usable[run][0]
+            each = np.array([connections(series, frames) for frames in (own, *(rng.permutation(own) for _ in range(RANDOM_CENSORINGS)))])
+            run.typicality[candidate.key] = (1 + float(_correlation(each[0], typical))) / 2
+            halves.append([_split_half(series[frames], edges) for frames in usable[run]])
+            mean += each / len(runs)
+            advance()
+        sums, squares, products = sums + mean, squares + mean**2, products + score * mean
+    qc_fc = products / np.sqrt(np.maximum(squares - sums**2 / len(motion), 1e-20))
+    lengths_mm = np.linalg.norm(material.positions_mm[edges[0]] - material.positions_mm[edges[1]], axis=1)
+    typicality = np.array([run.typicality[candidate.key] for run in kept])
+    return Connectivity(
+        candidate,
+        len(motion),
+        np.median(np.abs(qc_fc), axis=1),
+        _correlation(qc_fc, lengths_mm),
+        np.mean(halves, axis=0).tolist(),
+        float(typicality.mean()),
+        float(_correlation(typicality, np.array([run.mean_fd_mm for run in kept]))),
+    )
+
+
+def _fisher_z(series: Floats, edges: tuple[np.ndarray, ...]) -> Floats:
+    scores = _standard(series.T)
+    z: Floats = np.arctanh(np.clip((scores @ scores.T)[edges], -0.9999, 0.9999))
+    return z
+
+
+def _split_half(series: Floats, edges: tuple[np.ndarray, ...]) -> float:
+    first, second = np.array_split(series, 2)
+    return float(_correlation(_fisher_z(first, edges), _fisher_z(second, edges)))
+
+
+def _standard(values: Floats) -> Floats:
+    """Centred and of unit length along the last axis, so that a dot product is a correlation."""
+    centred = values - values.mean(axis=-1, keepdims=True)
+    scores: Floats = centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-30)
+    return scores
+
+
+def _correlation(a: Floats, b: Floats) -> Floats:
+    return _standard(a) @ _standard(b)
+
+
+def _chance(values: Floats) -> float:
+    """How often random censoring does as well: a permutation test's p."""
+    return float((values <= values[0] + 1e-12).mean())

@@ -1,0 +1,63 @@
+"""What is measured of each run before any filter is chosen. The traces wait on disk, so memory stays level."""
+
+import tempfile
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmotion.cohort.collection import Trace
+from rtmotion.motion import spectra
+from rtmotion.motion.arrays import Floats
+from rtmotion.motion.breathing import breathing_peak_hz
+from rtmotion.motion.trace import hold_over_gaps
+
+SPECTRUM_POINTS = 96
+
+
+@dataclass(eq=False)
+class Run:
+    name: str
+    participant: str
+    tr_s: float
+    frames: int
+    offset: int  # of its trace in the store
+    peak_hz: float | None
+    hf_motion: float | None = None
+    band_fractions: list[float] = field(default_factory=list)
+    relative_power: NDArray[np.uint8] | None = None  # six rows, from zero to this run's Nyquist
+    mean_fd_mm: float = np.nan
+    likely_bpm: float | None = None
+    rate_status: str = "no clear peak"
+    possible_bpm: list[float] = field(default_factory=list)
+    usable_min: dict[str, float] = field(default_factory=dict)  # by candidate
+    typicality: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def breathing_bpm(self) -> float | None:
+        """The true rate, where it is known."""
+        return self.likely_bpm if len(self.possible_bpm) == 1 else None
+
+
+class TraceStore:
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
+
+    def add(self, trace: Trace) -> Run:
+        offset = self._file.seek(0, 2)
+        self._file.write(np.ascontiguousarray(trace.params, float).tobytes())
+        peak_hz = breathing_peak_hz(trace.params, trace.tr_s)
+        run = Run(trace.name, trace.participant, trace.tr_s, len(trace.params), offset, peak_hz)
+        if run.frames >= spectra.MIN_FRAMES:
+            frequency_hz, power = spectra.power_spectrum(hold_over_gaps(trace.params), trace.tr_s)
+            run.hf_motion, run.band_fractions = spectra.along_axis(frequency_hz, power, trace.phase_axis)
+            picks = np.linspace(0, len(power) - 1, SPECTRUM_POINTS).round().astype(int)
+            run.relative_power = spectra.relative_power(power)[picks].T.round().astype(np.uint8)
+        return run
+
+    def params(self, run: Run) -> Floats:
+        self._file.seek(run.offset)
+        return np.frombuffer(self._file.read(run.frames * 48), float).reshape(-1, 6)
+
+    def close(self) -> None:
+        self._file.close()

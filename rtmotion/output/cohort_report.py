@@ -1,0 +1,98 @@
+"""What tuning leaves: the profile, a table of the runs, and the report."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from rtmotion.cohort.candidates import LARGE_MM, LARGE_OVER_MEDIAN
+from rtmotion.cohort.measures import Run
+from rtmotion.cohort.tuning import Findings
+from rtmotion.errors import RtmotionError
+from rtmotion.files.atomic import write_text
+from rtmotion.files.tables import format_records
+from rtmotion.motion.spectra import BAND_WIDTH_HZ
+from rtmotion.output import cohort_figures
+from rtmotion.output.pages import write_page
+from rtmotion.profiles.library import SHIPPED_FOLDER, named_profile
+from rtmotion.profiles.toml_text import profile_toml
+from rtmotion.session.journal import is_session
+
+LISTED = 60
+
+
+def run_table(findings: Findings) -> Iterator[dict[str, object]]:
+    bands = max(len(run.band_fractions) for run in findings.runs)
+    return (_row(run, findings, bands) for run in findings.runs)
+
+
+def candidate_table(findings: Findings) -> list[dict[str, object]]:
+    checks = {check.candidate: check for check in findings.checks}
+    rows: list[dict[str, object]] = []
+    for candidate in findings.candidates:
+        rows.append(
+            {
+                "candidate": candidate.key,
+                "filter": candidate.title,
+                "advised": candidate is findings.chosen,
+                "usable_minutes": candidate.usable_minutes,
+                "participants_at_goal": candidate.participants_at_goal,
+                "large_censored_share": candidate.large_censored_share,
+            }
+        )
+        if checks:
+            check = checks.get(candidate)
+            rows[-1] |= check.figures() if check else dict.fromkeys(findings.checks[0].figures())
+    return rows
+
+
+def write_findings(findings: Findings, folder: Path) -> None:
+    if is_session(folder):
+        raise RtmotionError(f"{folder} holds a session, whose report would be replaced. Choose another --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    trs = ", ".join(f"{tr_s:g}" for tr_s in sorted({round(run.tr_s, 3) for run in findings.runs}))
+    comments = [f"Made by `rtmotion tune` from {len(findings.runs)} runs at TR {trs} s.", *findings.advice]
+    write_text(folder / "profile.toml", _profile_text(findings, comments))
+    write_text(folder / "runs.tsv", format_records(run_table(findings)))
+    write_text(folder / "candidates.tsv", format_records(candidate_table(findings)))
+    write_page(
+        folder / "report.html",
+        "cohort.html",
+        findings=findings,
+        trs=trs,
+        listed=LISTED,
+        large=(LARGE_MM, LARGE_OVER_MEDIAN),
+        spectra=cohort_figures.spectra_figures(findings),
+        overview=cohort_figures.overview_figure(findings),
+        associations=findings.associations and cohort_figures.associations_figure(findings.associations),
+        connectivity=findings.checks and cohort_figures.connectivity_figure(findings),
+        version=version("rtmotion"),
+    )
+
+
+def _profile_text(findings: Findings, comments: list[str]) -> str:
+    """With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned."""
+    profile = replace(findings.chosen.profile, description=f"From {len(findings.runs)} runs. {findings.advice[0]}")
+    is_shipped = (SHIPPED_FOLDER / f"{profile.name}.toml").is_file()
+    return profile_toml(profile, comments, named_profile(profile.name) if is_shipped and not findings.band_bpm else None)
+
+
+def _row(run: Run, findings: Findings, bands: int) -> dict[str, object]:
+    fractions = [*run.band_fractions, *[None] * bands]
+    checked = [check.candidate.key for check in findings.checks]
+    return {
+        "run": run.name,
+        "participant": run.participant,
+        "tr_s": run.tr_s,
+        "frames": run.frames,
+        "mean_fd_mm": run.mean_fd_mm,
+        "peak_hz": run.peak_hz,
+        "rate_status": run.rate_status,
+        "breathing_bpm": run.breathing_bpm,
+        "possible_bpm": " or ".join(f"{rate:.1f}" for rate in run.possible_bpm),
+        "hf_motion": run.hf_motion,
+        **{f"usable_min_{key}": minutes for key, minutes in run.usable_min.items()},
+        **{f"typicality_{key}": run.typicality.get(key) for key in checked},
+        **{f"power_to_{(band + 1) * BAND_WIDTH_HZ:.2f}_hz": fractions[band] for band in range(bands)},
+    }

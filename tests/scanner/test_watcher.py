@@ -1,0 +1,139 @@
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rtmotion.acquisition import Trouble, Volume
+from rtmotion.scanner import watcher
+from tests.support.scans import arrivals_in, land, only, scanner_files
+from tests.support.watching import Watched
+
+TINY = {"volumes": 4, "matrix": (12, 10, 5)}
+FILES = scanner_files(**TINY)
+
+
+def aged(folder, seconds=3600):
+    then = time.time() - seconds
+    for path in [*folder.rglob("*"), folder]:
+        os.utime(path, (then, then))
+    return folder
+
+
+@pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "xa-classic", "ge", "philips-classic", "parrec", "classic"])
+@settings(max_examples=8)
+@given(random=st.randoms(use_true_random=False))
+def test_shuffled_repeated_cut_and_delayed_files_give_the_clean_volumes(layout, random):
+    files = list(scanner_files(layout=layout, **TINY))
+    with tempfile.TemporaryDirectory() as home:
+        clean = only(Volume, arrivals_in(land(files, Path(home, "clean"))))
+        watched, delayed = Watched(Path(home, "inbox")), []
+        random.shuffle(files)
+        for file in files:
+            fate = random.choice(["whole", "repeat", "cut", "renamed"])
+            if fate == "cut":
+                watched.land(file.name, file.data[: random.randrange(len(file.data))])
+                delayed.append(file)
+            elif fate == "renamed":
+                watched.land(Path(file.name).with_name(".part"), file.data).rename(watched.root / file.name)
+            else:
+                watched.land(file.name, file.data)
+            if fate == "repeat" and layout != "parrec":
+                watched.land(f"again/{file.name}", file.data)
+        for file in delayed:
+            watched.land(file.name, file.data)
+        watched.until(lambda: len(watched.indices) >= len(clean))
+        arrivals = watched.finish()
+    assert not only(Trouble, arrivals)
+    for ours, theirs in zip(sorted(arrivals, key=lambda volume: volume.index), clean, strict=True):
+        np.testing.assert_array_equal(ours.data, theirs.data)
+
+
+def test_a_file_that_stays_cut_short_is_announced_and_still_taken_if_it_is_finished(tmp_path, monkeypatch):
+    monkeypatch.setattr(watcher, "SETTLED_S", 0.02)
+    monkeypatch.setattr(watcher, "GIVE_UP_S", 0.05)
+    watched = Watched(tmp_path)
+    for name, data in (("Thumbs.db", b"junk" * 99), ("empty", b""), (FILES[0].name, FILES[0].data[:-10])):
+        watched.land(name, data)
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "loop").symlink_to(tmp_path)
+    watched.until(lambda: watched.arrivals)
+    assert [arrival.message for arrival in watched.arrivals] == ["A file was left out, because it is cut short."]
+    watched.land(FILES[0].name, FILES[0].data)
+    watched.until(lambda: watched.indices == [0])
+
+
+def test_a_file_sized_first_and_filled_later_is_not_read_early(tmp_path):
+    file, watched = scanner_files(volumes=2, matrix=(64, 64, 16))[0], Watched(tmp_path / "inbox")
+    watched.land(file.name, file.data[:60_000].ljust(len(file.data), b"\0"))
+    assert not watched.arrivals
+    watched.land(file.name, file.data)
+    watched.until(lambda: watched.arrivals)
+    np.testing.assert_array_equal(watched.arrivals[0].data, arrivals_in(land([file], tmp_path / "clean"))[0].data)
+
+
+def test_earlier_studies_are_left_alone_and_a_run_under_way_is_caught_up(tmp_path):
+    land(scanner_files(seed=1, **TINY), tmp_path / "a")
+    aged(land(FILES[:2], tmp_path))  # as from a scanner whose clock is an hour slow
+    watched = Watched(tmp_path)
+    watched.watcher.catch_up(None)
+    watched.step()
+    assert not watched.arrivals
+    watched.land(FILES[2].name, FILES[2].data)
+    assert watched.indices == [0, 1, 2]
+
+
+def test_a_study_with_fresh_files_is_caught_up_at_once(tmp_path):
+    aged(land(scanner_files(seed=1, **TINY), tmp_path))
+    watched = Watched(land(FILES[:2], tmp_path))
+    watched.watcher.catch_up(None)
+    watched.step()
+    assert watched.indices == [0, 1]
+
+
+def test_a_new_file_deep_in_a_long_quiet_folder_is_found(tmp_path):
+    for study in range(40):
+        (tmp_path / f"site/{study}/a/b").mkdir(parents=True)
+    os.utime(tmp_path / "site/7/a/b", (1, 1))
+    watched = Watched(tmp_path)
+    watched.land("site/7/a/b/new", FILES[0].data)
+    watched.until(lambda: watched.indices == [0])
+
+
+def test_a_share_whose_folder_times_never_change_is_still_read(tmp_path):
+    watched = Watched(aged(tmp_path))
+    times = tmp_path.stat()
+    (tmp_path / "new").write_bytes(FILES[0].data)
+    os.utime(tmp_path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    watched.until(lambda: watched.indices == [0])
+
+
+@pytest.mark.parametrize("mount_point_stays", [False, True])
+def test_a_share_that_vanishes_and_returns_brings_only_what_is_new(tmp_path, mount_point_stays):
+    share = aged(land(scanner_files(seed=1, **TINY), tmp_path / "share"))
+    watched = Watched(share)
+    watched.land(FILES[0].name, FILES[0].data)
+    share.rename(tmp_path / "away")
+    if mount_point_stays:
+        share.mkdir()
+    watched.step()
+    land(FILES[1:], tmp_path / "away").replace(share)
+    watched.until(lambda: len(watched.indices) >= 4)
+    assert (watched.indices, watched.deliveries) == ([0, 1, 2, 3], 4)
+    assert [trouble.active for trouble in only(Trouble, watched.arrivals)] == [True, False]
+
+
+def test_files_deleted_behind_us_do_no_harm_and_a_name_can_be_used_again(tmp_path):
+    watched = Watched(tmp_path)
+    for file in FILES[:2]:
+        shutil.rmtree(watched.land("series/same-name", file.data).parent)
+        watched.step()
+    for count, file in enumerate(FILES[2:], 3):
+        watched.land("series/same-name", file.data)
+        watched.until(lambda count=count: len(watched.indices) == count)
+    assert watched.indices == [0, 1, 2, 3]

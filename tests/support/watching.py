@@ -1,0 +1,44 @@
+"""A folder watcher and an assembler, stepped by the test."""
+
+from pathlib import Path
+
+from rtmotion.acquisition import Volume
+from rtmotion.scanner.assembly import Assembler
+from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.selection import Selection
+from rtmotion.scanner.watcher import FolderWatcher
+from tests.support.processes import wait_for
+
+
+class Watched:
+    def __init__(self, root, **selection):
+        self.root = Path(root)
+        self.root.mkdir(parents=True, exist_ok=True)
+        self.watcher, self.assembler = FolderWatcher(self.root, Selection(**selection)), Assembler()
+        self.arrivals, self.deliveries = [], 0
+
+    @property
+    def indices(self):
+        return [arrival.index for arrival in self.arrivals if isinstance(arrival, Volume)]
+
+    def land(self, name, data):
+        path = self.root / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+        self.step()
+        return path
+
+    def step(self):
+        while (item := self.watcher.next()) or self.watcher.busy:
+            if isinstance(item, Delivery):
+                self.deliveries += 1
+                self.arrivals += self.assembler.add(item, 0.0)
+            elif item:
+                self.arrivals.append(item)
+
+    def until(self, condition):
+        wait_for(lambda: self.step() or condition(), 20)
+
+    def finish(self):
+        self.step()
+        return self.arrivals + self.assembler.finish()

@@ -10,9 +10,28 @@ from rtmotion.errors import RtmotionError
 
 if TYPE_CHECKING:
     from rtmotion.motion.realigner import Pose, Realigner
-    from rtmotion.notebook import Tuning, breathing_peak_hz, filtered_fd, framewise_displacement, read_motion_file, tune, usable_frames
+    from rtmotion.notebook import (
+        Tuning,
+        breathing_peak_hz,
+        filtered_fd,
+        framewise_displacement,
+        read_motion_file,
+        tune,
+        usable_frames,
+    )
 
-__all__ = ["Pose", "Realigner", "RtmotionError", "Tuning", "breathing_peak_hz", "filtered_fd", "framewise_displacement", "read_motion_file", "tune", "usable_frames"]
+__all__ = [
+    "Pose",
+    "Realigner",
+    "RtmotionError",
+    "Tuning",
+    "breathing_peak_hz",
+    "filtered_fd",
+    "framewise_displacement",
+    "read_motion_file",
+    "tune",
+    "usable_frames",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rtmotion.cohort import motion_files
 from rtmotion.cohort.tuning import Findings, Request, examine
@@ -93,7 +92,9 @@ def breathing_peak_hz(params: ArrayLike, tr_s: float) -> float | None:
 def _trace(params: ArrayLike) -> Floats:
     trace = np.array(params, dtype=float)
     if trace.ndim != 2 or trace.shape[1] != 6 or not len(trace):
-        raise RtmotionError(f"A trace has a row a volume and six columns, but this one's shape is {trace.shape}.")
+        raise RtmotionError(
+            f"A trace has a row a volume and six columns, but this one's shape is {trace.shape}."
+        )
     trace[~np.isfinite(trace).all(axis=1)] = np.nan
     return trace
 

@@ -37,7 +37,9 @@ def cli(capsys):
 
     def run(*arguments):
         capsys.readouterr()
-        build_app()([str(argument) for argument in arguments], result_action="return_value", exit_on_error=False)
+        build_app()(
+            [str(argument) for argument in arguments], result_action="return_value", exit_on_error=False
+        )
         return capsys.readouterr().out
 
     return run

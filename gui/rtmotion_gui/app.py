@@ -7,9 +7,8 @@ from pathlib import Path
 
 import platformdirs
 from PyQt6.QtCore import QByteArray, QSettings
-from PyQt6.QtGui import QColor, QPalette
+from PyQt6.QtGui import QAction, QColor, QPalette
 from PyQt6.QtWidgets import QAbstractButton, QApplication
-from PyQt6.QtGui import QAction
 
 from rtmotion.errors import RtmotionError
 from rtmotion.stream.client import Client
@@ -23,7 +22,13 @@ from rtmotion_gui.window import Dashboard
 SCREENSHOT_WAIT_S = 3.0
 
 
-def run(session: Path | None, endpoint: Endpoint, keys: Keys | None, screenshot: Path | None, size: tuple[int, int] | None) -> None:
+def run(
+    session: Path | None,
+    endpoint: Endpoint,
+    keys: Keys | None,
+    screenshot: Path | None,
+    size: tuple[int, int] | None,
+) -> None:
     saved = SavedSession(session) if session else None
     application = QApplication(["rtmotion"])
     dress(application)
@@ -48,7 +53,11 @@ def dress(application: QApplication) -> None:
     application.setStyle("Fusion")
     palette = QPalette(QColor(theme.RAISED), QColor(theme.BACKGROUND))
     roles = QPalette.ColorRole
-    for role, colour in ((roles.Base, theme.BORDER), (roles.Highlight, theme.FAINT), (roles.PlaceholderText, theme.FAINT)):
+    for role, colour in (
+        (roles.Base, theme.BORDER),
+        (roles.Highlight, theme.FAINT),
+        (roles.PlaceholderText, theme.FAINT),
+    ):
         palette.setColor(role, QColor(colour))
     application.setPalette(palette)
 
@@ -66,7 +75,9 @@ def save_layout(window: Dashboard) -> None:
 
 def restore_layout(window: Dashboard) -> None:
     settings = _settings()
-    restorers = {"geometry": window.restoreGeometry} | {f"splitter{i}": part.restoreState for i, part in enumerate(window.splitters)}
+    restorers = {"geometry": window.restoreGeometry} | {
+        f"splitter{i}": part.restoreState for i, part in enumerate(window.splitters)
+    }
     for name, restore in restorers.items():
         if isinstance(value := settings.value(name), QByteArray):
             restore(value)
@@ -78,11 +89,18 @@ def restore_layout(window: Dashboard) -> None:
 
 def _switches(window: Dashboard) -> dict[str, QAction | QAbstractButton]:
     fd = window.views.fd
-    return {"sound": window.menus.sound, "score": window.menus.score, "raw": fd.raw_box, "filtered": fd.filtered_box}
+    return {
+        "sound": window.menus.sound,
+        "score": window.menus.score,
+        "raw": fd.raw_box,
+        "filtered": fd.filtered_box,
+    }
 
 
 def _settings() -> QSettings:
-    return QSettings(str(platformdirs.user_config_path("rtmotion") / "dashboard.ini"), QSettings.Format.IniFormat)
+    return QSettings(
+        str(platformdirs.user_config_path("rtmotion") / "dashboard.ini"), QSettings.Format.IniFormat
+    )
 
 
 def _photograph(window: Dashboard, path: Path) -> None:

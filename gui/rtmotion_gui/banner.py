@@ -1,20 +1,29 @@
 """A line under the headline for the one thing that needs the operator, with its remedy a click away."""
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
 from rtmotion.session import wording
 from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.state import SessionState
-from rtmotion_gui.parts import FittedLabel
+from rtmotion_gui.parts import FittedLabel, Signal
 
 # Most urgent first. Sustained motion and the goal have the headline itself.
-_SHOWN = ("disk", "folder_unreachable", "receiver", "feed_silent", "tracking_lost", "feed_lagging", "breathing_out_of_band", "large_shift", "task_motion")
+_SHOWN = (
+    "disk",
+    "folder_unreachable",
+    "receiver",
+    "feed_silent",
+    "tracking_lost",
+    "feed_lagging",
+    "breathing_out_of_band",
+    "large_shift",
+    "task_motion",
+)
 
 
 class Banner(QFrame):
-    band_accepted = pyqtSignal(object)
-    settings_wanted = pyqtSignal()
+    band_accepted = Signal(object)
+    settings_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,7 +34,9 @@ class Banner(QFrame):
         layout.setContentsMargins(10, 4, 6, 4)
         layout.addWidget(self.message, 1)
         layout.addWidget(self.remedy)
-        self.remedy.clicked.connect(lambda: self.band_accepted.emit(self._offer) if self._offer else self.settings_wanted.emit())
+        self.remedy.clicked.connect(
+            lambda: self.band_accepted.emit(self._offer) if self._offer else self.settings_wanted.emit()
+        )
 
     def show_state(self, state: SessionState, can_command: bool, fault: str) -> None:
         """`fault` is the dashboard's own news, such as a refused command, and comes first."""
@@ -36,7 +47,10 @@ class Banner(QFrame):
             if band := next(filter(None, measured), None):
                 self._offer, remedy = ChangeSettings(band_bpm=band), f"Use {band[0]:g}-{band[1]:g} a minute"
         elif not message and can_command and state.runs and state.origin == "default":
-            message, remedy = f"The age is unknown, so the {state.profile.name} profile is in use.", "Choose a profile"
+            message, remedy = (
+                f"The age is unknown, so the {state.profile.name} profile is in use.",
+                "Choose a profile",
+            )
         self.message.setText(f"▲ {message}")
         self.remedy.setText(remedy)
         self.remedy.setVisible(bool(remedy))

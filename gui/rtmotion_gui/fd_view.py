@@ -29,7 +29,11 @@ class FdView(TimeView):
         self.raw_box, self.filtered_box = self._box("Raw", theme.RAW), self._box("Filtered", theme.BLUE)
         self.readout = FittedLabel("quiet")
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        keys = (key("┅ not settled", theme.BLUE), key("▬ censored", theme.RED), key("▲ off scale", theme.YELLOW))
+        keys = (
+            key("┅ not settled", theme.BLUE),
+            key("▬ censored", theme.RED),
+            key("▲ off scale", theme.YELLOW),
+        )
         controls = row(self.raw_box, self.filtered_box, *keys, self.readout)
         controls.layout().setStretchFactor(self.readout, 1)  # type: ignore[union-attr]
         self.set_controls(controls)
@@ -78,15 +82,25 @@ class FdView(TimeView):
 
     def _draw_bands(self) -> None:
         """Runs under the low-pass have thresholds of their own, so the bands can step from run to run."""
-        levels = [run.thresholds_mm for run in self.timeline.runs] or [self.state.profile.censoring.thresholds_mm]
-        steps = [(self.timeline.origins_min[i], mm) for i, mm in enumerate(levels) if i == 0 or mm != levels[i - 1]]
+        levels = [run.thresholds_mm for run in self.timeline.runs] or [
+            self.state.profile.censoring.thresholds_mm
+        ]
+        steps = [
+            (self.timeline.origins_min[i], mm) for i, mm in enumerate(levels) if i == 0 or mm != levels[i - 1]
+        ]
         if not self._is_news("bands", steps):
             return
         self._top_mm = top = max(2 * max(mm[2] for mm in levels), 0.5)
         ends = [*(start for start, _ in steps[1:]), 1e4]
-        bands = [(start, end, *edges) for (start, mm), end in zip(steps, ends, strict=True) for edges in pairwise((*mm, top))]
+        bands = [
+            (start, end, *edges)
+            for (start, mm), end in zip(steps, ends, strict=True)
+            for edges in pairwise((*mm, top))
+        ]
         x0, x1, y0, y1 = np.array(bands).T
-        self._bands.setOpts(x0=x0, x1=x1, y0=y0, y1=y1, brushes=[pg.mkBrush(colour) for colour in _BAND_COLOURS] * len(steps))
+        self._bands.setOpts(
+            x0=x0, x1=x1, y0=y0, y1=y1, brushes=[pg.mkBrush(colour) for colour in _BAND_COLOURS] * len(steps)
+        )
         self._threshold.setData(np.column_stack([x0, x1])[::3].ravel(), y0[::3].repeat(2))
         self._fd.setYRange(-_STRIP * top, 1.04 * top, padding=0)
         self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in (0, *levels[-1], top)]])
@@ -96,11 +110,17 @@ class FdView(TimeView):
         if self._is_news("width", width):
             self.filtered.setPen(pen(theme.BLUE, width))
             self.unsettled.setPen(pen(theme.BLUE, width, Qt.PenStyle.DotLine))
-        with_raw, with_filtered = (spans if box.isChecked() else [] for box in (self.raw_box, self.filtered_box))
+        with_raw, with_filtered = (
+            spans if box.isChecked() else [] for box in (self.raw_box, self.filtered_box)
+        )
         settled = [replace(span, stop=min(span.stop, span.run.settled)) for span in with_filtered]
         unsettled = [replace(span, start=max(span.start, span.run.settled - 1)) for span in with_filtered]
         peaks = [np.zeros(0)]
-        for curve, parts, name in ((self.raw, with_raw, "fd_mm"), (self.filtered, settled, "fd_filtered_mm"), (self.unsettled, unsettled, "fd_filtered_mm")):
+        for curve, parts, name in (
+            (self.raw, with_raw, "fd_mm"),
+            (self.filtered, settled, "fd_filtered_mm"),
+            (self.unsettled, unsettled, "fd_filtered_mm"),
+        ):
             x, y = line([part for part in parts if part.start < part.stop], attrgetter(name))
             curve.setData(x, np.minimum(y, self._top_mm))
             peaks.append(x[y > self._top_mm])
@@ -123,7 +143,11 @@ class FdView(TimeView):
         starts = np.array([span.origin_min for span in spans if span.origin_min])
         self._boundaries.setData(starts.repeat(2), np.tile([0, self._top_mm], len(starts)), connect="pairs")
         low_min, high_min = self.range_min
-        wide = [span for span in spans if (span.stop - span.start) * span.run.tr_s / 60 > (high_min - low_min) / 14]
+        wide = [
+            span
+            for span in spans
+            if (span.stop - span.start) * span.run.tr_s / 60 > (high_min - low_min) / 14
+        ]
         for name, span in zip(_enough(self._names, len(wide), pg.TextItem, self._fd), wide, strict=False):
             text = f"Run {span.run.number}" + (", left out" if span.run.excluded else "")
             if self._is_news(name, (text, self.scale)):
@@ -139,8 +163,12 @@ class FdView(TimeView):
         if self._is_news("dvars", top):
             self._dvars.setYRange(0, top, padding=0.15)
             self._dvars.getAxis("left").setTicks([[(0, "0"), (top, f"{top:g}")]])
-        imaged = [span for span in spans if not np.isnan(span.run.global_signal[span.start : span.stop]).all()]
-        for image, span in zip(_enough(self._images, len(imaged), pg.ImageItem, self._carpet), imaged, strict=False):
+        imaged = [
+            span for span in spans if not np.isnan(span.run.global_signal[span.start : span.stop]).all()
+        ]
+        for image, span in zip(
+            _enough(self._images, len(imaged), pg.ImageItem, self._carpet), imaged, strict=False
+        ):
             if self._is_news(image, (span, span.run.revised)):
                 scores = span.run.carpet_scores(slice(span.start, span.stop, span.stride))
                 grey = np.clip(100 + scores.T * (100 / CARPET_RANGE_SDS), 0, 220).astype(np.uint8)

@@ -36,7 +36,11 @@ def headline_of(state: SessionState) -> Headline:
         advice = "The feed is lagging: this is not now"
     elif activity == "moving" and "sustained_motion" in state.raised:
         advice = "For a while now: think of stepping in"
-    elif activity == "feed_lost" and FEED_ALERTS[0] in state.raised and len(state.raised.keys() & FEED_ALERTS) == 1:
+    elif (
+        activity == "feed_lost"
+        and FEED_ALERTS[0] in state.raised
+        and len(state.raised.keys() & FEED_ALERTS) == 1
+    ):
         advice = "The run was stopped, or its export has failed"
     elif activity == "waiting" and state.latest:
         advice = f"Run {state.latest.number} has ended"
@@ -70,8 +74,12 @@ class Glance(QWidget):
             coloured = f"#state {{ background: {headline.colour}; }} QLabel {{ color: {theme.BACKGROUND}; }}"
             self._state_card.setStyleSheet(coloured if headline.colour else "")
         totals = state.totals
-        self._usable_title.setText("Usable minutes, when last heard" if stale and state.opening else "Usable minutes")
-        self.usable.setText(f"{wording.minutes(totals.usable_s[0])} of {totals.goal_s / 60:g}" if state.opening else "–")
+        self._usable_title.setText(
+            "Usable minutes, when last heard" if stale and state.opening else "Usable minutes"
+        )
+        self.usable.setText(
+            f"{wording.minutes(totals.usable_s[0])} of {totals.goal_s / 60:g}" if state.opening else "–"
+        )
         self.bar.show_share(totals.usable_s[0] / totals.goal_s)
         forecast, interval = ("–", "") if stale else wording.forecast_text(totals)
         self.forecast.setText(forecast)

@@ -63,7 +63,11 @@ class Link:
         if self.saved:
             return f"■ Saved session {self.saved.name}, not live"
         where = self.client.endpoint.events
-        return f"● Live from {where}. Closing this window does not stop the recording." if self.client.live else f"○ Not connected to {where}; trying again"
+        return (
+            f"● Live from {where}. Closing this window does not stop the recording."
+            if self.client.live
+            else f"○ Not connected to {where}; trying again"
+        )
 
     def guidance(self) -> str:
         """What stands in the plots' place until there is a run."""
@@ -76,7 +80,10 @@ class Link:
                 "off at each registration), and look under Skipped series."
             )
         if self.client.refused:
-            return "Give the dashboard its folder of keys:\n\nrtmotion gui --keys FOLDER\n\n`rtmotion keys` makes them, on the daemon's computer."
+            return (
+                "Give the dashboard its folder of keys:\n\nrtmotion gui --keys FOLDER\n\n"
+                "`rtmotion keys` makes them, on the daemon's computer."
+            )
         return (
             "Start the daemon, and this window will find it:\n\nrtmotion watch SCANNER_FOLDER\n\n"
             "With no scanner at hand, try:  rtmotion demo\nTo look at an earlier scan, press Ctrl+O."

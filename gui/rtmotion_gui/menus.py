@@ -20,24 +20,44 @@ if TYPE_CHECKING:
 class Menus:
     def __init__(self, window: "Dashboard") -> None:
         self._window, views = window, window.views
-        session, view, extras = (present(present(window.menuBar()).addMenu(name)) for name in ("&Session", "&View", "&Options"))
+        session, view, extras = (
+            present(present(window.menuBar()).addMenu(name)) for name in ("&Session", "&View", "&Options")
+        )
         self.settings = self._add(session, "Settings…", "Ctrl+,", window.settings.open_up)
         label = self._add(session, "Label the session", "Ctrl+L", window.label.setFocus)
         note = self._add(session, "Add a note", "Ctrl+N", window.log.note.setFocus)
-        self.carry = self._add(session, "Carry over the session before", "", lambda: window.ask(CarryOver(self.carry.isChecked())), True)
+        self.carry = self._add(
+            session,
+            "Carry over the session before",
+            "",
+            lambda: window.ask(CarryOver(self.carry.isChecked())),
+            True,
+        )
         self.finish = self._add(session, "Finish the session…", "", self._confirm_finish)
         session.addSeparator()
         self._add(session, "Open a saved session…", "Ctrl+O", self._choose_session)
-        self.live = self._add(session, "Back to the live session", "Ctrl+Shift+O", lambda: window.open_saved(None))
+        self.live = self._add(
+            session, "Back to the live session", "Ctrl+Shift+O", lambda: window.open_saved(None)
+        )
         self._add(session, "Close this window", "Ctrl+Q", window.close)
         for place in range(views.tabs.count()):
-            self._add(view, views.tabs.tabText(place), f"Ctrl+{place + 1}", partial(views.tabs.setCurrentIndex, place))
+            self._add(
+                view,
+                views.tabs.tabText(place),
+                f"Ctrl+{place + 1}",
+                partial(views.tabs.setCurrentIndex, place),
+            )
         view.addSeparator()
         self._add(view, "Last minutes", "Ctrl+M", partial(views.follow, "recent"))
         self._add(view, "Whole session", "Ctrl+E", partial(views.follow, "whole"))
         self._add(view, "Show or hide raw FD", "Ctrl+R", views.fd.raw_box.toggle)
         self._add(view, "Show or hide filtered FD", "Ctrl+F", views.fd.filtered_box.toggle)
-        self._add(view, "Full screen", "F11", lambda: window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen))
+        self._add(
+            view,
+            "Full screen",
+            "F11",
+            lambda: window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen),
+        )
         self.sound = self._add(extras, "Sound alerts", "Ctrl+B", window.chime.play, True)
         self.participant = self._add(extras, "Participant's window", "Ctrl+P", self._toggle_participant, True)
         self.score = self._add(extras, "Show the participant a score between runs", "", window.refresh, True)
@@ -51,7 +71,9 @@ class Menus:
         self.carry.setChecked(state.carried is not None)
         self.live.setEnabled(is_saved)
 
-    def _add(self, menu: QMenu, text: str, keys: str, act: Callable[[], object], checkable: bool = False) -> QAction:
+    def _add(
+        self, menu: QMenu, text: str, keys: str, act: Callable[[], object], checkable: bool = False
+    ) -> QAction:
         action = present(menu.addAction(text))
         action.setShortcut(keys)
         action.setCheckable(checkable)
@@ -73,7 +95,9 @@ class Menus:
     def _confirm_finish(self) -> None:
         buttons = QMessageBox.StandardButton
         words = "Write this session's report, and clear the dashboard for the next participant?"
-        box = QMessageBox(QMessageBox.Icon.NoIcon, "Finish the session", words, buttons.Ok | buttons.Cancel, self._window)
+        box = QMessageBox(
+            QMessageBox.Icon.NoIcon, "Finish the session", words, buttons.Ok | buttons.Cancel, self._window
+        )
         command = EndSession(session=self._window.link.state.session)
         box.accepted.connect(lambda: self._window.ask(command))
         box.setModal(False)

@@ -1,17 +1,18 @@
 """The window that the participant sees: a fixation cross, and nothing else to look at."""
 
-from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QCloseEvent, QColor, QGuiApplication, QKeyEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from rtmotion.session.state import SessionState, recent_fd_mm
 from rtmotion_gui import theme
+from rtmotion_gui.parts import Signal
 
 NEUTRAL = "#808080"
 
 
 class ParticipantWindow(QWidget):
-    closed = pyqtSignal()
+    closed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -22,7 +23,9 @@ class ParticipantWindow(QWidget):
 
     def open_away_from(self, dashboard: QWidget) -> None:
         """It fills another screen if there is one; otherwise it is a window, to be moved where it is wanted."""
-        other = next((screen for screen in QGuiApplication.screens() if screen is not dashboard.screen()), None)
+        other = next(
+            (screen for screen in QGuiApplication.screens() if screen is not dashboard.screen()), None
+        )
         if other:
             self.setGeometry(other.geometry())
             self.showFullScreen()
@@ -45,12 +48,16 @@ class ParticipantWindow(QWidget):
         painter.fillRect(self.rect(), QColor("black"))
         x, y = self.width() / 2, self.height() / 2
         for half_width, half_height in ((arm, arm / 7), (arm / 7, arm)):
-            painter.fillRect(QRectF(x - half_width, y - half_height, 2 * half_width, 2 * half_height), QColor(self.colour))
+            painter.fillRect(
+                QRectF(x - half_width, y - half_height, 2 * half_width, 2 * half_height), QColor(self.colour)
+            )
         font = painter.font()
         font.setPixelSize(max(round(1.5 * arm), 1))
         painter.setFont(font)
         painter.setPen(QColor("white"))
-        painter.drawText(QRectF(0, y + 2 * arm, self.width(), 2 * arm), Qt.AlignmentFlag.AlignCenter, self.score)
+        painter.drawText(
+            QRectF(0, y + 2 * arm, self.width(), 2 * arm), Qt.AlignmentFlag.AlignCenter, self.score
+        )
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() == Qt.Key.Key_Escape:

@@ -1,12 +1,22 @@
 """Small widgets that the panels are made of."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QPainter, QPaintEvent
-from PyQt6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 T = TypeVar("T")
+Signal: Any = pyqtSignal  # its type stubs differ from one PyQt release to the next
 
 
 def present(value: T | None) -> T:

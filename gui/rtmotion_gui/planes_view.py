@@ -7,7 +7,11 @@ from PyQt6.QtWidgets import QWidget
 from rtmotion.session.commands import Plane
 from rtmotion_gui import theme
 
-_SIDES = {"Sagittal": "back ◂ Sagittal ▸ front", "Coronal": "left ◂ Coronal ▸ right", "Axial": "left ◂ Axial ▸ right"}
+_SIDES = {
+    "Sagittal": "back ◂ Sagittal ▸ front",
+    "Coronal": "left ◂ Coronal ▸ right",
+    "Axial": "left ◂ Axial ▸ right",
+}
 
 
 class PlanesView(QWidget):
@@ -33,7 +37,13 @@ class PlanesView(QWidget):
         per_mm = min(min(room / plane.size_mm[0], (cell - 12) / plane.size_mm[1]) for plane in self.planes)
         for place, plane in enumerate(self.planes):
             height, width = (per_mm * mm for mm in plane.size_mm)
-            image = QImage(plane.pixels, plane.columns, plane.rows, plane.columns, QImage.Format.Format_Grayscale8)
-            painter.drawImage(QRectF((place + 0.5) * cell - width / 2, 12 + (room - height) / 2, width, height), image)
+            image = QImage(
+                plane.pixels, plane.columns, plane.rows, plane.columns, QImage.Format.Format_Grayscale8
+            )
+            painter.drawImage(
+                QRectF((place + 0.5) * cell - width / 2, 12 + (room - height) / 2, width, height), image
+            )
             words = _SIDES.get(plane.name, plane.name)
-            painter.drawText(QRectF(place * cell, room + 12, cell, caption), Qt.AlignmentFlag.AlignCenter, words)
+            painter.drawText(
+                QRectF(place * cell, room + 12, cell, caption), Qt.AlignmentFlag.AlignCenter, words
+            )

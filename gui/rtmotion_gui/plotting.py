@@ -3,13 +3,13 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFont
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from rtmotion.session.state import SessionState
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Label
+from rtmotion_gui.parts import Label, Signal
 from rtmotion_gui.timeline import Span, Timeline
 
 RECENT_MIN = 3.0
@@ -102,7 +102,7 @@ class PlotView(QWidget):
 class TimeView(PlotView):
     """Plots on the session's time axis. It follows the last minutes or the whole, until the user zooms."""
 
-    zoomed = pyqtSignal()
+    zoomed = Signal()
 
     def __init__(self) -> None:
         super().__init__()

@@ -3,7 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtWidgets import QAbstractSpinBox, QComboBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import (
+    QAbstractSpinBox,
+    QComboBox,
+    QDialog,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
 
 from rtmotion.errors import RtmotionError
 from rtmotion.profiles import model
@@ -34,7 +43,11 @@ class SettingsDialog(QDialog):
             "lowpass_thresholds_mm": _spins(3, model.THRESHOLD_LIMITS_MM, 2, 0.01),
             "goal_minutes": _spins(1, model.GOAL_LIMITS_MINUTES, 2, 0.5),
         }
-        self.apply, self.save, self.name = QPushButton("Apply to the whole session"), QPushButton("Save"), QLineEdit()
+        self.apply, self.save, self.name = (
+            QPushButton("Apply to the whole session"),
+            QPushButton("Save"),
+            QLineEdit(),
+        )
         self.applied, self.outcome = Label(role="quiet", wrap=True), Label(role="fault", wrap=True)
         self.name.setPlaceholderText("A name for the settings in force")
         self._lay_out()
@@ -54,7 +67,9 @@ class SettingsDialog(QDialog):
         self.apply.setEnabled(can_command)
         self.profiles.setEnabled(can_command)
         applied = state.latest.filter if state.latest else None
-        self.applied.setText(f"At TR {applied.tr_s:.4g} s: {applied.description}. {applied.warning}" if applied else "")
+        self.applied.setText(
+            f"At TR {applied.tr_s:.4g} s: {applied.description}. {applied.warning}" if applied else ""
+        )
         if state.profile == self._profile:
             return
         self._profile = profile = state.profile
@@ -62,7 +77,13 @@ class SettingsDialog(QDialog):
         self.profiles.setCurrentIndex(self.profiles.findText(profile.name))
         self.kind.setCurrentIndex(self.kind.findData(profile.filter.kind))
         censoring = profile.censoring
-        values = (profile.filter.band_bpm, [profile.head_radius_mm], censoring.thresholds_mm, censoring.lowpass_thresholds_mm, [profile.goal.usable_minutes])
+        values = (
+            profile.filter.band_bpm,
+            [profile.head_radius_mm],
+            censoring.thresholds_mm,
+            censoring.lowpass_thresholds_mm,
+            [profile.goal.usable_minutes],
+        )
         for spins, numbers in zip(self.numbers.values(), values, strict=True):
             for spin, number in zip(spins, numbers, strict=True):
                 spin.setValue(number)
@@ -72,7 +93,13 @@ class SettingsDialog(QDialog):
         form = QFormLayout(self)
         form.addRow(Label("Profile (applies at once)"), self.profiles)
         form.addRow(Label("Filter"), self.kind)
-        names = ("Breaths a minute", "Head radius (mm)", "Thresholds (mm)", "With the low-pass (mm)", "Goal (usable minutes)")
+        names = (
+            "Breaths a minute",
+            "Head radius (mm)",
+            "Thresholds (mm)",
+            "With the low-pass (mm)",
+            "Goal (usable minutes)",
+        )
         for name, spins in zip(names, self.numbers.values(), strict=True):
             form.addRow(Label(name), row(*spins, None))
         form.addRow(self.applied)
@@ -82,7 +109,9 @@ class SettingsDialog(QDialog):
 
     def _typed(self) -> dict[str, Any]:
         numbers = {key: tuple(spin.value() for spin in spins) for key, spins in self.numbers.items()}
-        return {"kind": self.kind.currentData()} | {key: value if len(value) > 1 else value[0] for key, value in numbers.items()}
+        return {"kind": self.kind.currentData()} | {
+            key: value if len(value) > 1 else value[0] for key, value in numbers.items()
+        }
 
     def _apply(self) -> None:
         """Only what was edited is sent, since a field shows fewer decimals than a profile may have."""

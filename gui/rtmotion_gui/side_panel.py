@@ -20,10 +20,15 @@ class TotalsPanel(Card):
         super().__init__()
         self.levels = [(Label(role="quiet"), Label(), GoalBar()) for _ in range(3)]
         self._carried = Label(role="quiet", wrap=True)
-        self.fill(*(part for name, value, bar in self.levels for part in (row(name, None, value), bar)), self._carried)
+        self.fill(
+            *(part for name, value, bar in self.levels for part in (row(name, None, value), bar)),
+            self._carried,
+        )
 
     def show_state(self, state: SessionState) -> None:
-        for (name, value, bar), label, seconds in zip(self.levels, state.threshold_labels(), state.totals.usable_s, strict=True):
+        for (name, value, bar), label, seconds in zip(
+            self.levels, state.threshold_labels(), state.totals.usable_s, strict=True
+        ):
             name.setText(f"FD up to {label}")
             value.setText(f"{wording.minutes(seconds)} min")
             bar.show_share(seconds / state.totals.goal_s)

@@ -27,9 +27,11 @@ class Chime:
 
     def listen(self, state: SessionState, live: bool) -> None:
         before, self._heard = self._heard, (state.session, len(state.alerts)) if live else None
-        if before and not live:
-            self.play()
-        elif before and before[0] == state.session and any(a.state == "raised" for a in state.alerts[before[1] :]):
+        if (before and not live) or (
+            before
+            and before[0] == state.session
+            and any(a.state == "raised" for a in state.alerts[before[1] :])
+        ):
             self.play()
 
     def play(self) -> None:

@@ -21,7 +21,9 @@ class SpectrumView(PlotView):
         super().__init__()
         self.caption = FittedLabel("lead")
         keys = [key(f"━ {name}", colour) for name, colour in zip("xyz", theme.AXIS_COLOURS, strict=True)]
-        words = Label("Solid: translation. Dashed: rotation. Shaded: filtered out. White line: breathing.", "quiet")
+        words = Label(
+            "Solid: translation. Dashed: rotation. Shaded: filtered out. White line: breathing.", "quiet"
+        )
         self.set_controls(column(self.caption, row(*keys, None, words)))
         self._plot = self.add_plot("Power (dB mm²/Hz)", bottom="Frequency (Hz)")
         self.band = pg.LinearRegionItem(movable=False, brush=theme.BLUE + "22", pen=pg.mkPen(None))
@@ -29,11 +31,14 @@ class SpectrumView(PlotView):
         for item in (self.band, self.peak):
             self._plot.addItem(item)
         styles = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine)
-        self.curves = [add_curve(self._plot, pen(theme.AXIS_COLOURS[i % 3], 2 - i // 3, styles[i // 3])) for i in range(6)]
+        self.curves = [
+            add_curve(self._plot, pen(theme.AXIS_COLOURS[i % 3], 2 - i // 3, styles[i // 3]))
+            for i in range(6)
+        ]
 
     def show_state(self, state: SessionState) -> None:
         run = state.latest
-        ready = run is not None and run.tracked.sum() >= spectra.MIN_FRAMES
+        ready = run is not None and int(run.tracked.sum()) >= spectra.MIN_FRAMES
         for item in (self.band, self.peak, *self.curves):
             item.setVisible(ready)
         if run is None or not ready:
@@ -45,9 +50,13 @@ class SpectrumView(PlotView):
         for curve, values in zip(self.curves, decibels.T, strict=True):
             curve.setData(frequency_hz, values)
         top = 10 * np.ceil(decibels.max() / 10)
-        self._plot.setRange(xRange=(0, frequency_hz[-1]), yRange=(max(decibels.min(), top - 70), top), padding=0.01)
+        self._plot.setRange(
+            xRange=(0, frequency_hz[-1]), yRange=(max(decibels.min(), top - 70), top), padding=0.01
+        )
         seen_hz = run.breathing.seen_hz if run.breathing else None
         self.band.setRegion(run.filter.stop_band_hz or (0, 0))
         self.peak.setVisible(seen_hz is not None)
         self.peak.setValue(seen_hz or 0)
-        self.caption.setText(f"Run {run.number}. Breathing: {breathing_text(run.breathing)}. Filter: {run.filter.description}.")
+        self.caption.setText(
+            f"Run {run.number}. Breathing: {breathing_text(run.breathing)}. Filter: {run.filter.description}."
+        )

@@ -1,6 +1,6 @@
 """The tables of runs and of skipped series."""
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem
 
@@ -9,7 +9,7 @@ from rtmotion.session import wording
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion_gui import theme
-from rtmotion_gui.parts import present, row
+from rtmotion_gui.parts import Signal, present, row
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -29,14 +29,18 @@ class _Table(QTableWidget):
         self.setWordWrap(False)
         self.setMinimumHeight(50)
         present(self.verticalHeader()).hide()
-        present(self.horizontalHeader()).setSectionResizeMode(text_columns[-1], QHeaderView.ResizeMode.Stretch)
+        present(self.horizontalHeader()).setSectionResizeMode(
+            text_columns[-1], QHeaderView.ResizeMode.Stretch
+        )
 
     def fit(self) -> None:
         metrics = self.fontMetrics()
         present(self.verticalHeader()).setMinimumSectionSize(1)
         present(self.verticalHeader()).setDefaultSectionSize(round(1.45 * metrics.height()))
         for place, texts in enumerate(zip(self._headings, self._samples, strict=True)):
-            self.setColumnWidth(place, max(map(metrics.horizontalAdvance, texts)) + round(1.3 * metrics.height()))
+            self.setColumnWidth(
+                place, max(map(metrics.horizontalAdvance, texts)) + round(1.3 * metrics.height())
+            )
 
     def set_headings(self, headings: list[str]) -> None:
         if headings != self._headings:
@@ -62,7 +66,7 @@ class _Table(QTableWidget):
 class RunsTable(_Table):
     """A tick only asks. It shows what the daemon has recorded, so every dashboard agrees."""
 
-    exclusion_asked = pyqtSignal(int, bool)
+    exclusion_asked = Signal(int, bool)
 
     def __init__(self) -> None:
         usable = "00.0 (100%)"
@@ -72,7 +76,18 @@ class RunsTable(_Table):
 
     def show_state(self, state: SessionState, can_command: bool, stale: bool) -> None:
         usable = [f"Min at {label}" for label in state.threshold_labels()]
-        self.set_headings(["Count", "Run", "Description", "TR (s)", "Frames", "Mean FD raw / filtered", *usable, "Min saved"])
+        self.set_headings(
+            [
+                "Count",
+                "Run",
+                "Description",
+                "TR (s)",
+                "Frames",
+                "Mean FD raw / filtered",
+                *usable,
+                "Min saved",
+            ]
+        )
         grew = len(state.runs) > self.rowCount()
         self.setRowCount(len(state.runs))
         del self.boxes[len(state.runs) :]
@@ -101,7 +116,16 @@ def _cells(run: RunState) -> list[str]:
     means = " / ".join(wording.figure(wording.mean_of(fd), ".3f") for fd in (run.fd_mm, run.fd_filtered_mm))
     description = ("(left out) " if run.excluded else "") + (run.start.description or run.start.layout)
     usable = [wording.usable_text(run, level) for level in range(3)]
-    return ["", str(run.number), description, f"{run.tr_s:.4g}", wording.frames_text(run), means, *usable, wording.saved_text(run)]
+    return [
+        "",
+        str(run.number),
+        description,
+        f"{run.tr_s:.4g}",
+        wording.frames_text(run),
+        means,
+        *usable,
+        wording.saved_text(run),
+    ]
 
 
 class SkippedTable(_Table):

@@ -1,5 +1,7 @@
 """A calm dark look for a dim room. The hues are Okabe and Ito's, and no meaning rests on one alone."""
 
+import math
+
 BACKGROUND, PANEL, RAISED, BORDER = "#12151a", "#1b2028", "#272e39", "#39424f"
 TEXT, QUIET, FAINT = "#e8ecf1", "#a2acb9", "#66707d"
 BLUE, YELLOW, ORANGE, RED, GREEN = "#56b4e9", "#f0e442", "#e69f00", "#f0703a", "#2bc79a"
@@ -11,7 +13,8 @@ BASE_SIZE = (1280, 720)
 
 def scale_for(width: int, height: int) -> float:
     """Type grows with the window, in steps, so that it can be read from as far off on any screen."""
-    return max(round(8 * min(width / BASE_SIZE[0], height / BASE_SIZE[1]) ** 0.9) / 8, 0.875)
+    growth = math.pow(min(width / BASE_SIZE[0], height / BASE_SIZE[1]), 0.9)
+    return max(round(8 * growth) / 8, 0.875)
 
 
 def style_sheet(scale: float) -> str:
@@ -43,7 +46,7 @@ def style_sheet(scale: float) -> str:
     QProgressBar {{ background: {BORDER}; border: none; border-radius: {px(3)}; max-height: {px(9)}; }}
     QProgressBar::chunk {{ background: {BLUE}; border-radius: {px(3)}; }}
     QProgressBar::chunk:disabled {{ background: {FAINT}; }}
-    QTableView, QListView {{ background: {PANEL}; border: none; gridline-color: {RAISED}; selection-background-color: {BORDER}; }}
+    QTableView, QListView {{ background: {PANEL}; border: none; }}
     QListView::item {{ padding: {px(2)} 0; }}
     QHeaderView, QHeaderView::section {{ background: {PANEL}; color: {QUIET}; border: none; }}
     QHeaderView::section {{ padding: {px(2)} {px(7)}; }}

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from rtmotion.motion.arrays import Floats
 from rtmotion.session.run_state import RunState
@@ -23,10 +25,10 @@ class Span:
     stop: int
     stride: int  # frames to a bucket
 
-    def minutes(self, index: "Floats | float") -> Floats:
+    def minutes(self, index: ArrayLike) -> Floats:
         return self.origin_min + np.asarray(index) * self.run.tr_s / 60
 
-    def buckets(self, values: Floats, reduce: np.ufunc) -> tuple[Floats, Floats]:
+    def buckets(self, values: NDArray[Any], reduce: np.ufunc) -> tuple[Floats, NDArray[Any]]:
         """The time of each bucket's first frame, and its values reduced to one."""
         firsts = np.arange(self.start, self.stop, self.stride)
         return self.minutes(firsts), reduce.reduceat(values[self.start : self.stop], firsts - self.start)

@@ -15,11 +15,24 @@ from rtmotion_gui.spectrum_view import SpectrumView
 class Views(QStackedWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.fd, self.parameters, self.spectrum, self.planes = FdView(), ParameterView(), SpectrumView(), PlanesView()
+        self.fd, self.parameters, self.spectrum, self.planes = (
+            FdView(),
+            ParameterView(),
+            SpectrumView(),
+            PlanesView(),
+        )
         self.tabs = QTabWidget()
-        for view, name in ((self.fd, "FD"), (self.parameters, "Parameters"), (self.spectrum, "Spectrum"), (self.planes, "Images")):
+        for view, name in (
+            (self.fd, "FD"),
+            (self.parameters, "Parameters"),
+            (self.spectrum, "Spectrum"),
+            (self.planes, "Images"),
+        ):
             self.tabs.addTab(view, name)
-        self.ranges = {"recent": QPushButton(f"Last {RECENT_MIN:g} min"), "whole": QPushButton("Whole session")}
+        self.ranges = {
+            "recent": QPushButton(f"Last {RECENT_MIN:g} min"),
+            "whole": QPushButton("Whole session"),
+        }
         self._group = QButtonGroup(self)
         for mode, button in self.ranges.items():
             button.setCheckable(True)

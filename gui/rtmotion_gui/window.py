@@ -4,7 +4,16 @@ from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QResizeEvent
-from PyQt6.QtWidgets import QLineEdit, QMainWindow, QPushButton, QSlider, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QLineEdit,
+    QMainWindow,
+    QPushButton,
+    QSlider,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
@@ -34,10 +43,19 @@ class Dashboard(QMainWindow):
         self.setWindowTitle("rtmotion")
         self.link = link
         self.glance, self.banner, self.views = Glance(), Banner(), Views()
-        self.totals, self.log, self.runs, self.skipped = TotalsPanel(), LogPanel(), RunsTable(), SkippedTable()
+        self.totals, self.log, self.runs, self.skipped = (
+            TotalsPanel(),
+            LogPanel(),
+            RunsTable(),
+            SkippedTable(),
+        )
         self.label, self.profile, self.status = QLineEdit(), QPushButton(), FittedLabel("quiet")
         self.scrubber, self.lists = QSlider(Qt.Orientation.Horizontal), QTabWidget()
-        self.settings, self.participant, self.chime = SettingsDialog(self, link.send), ParticipantWindow(), Chime()
+        self.settings, self.participant, self.chime = (
+            SettingsDialog(self, link.send),
+            ParticipantWindow(),
+            Chime(),
+        )
         self.splitters = (QSplitter(Qt.Orientation.Horizontal), QSplitter(Qt.Orientation.Vertical))
         self.menus = Menus(self)
         self._scale, self._fault = 0.0, ""
@@ -130,7 +148,9 @@ class Dashboard(QMainWindow):
         self.banner.settings_wanted.connect(self.settings.open_up)
         self.profile.clicked.connect(self.settings.open_up)
         self.label.editingFinished.connect(self._send_label)
-        self.log.note.returnPressed.connect(lambda: self.link.send(AddNote(self.log.note.text()), self._noted))
+        self.log.note.returnPressed.connect(
+            lambda: self.link.send(AddNote(self.log.note.text()), self._noted)
+        )
 
     def _poll(self) -> None:
         link = self.link
@@ -138,7 +158,9 @@ class Dashboard(QMainWindow):
         self.chime.listen(link.client.state, link.client.live)
         if link.saved and link.saved.position != self.scrubber.value():
             link.saved.seek(self.scrubber.value())
-        if self._shown != (shown := (link.state, link.state.seq, link.client.state.seq, link.client.live, link.headline())):
+        if self._shown != (
+            shown := (link.state, link.state.seq, link.client.state.seq, link.client.live, link.headline())
+        ):
             self._shown = shown
             self.refresh()
         self._preview()
@@ -167,7 +189,11 @@ class Dashboard(QMainWindow):
     def _show_footer(self) -> None:
         state = self.link.state
         self.status.setText(self.link.status())
-        self.profile.setText(f"Profile: {one_line(wording.profile_text(state))[:48]}".replace("&", "&&") if state.opening else "Profile")
+        self.profile.setText(
+            f"Profile: {one_line(wording.profile_text(state))[:48]}".replace("&", "&&")
+            if state.opening
+            else "Profile"
+        )
         for widget in (self.profile, self.label, self.log.note):
             widget.setEnabled(self.link.can_command)
         if not self.label.isModified() and self.label.text() != state.label:

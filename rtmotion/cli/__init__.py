@@ -8,7 +8,19 @@ from cyclopts import App, Parameter
 
 from rtmotion.errors import RtmotionError
 
-COMMANDS = ("demo", "watch", "gui", "simulate", "analyze", "report", "gather", "tune", "profiles", "doctor", "keys")
+COMMANDS = (
+    "demo",
+    "watch",
+    "gui",
+    "simulate",
+    "analyze",
+    "report",
+    "gather",
+    "tune",
+    "profiles",
+    "doctor",
+    "keys",
+)
 
 
 def build_app() -> App:
@@ -38,6 +50,8 @@ def main() -> None:
         sys.exit(1)
     except OSError as error:
         where = f" {error.filename}" if error.filename else ""
-        sys.exit(f"rtmotion: Cannot use{where or ' a file'}: {error.strerror or error}. Check the path and its rights.")
+        sys.exit(
+            f"rtmotion: Cannot use{where or ' a file'}: {error.strerror or error}. Check the path and its rights."
+        )
     except KeyboardInterrupt:
         sys.exit(130)

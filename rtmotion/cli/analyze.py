@@ -27,7 +27,9 @@ def analyze(
     from rtmotion.pipeline.inputs import open_input
 
     if not inputs:
-        raise RtmotionError("Name something to analyze: a DICOM folder, a 4D NIfTI, a motion file or a session.")
+        raise RtmotionError(
+            "Name something to analyze: a DICOM folder, a 4D NIfTI, a motion file or a session."
+        )
     options, selection, exports = (tracking or Tracking()).resolve()
     opened = [open_input(path, selection, format) for path in inputs]
     options = replace(options, profile=options.profile or opened[0].profile)
@@ -35,6 +37,10 @@ def analyze(
         state = offline.analyze(opened, options, offline.Destination(out, exports, overwrite), advance)
     if not any(run.frames for run in state.runs):
         reasons = "".join(f"\n  {line}" for line in notable_lines(state))
-        mend = "\nTo track series that are not BOLD, add --all-series." if any("--tr" not in item.reason for item in state.skipped) else ""
+        mend = (
+            "\nTo track series that are not BOLD, add --all-series."
+            if any("--tr" not in item.reason for item in state.skipped)
+            else ""
+        )
         raise RtmotionError(f"No run was found to track.{reasons}{mend}")
     print(*notable_lines(state), *closing_lines(state), f"Saved in {out}; start with report.html.", sep="\n")

@@ -47,17 +47,26 @@ def demo(*, headless: bool = False, speed: float = 3.0, out: Path = Path("rtmoti
     with ExitStack() as running:
         inbox = running.enter_context(tempfile.TemporaryDirectory(prefix="rtmotion-demo-"))
         client = running.enter_context(closing(Client(endpoint)))
-        daemon = _start(running, "watch", inbox, "--out", out, "--endpoint", endpoint.events, "--profile", "toddler")
+        daemon = _start(
+            running, "watch", inbox, "--out", out, "--endpoint", endpoint.events, "--profile", "toddler"
+        )
         window = None if headless else _start(running, "gui", "--endpoint", endpoint.events)
         watched = [daemon, *([window] if window else [])]
         if _wait(lambda: client.live, client, watched, stop):
             client.send(ChangeSettings(goal_minutes=GOAL_MINUTES), lambda _: None)
-            scanner = _start(running, "simulate", "--out", inbox, "--speed", speed, *SCAN, stdout=subprocess.DEVNULL)
+            scanner = _start(
+                running, "simulate", "--out", inbox, "--speed", speed, *SCAN, stdout=subprocess.DEVNULL
+            )
             _wait(lambda: scanner.poll() is not None, client, watched, stop)
             if scanner.poll():
                 raise RtmotionError("The simulator failed; its message is above.")
             deadline = time.monotonic() + SETTLE_S
-            _wait(lambda: bool(headless and (_all_ended(client) or time.monotonic() > deadline)), client, watched, stop)
+            _wait(
+                lambda: bool(headless and (_all_ended(client) or time.monotonic() > deadline)),
+                client,
+                watched,
+                stop,
+            )
     if daemon.returncode:
         raise RtmotionError("The daemon failed; its message is above.")
 
@@ -70,7 +79,10 @@ def _start(running: ExitStack, *arguments: object, **options: object) -> subproc
 
 
 def _wait(
-    condition: Callable[[], bool], client: "Client", watched: list[subprocess.Popen[bytes]], stop: threading.Event
+    condition: Callable[[], bool],
+    client: "Client",
+    watched: list[subprocess.Popen[bytes]],
+    stop: threading.Event,
 ) -> bool:
     """False if the demo is over first: by a signal, a closed window or a failure."""
     while not stop.is_set() and all(process.poll() is None for process in watched):

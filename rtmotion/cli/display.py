@@ -19,7 +19,9 @@ def missing_packages() -> list[str]:
         return []
     parts = [str(Path(spec.origin).parent / "Qt6" / part) for part in _QT_PARTS]
     listing = subprocess.run(["ldd", *parts], capture_output=True, text=True, check=False).stdout
-    return sorted({debian_package(*found) for found in re.findall(r"(lib\S+)\.so\.(\d+) => not found", listing)})
+    return sorted(
+        {debian_package(*found) for found in re.findall(r"(lib\S+)\.so\.(\d+) => not found", listing)}
+    )
 
 
 def debian_package(library: str, version: str) -> str:
@@ -37,7 +39,9 @@ def why_no_window() -> str:
     """Empty if Qt starts. It is tried in another process, since Qt aborts the one in which it fails."""
     if has_display():
         try:
-            if not subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True, timeout=30, check=False).returncode:
+            if not subprocess.run(
+                [sys.executable, "-P", "-c", _PROBE], capture_output=True, timeout=30, check=False
+            ).returncode:
                 return ""
         except subprocess.TimeoutExpired:
             return "the display does not answer. Check DISPLAY"

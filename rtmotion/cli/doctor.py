@@ -49,7 +49,12 @@ def doctor(
     address, selection = Endpoint.parse(endpoint), Tracking(profile=profile, tr=tr).resolve()[1]
     trs_s: list[float] = []
     failed = 0
-    for findings in (_folder(folder, selection, trs_s), _ports(address, dicom_port), _window(), _speed(trs_s, tr)):
+    for findings in (
+        _folder(folder, selection, trs_s),
+        _ports(address, dicom_port),
+        _window(),
+        _speed(trs_s, tr),
+    ):
         for grade, text in findings:
             print(f"{grade:5}{text}", flush=True)
             failed += grade == BAD
@@ -63,7 +68,10 @@ def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> 
     if folder is None:
         return
     if not folder.is_dir() or not os.access(folder, os.R_OK | os.X_OK):
-        yield BAD, "The folder does not exist or cannot be read. Mount the scanner's share, and check its rights."
+        yield (
+            BAD,
+            "The folder does not exist or cannot be read. Mount the scanner's share, and check its rights.",
+        )
         return
     paths = files_under(folder)
     yield GOOD, f"The folder is readable, and holds {len(paths)} files."
@@ -73,7 +81,10 @@ def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> 
     found = survey(paths, selection)
     for series in found.series:
         yield _series(series, selection, trs_s)
-    yield from ((NOTE, f"{count} of the files would be left out, because {fault}.") for fault, count in found.faults.items())
+    yield from (
+        (NOTE, f"{count} of the files would be left out, because {fault}.")
+        for fault, count in found.faults.items()
+    )
     if not found.series:
         yield NOTE, "There is no scanner file here yet. Run a short BOLD scan to test the export."
 
@@ -111,7 +122,11 @@ def _ports(address: Endpoint, dicom_port: int | None) -> Iterator[Finding]:
 
 def _window() -> Iterator[Finding]:
     reason = why_no_window()
-    yield (NOTE, f"The dashboard cannot open, though the daemon can run: {reason}.") if reason else (GOOD, "Qt starts.")
+    yield (
+        (NOTE, f"The dashboard cannot open, though the daemon can run: {reason}.")
+        if reason
+        else (GOOD, "Qt starts.")
+    )
 
 
 def _speed(trs_s: list[float], tr_s: float | None) -> Iterator[Finding]:
@@ -119,4 +134,8 @@ def _speed(trs_s: list[float], tr_s: float | None) -> Iterator[Finding]:
 
     needed_s, tr_s = seconds_a_volume(), tr_s or min(trs_s, default=FASTEST_USUAL_TR_S)
     text = f"A 2 mm volume takes {1000 * needed_s:.0f} ms here, which is {needed_s / tr_s:.0%} of a TR of {tr_s:.4g} s"
-    yield (GOOD, f"{text}: this computer keeps up.") if needed_s < tr_s / 2 else (BAD, f"{text}. Use a faster computer, or stop other work on it.")
+    yield (
+        (GOOD, f"{text}: this computer keeps up.")
+        if needed_s < tr_s / 2
+        else (BAD, f"{text}. Use a faster computer, or stop other work on it.")
+    )

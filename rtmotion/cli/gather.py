@@ -35,7 +35,9 @@ def gather(*sessions: Path, out: Path) -> None:
                 print(f"Skipped: {error}", file=sys.stderr)
             advance()
     if not rows:
-        raise RtmotionError("No session with a run was found. Give the folder that `rtmotion watch` writes to.")
+        raise RtmotionError(
+            "No session with a run was found. Give the folder that `rtmotion watch` writes to."
+        )
     out.parent.mkdir(parents=True, exist_ok=True)
     write_text(out, format_records(rows))
     print(f"Wrote {len(rows)} runs to {out}")

@@ -10,13 +10,23 @@ from rtmotion.session.state import SessionState
 
 
 def notable_lines(state: SessionState) -> list[str]:
-    notices = [alert for alert in state.alerts if alert.state == "notice" or alert.kind in ("breathing_out_of_band", "task_motion")]
-    return [*map(_skipped_line, state.skipped), *(wording.alert_text(a) for a in notices if a.state != "cleared")]
+    notices = [
+        alert
+        for alert in state.alerts
+        if alert.state == "notice" or alert.kind in ("breathing_out_of_band", "task_motion")
+    ]
+    return [
+        *map(_skipped_line, state.skipped),
+        *(wording.alert_text(a) for a in notices if a.state != "cleared"),
+    ]
 
 
 def closing_lines(state: SessionState) -> list[str]:
     verdict = "Goal reached" if state.totals.goal_reached else "Goal not reached"
-    return [*map(_run_line, state.runs), f"{verdict}: {usable_line(state)}; profile {one_line(wording.profile_text(state))}."]
+    return [
+        *map(_run_line, state.runs),
+        f"{verdict}: {usable_line(state)}; profile {one_line(wording.profile_text(state))}.",
+    ]
 
 
 def usable_line(state: SessionState) -> str:
@@ -41,7 +51,10 @@ class Narrator:
                 name = one_line(run.start.description or run.start.layout)
                 yield f"Run {run.number} began: {name}, TR {run.tr_s:.4g} s, {run.filter.description}"
             for index in self._news(run.number, run.frames):
-                raw, live = wording.figure(run.fd_mm[index], ".3f"), wording.figure(run.fd_live_mm[index], ".3f")
+                raw, live = (
+                    wording.figure(run.fd_mm[index], ".3f"),
+                    wording.figure(run.fd_live_mm[index], ".3f"),
+                )
                 yield f"run {run.number} volume {index + 1:4}  FD {raw:>5}  filtered {live:>5} mm  {usable_line(state)}"
             if run.end and self._news(("end", run.end.seq), 1):
                 yield _run_line(run)

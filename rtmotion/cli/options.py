@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from rtmotion.session.monitor import Options
 
 Format = Annotated[
-    str | None, Parameter(help="A motion file's format, where its name does not tell: fsl, spm, afni, hcp, 4dfp or fmriprep.")
+    str | None,
+    Parameter(
+        help="A motion file's format, where its name does not tell: fsl, spm, afni, hcp, 4dfp or fmriprep."
+    ),
 ]
 
 
@@ -65,9 +68,15 @@ class Tracking:
             raise RtmotionError("A task has one timing. Give --events or --blocks, not both.")
         profile = load_profile(self.profile) if self.profile else None
         tables = self.events or []
-        tasks = [Task(run=run if len(tables) > 1 else None, events_s=read_events(path)) for run, path in enumerate(tables, 1)]
+        tasks = [
+            Task(run=run if len(tables) > 1 else None, events_s=read_events(path))
+            for run, path in enumerate(tables, 1)
+        ]
         tasks += [Task(blocks_s=self.blocks)] if self.blocks else []
-        rules, tr_s = profile.series if profile else SeriesRules(), None if self.tr is None else check_tr(self.tr)
+        rules, tr_s = (
+            profile.series if profile else SeriesRules(),
+            None if self.tr is None else check_tr(self.tr),
+        )
         return (
             Options(profile, tuple(map(check_task, tasks))),
             Selection(rules, self.all_series, tr_s, keep_echoes=self.save_realigned),

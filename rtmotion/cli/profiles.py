@@ -53,13 +53,22 @@ def _show(name: str, trs_s: tuple[float, ...], plot: Path | None) -> None:
     profile = load_profile(name)
     settings, (slow, fast) = profile.filter, profile.filter.band_bpm
     print(one_line(f"{profile.name}: {profile.description}".strip(": ")))
-    print(f"Breathing of {slow:g}-{fast:g} a minute ({slow / 60:.3g}-{fast / 60:.3g} Hz); head radius {profile.head_radius_mm:g} mm")
-    print(f"Filter kind {settings.kind}, passes {settings.passes}, padding {settings.padding}; goal {profile.goal.usable_minutes:g} usable minutes")
+    print(
+        f"Breathing of {slow:g}-{fast:g} a minute ({slow / 60:.3g}-{fast / 60:.3g} Hz); "
+        f"head radius {profile.head_radius_mm:g} mm"
+    )
+    print(
+        f"Filter kind {settings.kind}, passes {settings.passes}, padding {settings.padding}; "
+        f"goal {profile.goal.usable_minutes:g} usable minutes"
+    )
     filters = [design_filter(settings, tr_s) for tr_s in trs_s]
     for applied in filters:
         print(f"\nAt TR {applied.tr_s:g} s: {applied.description}")
         how = "is aliased, and appears" if applied.aliased else "is not aliased, and lies"
-        print(f"  The band {how} at {applied.band_hz[0]:.3g}-{applied.band_hz[1]:.3g} Hz (Nyquist {0.5 / applied.tr_s:.3g} Hz)")
+        print(
+            f"  The band {how} at {applied.band_hz[0]:.3g}-{applied.band_hz[1]:.3g} Hz "
+            f"(Nyquist {0.5 / applied.tr_s:.3g} Hz)"
+        )
         print("  Thresholds {:g}, {:g} and {:g} mm".format(*profile.censoring.thresholds_for(applied)))
         if applied.warning:
             print(f"  Warning: {applied.warning}")

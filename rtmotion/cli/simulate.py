@@ -78,4 +78,6 @@ def simulate(
 
 def check_speed(speed: float) -> None:
     if not 0 <= speed < math.inf:
-        raise RtmotionError(f"--speed is {speed:g}. Give 1 for the scanner's pace, more for faster, or 0 for no waiting.")
+        raise RtmotionError(
+            f"--speed is {speed:g}. Give 1 for the scanner's pace, more for faster, or 0 for no waiting."
+        )

@@ -22,7 +22,13 @@ from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 
 REFRESH_S = 0.25
-_STYLES = {"still": "cyan", "goal_reached": "green", "moving": "yellow", "feed_lost": "red", "not_tracking": "red"}
+_STYLES = {
+    "still": "cyan",
+    "goal_reached": "green",
+    "moving": "yellow",
+    "feed_lost": "red",
+    "not_tracking": "red",
+}
 _BARS = "▁▂▃▄▅▆▇█"
 
 
@@ -82,12 +88,22 @@ def render(state: SessionState, width: int) -> RenderableType:
     ]
     if run := state.latest:
         count = max(min(width, 100) - 22, 10)
-        parts += [_sparkline(name, fd[-count:], run.thresholds_mm[0]) for name, fd in (("raw FD", run.fd_mm), ("filtered", run.fd_filtered_mm))]
+        parts += [
+            _sparkline(name, fd[-count:], run.thresholds_mm[0])
+            for name, fd in (("raw FD", run.fd_mm), ("filtered", run.fd_filtered_mm))
+        ]
         parts.append(_runs_table(state))
-    parts += [Text(f"{one_line(wording.skipped_name(item))} skipped: {item.reason}", "dim") for item in state.skipped[-2:]]
+    parts += [
+        Text(f"{one_line(wording.skipped_name(item))} skipped: {item.reason}", "dim")
+        for item in state.skipped[-2:]
+    ]
     for alert in [alert for alert in state.alerts if alert.message][-4:]:
         current = state.raised.get(alert.kind) is alert
-        parts.append(Text(f"{wording.clock_time(alert.time)} {wording.alert_text(alert)}", "bold" if current else "dim"))
+        parts.append(
+            Text(
+                f"{wording.clock_time(alert.time)} {wording.alert_text(alert)}", "bold" if current else "dim"
+            )
+        )
     return Group(*parts)
 
 

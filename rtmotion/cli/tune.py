@@ -68,4 +68,8 @@ def tune(
         print(f"Skipped: {one_line(reason)}")
     if len(findings.skipped) > SHOWN_SKIPS:
         print(f"The report lists {len(findings.skipped) - SHOWN_SKIPS} more that were skipped.")
-    print(*map(one_line, findings.advice), f"See {out / 'report.html'}, then use --profile {out / 'profile.toml'}", sep="\n")
+    print(
+        *map(one_line, findings.advice),
+        f"See {out / 'report.html'}, then use --profile {out / 'profile.toml'}",
+        sep="\n",
+    )

@@ -54,7 +54,9 @@ def watch(
         raise RtmotionError("--dicom-caller is for the receiver, which is off. Add --dicom-port.")
     options, selection, exports = (tracking or Tracking()).resolve()
     address, own_keys = Endpoint.parse(endpoint), load_keys(keys) if keys else None
-    receiver = None if dicom_port is None else ReceiverSettings(dicom_port, tuple(dicom_caller or ()), dicom_host)
+    receiver = (
+        None if dicom_port is None else ReceiverSettings(dicom_port, tuple(dicom_caller or ()), dicom_host)
+    )
     daemon = Daemon(Inputs(folder, selection, receiver), Setup(out, options, exports), address, own_keys)
     receiving = f", receiving DICOM on {dicom_host}:{dicom_port}" if receiver else ""
     print(f"rtmotion is ready: publishing on {address.events}{receiving}. Stop with Ctrl-C.", flush=True)
@@ -65,7 +67,12 @@ def watch(
         daemon.run(stop)
     finally:
         state = sessions.current.state
-        view.close([*(closing_lines(state) if state.runs else []), *(f"Saved in {path}" for path in sessions.written)])
+        view.close(
+            [
+                *(closing_lines(state) if state.runs else []),
+                *(f"Saved in {path}" for path in sessions.written),
+            ]
+        )
         if window:
             window.terminate()
     if sessions.failures:

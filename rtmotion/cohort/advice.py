@@ -31,19 +31,30 @@ def advise(runs: list[Run], candidates: dict[str, Candidate]) -> tuple[Candidate
         chosen = candidates["starting"]
         words = [
             "There are too few clear breathing peaks to give a band.",
-            f"{peaks} of {len(fast)} runs have one; it takes {MIN_PEAKS} or more, and {MIN_PEAK_SHARE:.0%} of the runs.",
+            f"{peaks} of {len(fast)} runs have one; "
+            f"it takes {MIN_PEAKS} or more, and {MIN_PEAK_SHARE:.0%} of the runs.",
             f"The profile is the {chosen.profile.name} profile unchanged.",
         ]
     if fast and len(fast) < len(runs):
-        words.append(f"The {len(runs) - len(fast)} runs with a TR over {SLOW_TR_S:g} s had no say in the band; they get the low-pass.")
+        words.append(
+            f"The {len(runs) - len(fast)} runs with a TR over {SLOW_TR_S:g} s had no say in the band; "
+            "they get the low-pass."
+        )
     others = [candidates[key] for key in ("unfiltered", "starting") if candidates[key] is not chosen]
-    against = " and ".join(f"{other.usable_minutes:.1f} with {other.title[0].lower()}{other.title[1:]}" for other in others)
+    against = " and ".join(
+        f"{other.usable_minutes:.1f} with {other.title[0].lower()}{other.title[1:]}" for other in others
+    )
     scanned = sum(run.frames * run.tr_s for run in runs) / 60
-    return chosen, [*words, f"It keeps {chosen.usable_minutes:.1f} of {scanned:.1f} minutes, against {against}."]
+    return chosen, [
+        *words,
+        f"It keeps {chosen.usable_minutes:.1f} of {scanned:.1f} minutes, against {against}.",
+    ]
 
 
 def _cautions(fast: list[Run], chosen: Candidate) -> list[str]:
-    cautions = [design_filter(chosen.profile.filter, tr_s).warning for tr_s in sorted({run.tr_s for run in fast})]
+    cautions = [
+        design_filter(chosen.profile.filter, tr_s).warning for tr_s in sorted({run.tr_s for run in fast})
+    ]
     unsure = [run for run in fast if len(run.possible_bpm) > 1]
     if unsure:
         others = [rate for run in unsure for rate in run.possible_bpm if rate != run.likely_bpm]

@@ -26,7 +26,9 @@ def resolve_rates(runs: list[Run], expected: dict[Run, Profile | None]) -> None:
         seen_hz, profile = run.peak_hz or 0.0, expected[run]
         low, high = profile.filter.band_bpm if profile else (consensus_bpm, consensus_bpm)
         limits = (low - SLOWER_BPM, high + FASTER_BPM) if profile else HUMAN_BPM
-        rates = _rates_bpm(seen_hz, run.tr_s, limits) or _rates_bpm(seen_hz, run.tr_s, (0, BAND_LIMITS_BPM[1]))
+        rates = _rates_bpm(seen_hz, run.tr_s, limits) or _rates_bpm(
+            seen_hz, run.tr_s, (0, BAND_LIMITS_BPM[1])
+        )
         run.possible_bpm = rates
         run.likely_bpm = min(rates, key=lambda rate: abs(rate - (low + high) / 2), default=60 * seen_hz)
         folded = abs(run.likely_bpm - 60 * seen_hz) > 0.01
@@ -63,5 +65,7 @@ def _consensus_bpm(runs: list[Run]) -> float:
         return HUMAN_BPM[0]
     seen_hz, tr_s = np.array([(run.peak_hz, run.tr_s) for run in runs]).T
     rates_hz = np.arange(*HUMAN_BPM, 0.25) / 60
-    misfit = np.array([np.abs(np.abs(rate - np.round(rate * tr_s) / tr_s) - seen_hz).mean() for rate in rates_hz])
+    misfit = np.array(
+        [np.abs(np.abs(rate - np.round(rate * tr_s) / tr_s) - seen_hz).mean() for rate in rates_hz]
+    )
     return 60 * float(rates_hz[np.argmax(misfit <= 1.1 * misfit.min() + 0.003)])

@@ -25,7 +25,9 @@ def known_tr(path: Path, given_s: float | None, in_header_s: float | None = None
     """The TR that the user gave, or else a sidecar's, or else the file's own."""
     tr_s = given_s or sidecar_tr(path) or in_header_s
     if tr_s is None:
-        raise RtmotionError(f"{path} does not say its TR, and no BIDS sidecar does. Give it in seconds with --tr.")
+        raise RtmotionError(
+            f"{path} does not say its TR, and no BIDS sidecar does. Give it in seconds with --tr."
+        )
     return tr_s
 
 
@@ -59,5 +61,7 @@ def _fields(path: Path) -> dict[str, Any]:
     try:
         fields = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise RtmotionError(f"{path}, line {error.lineno}: this is not valid JSON. Mend it, or give --tr.") from None
+        raise RtmotionError(
+            f"{path}, line {error.lineno}: this is not valid JSON. Mend it, or give --tr."
+        ) from None
     return fields if isinstance(fields, dict) else {}

@@ -31,7 +31,9 @@ class Candidate:
 
     @property
     def participants_at_goal(self) -> int:
-        return sum(minutes >= self.profile.goal.usable_minutes for minutes in self.minutes_by_participant.values())
+        return sum(
+            minutes >= self.profile.goal.usable_minutes for minutes in self.minutes_by_participant.values()
+        )
 
     @property
     def large_censored_share(self) -> float | None:
@@ -44,11 +46,16 @@ def make_candidates(base: Profile, band_bpm: tuple[float, float] | None) -> list
     def varied(**changes: object) -> Profile:
         return replace(base, filter=replace(base.filter, **changes))
 
-    candidates = [Candidate("unfiltered", "No filter", varied(kind="none")), Candidate("starting", f"The {base.name} profile", base)]
+    candidates = [
+        Candidate("unfiltered", "No filter", varied(kind="none")),
+        Candidate("starting", f"The {base.name} profile", base),
+    ]
     if band_bpm:
         wider = widened(band_bpm, (band_bpm[1] - band_bpm[0]) / 2)
         for key, name, band in (("tuned", "Tuned band", band_bpm), ("wider", "Twice as wide", wider)):
-            candidates.append(Candidate(key, f"{name}, {band[0]:g}-{band[1]:g}", varied(kind="auto", band_bpm=band)))
+            candidates.append(
+                Candidate(key, f"{name}, {band[0]:g}-{band[1]:g}", varied(kind="auto", band_bpm=band))
+            )
     return [*candidates, Candidate("lowpass", "Low-pass at 0.1 Hz", varied(kind="lowpass"))]
 
 

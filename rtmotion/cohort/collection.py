@@ -45,9 +45,13 @@ def find_sources(inputs: list[Path]) -> list[Source]:
         if not root.exists():
             raise RtmotionError(f"There is no file or folder {root}. Check the path.")
         for path in _motion_under(root):
-            name = path.relative_to(root).as_posix() if path != root and root.is_dir() else path.absolute().name
+            name = (
+                path.relative_to(root).as_posix() if path != root and root.is_dir() else path.absolute().name
+            )
             found.setdefault(path.resolve(), Source(path, name))
-    repeated = {name for name, count in Counter(source.name for source in found.values()).items() if count > 1}
+    repeated = {
+        name for name, count in Counter(source.name for source in found.values()).items() if count > 1
+    }
     return [Source(s.path, s.path.as_posix()) if s.name in repeated else s for s in found.values()]
 
 
@@ -63,14 +67,21 @@ class TrLookup:
             values = rows.numbers(rows.require("tr_s", "tr", "RepetitionTime", "repetition_time"))
             for name, tr_s, line in zip(names, values.tolist(), rows.lines, strict=True):
                 if not math.isnan(tr_s):
-                    self._listed[name.replace("\\", "/").lower()] = check_tr(tr_s, f"{table}, line {line}: the TR")
+                    self._listed[name.replace("\\", "/").lower()] = check_tr(
+                        tr_s, f"{table}, line {line}: the TR"
+                    )
 
     def of(self, path: Path) -> float:
         parts = [part.lower() for part in path.absolute().parts]
-        names = [*("/".join(parts[start:]) for start in range(len(parts))), f"sub-{_participant(path)}".lower()]
+        names = [
+            *("/".join(parts[start:]) for start in range(len(parts))),
+            f"sub-{_participant(path)}".lower(),
+        ]
         tr_s = next(filter(None, map(self._listed.get, names)), None) or sidecar_tr(path) or self._fallback_s
         if tr_s is None:
-            raise RtmotionError(f"The TR of {path} is unknown. Give --tr, or --tr-table with the columns file and tr_s.")
+            raise RtmotionError(
+                f"The TR of {path} is unknown. Give --tr, or --tr-table with the columns file and tr_s."
+            )
         return tr_s
 
 
@@ -82,7 +93,14 @@ def read_traces(source: Source, trs: TrLookup, format: str | None) -> list[Trace
     participant = state.label.removeprefix("sub-") or source.name
     profile = None if state.origin == "default" else state.profile
     return [
-        Trace(f"{source.name}/run-{run.number:02d}", participant, run.tr_s, run.params.copy(), run.start.phase_axis or "y", profile)
+        Trace(
+            f"{source.name}/run-{run.number:02d}",
+            participant,
+            run.tr_s,
+            run.params.copy(),
+            run.start.phase_axis or "y",
+            profile,
+        )
         for run in state.included
         if run.tracked.any()
     ]

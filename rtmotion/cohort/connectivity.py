@@ -58,10 +58,14 @@ class Material:
     positions_mm: Floats
 
 
-def check_candidate(candidate: Candidate, material: Material, advance: Callable[[], None]) -> Connectivity | None:
+def check_candidate(
+    candidate: Candidate, material: Material, advance: Callable[[], None]
+) -> Connectivity | None:
     """None if too few participants keep enough frames. Each counts once in QC-FC, against their mean raw FD."""
     usable = {run: candidate.profile.usable(material.params(run), run.tr_s) for run in material.runs}
-    kept = sorted((run for run in usable if usable[run][0].sum() >= MIN_FRAMES), key=lambda run: run.mean_fd_mm)
+    kept = sorted(
+        (run for run in usable if usable[run][0].sum() >= MIN_FRAMES), key=lambda run: run.mean_fd_mm
+    )
     by_participant = defaultdict(list)
     for run in kept:
         by_participant[run.participant].append(run)
@@ -73,7 +77,7 @@ def check_candidate(candidate: Candidate, material: Material, advance: Callable[
         return _fisher_z(series[frames], edges)
 
     stillest = kept[: max(round(STILLEST_SHARE * len(kept)), 2)]
-    typical = sum(connections(material.series(run), usable[run][0]) for run in stillest)
+    typical = np.mean([connections(material.series(run), usable[run][0]) for run in stillest], axis=0)
     motion = np.array([np.mean([run.mean_fd_mm for run in runs]) for runs in by_participant.values()])
     sums, squares, products = np.zeros((3, RANDOM_CENSORINGS + 1, len(edges[0])))
     rng, halves = np.random.default_rng(0), []
@@ -81,7 +85,12 @@ def check_candidate(candidate: Candidate, material: Material, advance: Callable[
         mean = np.zeros_like(sums)
         for run in runs:
             series, own = material.series(run), usable[run][0]
-            each = np.array([connections(series, frames) for frames in (own, *(rng.permutation(own) for _ in range(RANDOM_CENSORINGS)))])
+            each = np.array(
+                [
+                    connections(series, frames)
+                    for frames in (own, *(rng.permutation(own) for _ in range(RANDOM_CENSORINGS)))
+                ]
+            )
             run.typicality[candidate.key] = (1 + float(_correlation(each[0], typical))) / 2
             halves.append([_split_half(series[frames], edges) for frames in usable[run]])
             mean += each / len(runs)

@@ -23,7 +23,13 @@ _NAMES = {
     "hcp": r"movement_regressors",
 }
 # The first column of the six, for each width that a format comes in.
-_FIRST_COLUMN = {"fsl": {6: 0}, "spm": {6: 0}, "afni": {6: 0, 9: 1}, "hcp": {12: 0, 6: 0}, "4dfp": {8: 1, 7: 1}}
+_FIRST_COLUMN = {
+    "fsl": {6: 0},
+    "spm": {6: 0},
+    "afni": {6: 0, 9: 1},
+    "hcp": {12: 0, 6: 0},
+    "4dfp": {8: 1, 7: 1},
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,9 +19,15 @@ class Parcels:
         if not folder.is_dir():
             raise RtmotionError(f"There is no folder {folder} of parcel time series. Check --parcels.")
         table = read_table(coordinates)
-        columns = [table.require(axis, f"mni_{axis}", ras) for axis, ras in zip("xyz", "ras", strict=True)] if table.header else range(3)
+        columns = (
+            [table.require(axis, f"mni_{axis}", ras) for axis, ras in zip("xyz", "ras", strict=True)]
+            if table.header
+            else range(3)
+        )
         if not table.header and table.width != 3:
-            raise RtmotionError(f"{coordinates} has {table.width} columns and no header. Name its columns x, y and z.")
+            raise RtmotionError(
+                f"{coordinates} has {table.width} columns and no header. Name its columns x, y and z."
+            )
         self.positions_mm: Floats = np.column_stack([table.numbers(column) for column in columns])
         if not 3 <= len(self.positions_mm) <= MAX_PARCELS or np.isnan(self.positions_mm).any():
             raise RtmotionError(f"{coordinates} must give x, y and z for each of 3 to {MAX_PARCELS} parcels.")
@@ -29,7 +35,10 @@ class Parcels:
         self._names = [] if named is None else [plain_name(name) for name in table.texts(named)]
         self._files: dict[object, list[Path]] = defaultdict(list)
         for path in sorted(folder.rglob(pattern)):
-            is_other = any(word in path.name.lower() for word in _NOT_SERIES) or path.resolve() == coordinates.resolve()
+            is_other = (
+                any(word in path.name.lower() for word in _NOT_SERIES)
+                or path.resolve() == coordinates.resolve()
+            )
             if path.suffix.lower() in (".tsv", ".csv", ".txt") and not is_other:
                 self._files[_run_key(path.name)].append(path)
 
@@ -37,8 +46,14 @@ class Parcels:
         """A row a volume and a column a parcel, in the order of the coordinates."""
         paths = self._files.get(_run_key(run.name), [])
         if len(paths) != 1:
-            mend = "Name it with the run's sub-, task- and run- parts." if not paths else "Choose one atlas with --parcel-pattern."
-            raise RtmotionError(f"{run.name} has {len(paths)} files of parcel time series, and needs one. {mend}")
+            mend = (
+                "Name it with the run's sub-, task- and run- parts."
+                if not paths
+                else "Choose one atlas with --parcel-pattern."
+            )
+            raise RtmotionError(
+                f"{run.name} has {len(paths)} files of parcel time series, and needs one. {mend}"
+            )
         table = read_table(paths[0])
         header = [plain_name(name) for name in table.header]
         columns = [column for column in range(table.width) if not header or header[column]]
@@ -55,10 +70,24 @@ class Parcels:
         return series
 
 
-_NOT_SERIES = ("confounds", "events", "motion", "relmat", "conmat", "coverage", "outliers", "design", "reho", "alff", "_qc")
+_NOT_SERIES = (
+    "confounds",
+    "events",
+    "motion",
+    "relmat",
+    "conmat",
+    "coverage",
+    "outliers",
+    "design",
+    "reho",
+    "alff",
+    "_qc",
+)
 
 
 def _run_key(name: str) -> object:
     path = PurePosixPath(name)
     found = entities(path.name)
-    return tuple(found.items()) if "sub" in found else path.stem.removeprefix("rp_").removesuffix("_timeseries")
+    return (
+        tuple(found.items()) if "sub" in found else path.stem.removeprefix("rp_").removesuffix("_timeseries")
+    )

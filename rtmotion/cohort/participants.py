@@ -15,7 +15,13 @@ from rtmotion.profiles.library import profile_for_age
 
 MAX_GROUPS = 8
 MIN_PAIRS = 5
-_AGE_COLUMNS = {"age": 1.0, "age_years": 1.0, "age_months": 1 / 12, "age_weeks": 7 / 365.25, "age_days": 1 / 365.25}
+_AGE_COLUMNS = {
+    "age": 1.0,
+    "age_years": 1.0,
+    "age_months": 1 / 12,
+    "age_weeks": 7 / 365.25,
+    "age_days": 1 / 365.25,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,11 @@ class Participants:
         self._numbers: dict[str, dict[str, float]] = {}
         self._labels: dict[str, dict[str, str]] = {}
         for column, name in enumerate(map(plain_name, table.header)):
-            cells = {key: cell for key, cell in zip(ids, table.texts(column), strict=True) if cell.lower() not in BLANKS}
+            cells = {
+                key: cell
+                for key, cell in zip(ids, table.texts(column), strict=True)
+                if cell.lower() not in BLANKS
+            }
             if column == id_column or not cells:
                 continue
             if 2 * sum(map(is_number, cells.values())) > len(cells):
@@ -76,7 +86,9 @@ class Participants:
                 if (value := getattr(run, field)) is not None:
                     measured[_key(run.participant)].append(value)
             for column, values in self._numbers.items():
-                points = [(values[key], float(np.mean(each))) for key, each in measured.items() if key in values]
+                points = [
+                    (values[key], float(np.mean(each))) for key, each in measured.items() if key in values
+                ]
                 if len(points) >= MIN_PAIRS and np.ptp(points, axis=0).all():
                     rho, p = spearmanr(points)
                     found.append(Association(column, measure, points, float(rho), float(p)))
@@ -91,7 +103,13 @@ class Participants:
                 if label := labels.get(_key(run.participant)):
                     members[column, label].append(run)
         return [
-            Group(column, name, len(group), sum(run.peak_hz is not None for run in group), cohort_band_bpm(group))
+            Group(
+                column,
+                name,
+                len(group),
+                sum(run.peak_hz is not None for run in group),
+                cohort_band_bpm(group),
+            )
             for (column, name), group in sorted(members.items())
         ]
 

@@ -66,12 +66,18 @@ def examine(request: Request, progress: Progress = no_progress) -> Findings:
         raise RtmotionError("The connectivity checks need both --parcels and --coordinates.")
     named = load_profile(request.profile) if request.profile else None
     people = Participants(request.participants) if request.participants else None
-    parcels = Parcels(request.parcels, request.coordinates, request.parcel_pattern) if request.parcels and request.coordinates else None
+    parcels = (
+        Parcels(request.parcels, request.coordinates, request.parcel_pattern)
+        if request.parcels and request.coordinates
+        else None
+    )
     with closing(TraceStore()) as store:
         recorded, skipped = _read(request, store, progress)
         runs = list(recorded)
         ages = {run: age for run in runs if people and (age := people.age_years(run))}
-        expected = {run: profile_for_age(ages[run]) if run in ages else named or recorded[run] for run in runs}
+        expected = {
+            run: profile_for_age(ages[run]) if run in ages else named or recorded[run] for run in runs
+        }
         base, origin = _starting_profile(named, list(ages.values()), expected.values(), request.goal_minutes)
         resolve_rates(runs, expected)
         candidates = make_candidates(base, cohort_band_bpm(runs))
@@ -84,16 +90,24 @@ def examine(request: Request, progress: Progress = no_progress) -> Findings:
         if people:
             findings.associations, findings.groups = people.associations(runs), people.groups(runs)
             if unlisted := [run for run in runs if not people.lists(run)]:
-                findings.advice.append(f"{len(unlisted)} runs, such as {unlisted[0].name}, are of nobody in the participants table.")
+                findings.advice.append(
+                    f"{len(unlisted)} runs, such as {unlisted[0].name}, are of nobody in the participants table."
+                )
         if parcels:
             _check_connectivity(findings, parcels, store, progress)
     return findings
 
 
-def _read(request: Request, store: TraceStore, progress: Progress) -> tuple[dict[Run, Profile | None], list[str]]:
+def _read(
+    request: Request, store: TraceStore, progress: Progress
+) -> tuple[dict[Run, Profile | None], list[str]]:
     trs = TrLookup(request.tr_table, request.tr_s)
-    tables = {path.resolve() for path in (request.tr_table, request.participants, request.coordinates) if path}
-    sources: list[Source] = [source for source in find_sources(list(request.inputs)) if source.path.resolve() not in tables]
+    tables = {
+        path.resolve() for path in (request.tr_table, request.participants, request.coordinates) if path
+    }
+    sources: list[Source] = [
+        source for source in find_sources(list(request.inputs)) if source.path.resolve() not in tables
+    ]
     runs, skipped = {}, []
     with progress("Reading", len(sources)) as advance:
         for source in sources:
@@ -108,7 +122,9 @@ def _read(request: Request, store: TraceStore, progress: Progress) -> tuple[dict
             advance()
     if not runs:
         reasons = "".join(f"\n  {reason}" for reason in skipped[:3])
-        raise RtmotionError(f"No run could be read.{reasons or ' Give motion files, sessions, or a folder that holds them.'}")
+        raise RtmotionError(
+            f"No run could be read.{reasons or ' Give motion files, sessions, or a folder that holds them.'}"
+        )
     return runs, skipped
 
 
@@ -120,14 +136,20 @@ def _starting_profile(
     if named:
         base, why = named, "as asked"
     elif ages:
-        base, why = profile_for_age(statistics.median(ages)), f"for the median age of {statistics.median(ages):.3g} years"
+        base, why = (
+            profile_for_age(statistics.median(ages)),
+            f"for the median age of {statistics.median(ages):.3g} years",
+        )
     elif used:
         base, why = used.most_common(1)[0][0], "as in most of the sessions"
     else:
         base, why = profile_for_age(None), "since no age is known; for children, give --profile"
     if goal_minutes is not None:
         base = check_profile(replace(base, goal=GoalSettings(usable_minutes=goal_minutes)))
-    return base, f"The head radius of {base.head_radius_mm:g} mm and the thresholds are the {base.name} profile's, {why}."
+    return (
+        base,
+        f"The head radius of {base.head_radius_mm:g} mm and the thresholds are the {base.name} profile's, {why}.",
+    )
 
 
 def _check_connectivity(findings: Findings, parcels: Parcels, store: TraceStore, progress: Progress) -> None:
@@ -139,9 +161,15 @@ def _check_connectivity(findings: Findings, parcels: Parcels, store: TraceStore,
             runs.append(run)
         except RtmotionError as error:
             findings.skipped.append(str(error))
-    material = connectivity.Material(runs, store.params, lambda run: parcels.series_of(run)[:, good], parcels.positions_mm[good])
+    material = connectivity.Material(
+        runs, store.params, lambda run: parcels.series_of(run)[:, good], parcels.positions_mm[good]
+    )
     with progress("Checking connectivity", len(runs) * len(findings.candidates)) as advance:
-        checks = (connectivity.check_candidate(candidate, material, advance) for candidate in findings.candidates if good.sum() >= 3)
+        checks = (
+            connectivity.check_candidate(candidate, material, advance)
+            for candidate in findings.candidates
+            if good.sum() >= 3
+        )
         findings.checks = list(filter(None, checks))
     if not findings.checks:
         findings.advice.append(
@@ -149,4 +177,6 @@ def _check_connectivity(findings: Findings, parcels: Parcels, store: TraceStore,
             f"series and {connectivity.MIN_FRAMES} usable frames in a run."
         )
     elif not good.all():
-        findings.advice.append(f"{np.count_nonzero(~good)} parcels are empty in some run, and were left out of the checks.")
+        findings.advice.append(
+            f"{np.count_nonzero(~good)} parcels are empty in some run, and were left out of the checks."
+        )

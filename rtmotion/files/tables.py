@@ -143,7 +143,10 @@ def _delimiter(lines: list[str]) -> str:
     for mark in "\t;|":
         if most(re.escape(mark)):
             return mark
-    return "," if most(",") and not most(r"\d,\d+([eE][+-]?\d+)? +[+-]?\d") else _SPACES
+    decimal = sum(
+        " " in line and not re.search(r"(?<!\d),|,(?!\d)|\.\d+,", line) for line in bare if "," in line
+    )
+    return "," if most(",") and 2 * decimal <= sum("," in line for line in bare) else _SPACES
 
 
 def _records(lines: list[str], delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
@@ -152,11 +155,15 @@ def _records(lines: list[str], delimiter: str, path: Path) -> list[tuple[int, li
     if not any('"' in line for line in lines):
         records = [(n, line.split(delimiter)) for n, line in enumerate(lines, 1)]
     else:
-        reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            (f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
         try:
             records = [(reader.line_num, cells) for cells in reader]
         except csv.Error:
-            raise RtmotionError(f"{path}, line {reader.line_num}: a quotation mark is not closed. Close it.") from None
+            raise RtmotionError(
+                f"{path}, line {reader.line_num}: a quotation mark is not closed. Close it."
+            ) from None
     records = [(n, cells) for n, cells in records if _filled(cells)]
     while records and not any(cells[0].strip() for _, cells in records):  # an empty first column
         records = [(n, cells[1:]) for n, cells in records]

@@ -21,7 +21,9 @@ def read_text(path: Path) -> str:
     """The file's text with plain newlines, spaces and minus signs."""
     try:
         if path.stat().st_size > MAX_TEXT_BYTES:
-            raise RtmotionError(f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large to be the text file meant.")
+            raise RtmotionError(
+                f"{path} is over {MAX_TEXT_BYTES >> 20} MB, too large to be the text file meant."
+            )
         raw = path.read_bytes()
     except OSError as error:
         raise RtmotionError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

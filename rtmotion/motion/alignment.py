@@ -155,7 +155,7 @@ def _next_stride(stride: float, last: Floats, step: Floats) -> float:
     return min(max(stride / shrink, 0.5), 3.0) if shrink > 0 else 3.0
 
 
-def _median(values: Singles) -> float:
+def _median(values: Image) -> float:
     middle = len(values) // 2
     return float(np.partition(values, middle)[middle])
 

@@ -34,14 +34,19 @@ def breathing_peak_hz(params: Floats, tr_s: float) -> float | None:
     tapers = int(np.clip(2 * SMOOTHING_HZ * len(changes) * tr_s, MIN_TAPERS, 40))
     length = 2 << (len(changes) - 1).bit_length()
     frequency_hz = np.fft.rfftfreq(length, tr_s).astype(float)
-    power = tapered_power(changes - changes.mean(axis=0), _sine_tapers(len(changes), tapers), length)
-    rise = power / _floor(power, frequency_hz)
-    rise[frequency_hz < REAL_MOTION_HZ] = 0
+    changes -= changes.mean(axis=0)
+    power = tapered_power(changes, _sine_tapers(len(changes), tapers), length)
+    floor = _floor(power, frequency_hz)
+    rise = power / floor
     strongest = np.sort(rise, axis=1)[:, -2:].mean(axis=1)  # breathing leaks into more than one parameter
-    peak = int(strongest.argmax())
-    if strongest[peak] < _needed_rise(tapers) or strongest[peak - 1] == 0:
+    peak = int((strongest * (frequency_hz >= REAL_MOTION_HZ)).argmax())
+    if strongest[peak] < _needed_rise(tapers) or strongest[peak - 1] > strongest[peak]:
         return None
-    return _centre_hz(frequency_hz, (power * (rise[peak] - 1).clip(0) ** 2).sum(axis=1), strongest, peak)
+    # The smoothing that finds a peak also merges it with its mirror image at Nyquist, so place it without.
+    sharp = tapered_power(changes, np.full((1, len(changes)), 0.5**0.5), length)
+    excess = (sharp - floor).clip(0) @ (rise[peak] - 1).clip(0) ** 2
+    top = _hill(strongest, peak)
+    return _middle_hz(frequency_hz[top], excess[top] + 1e-12, frequency_hz[-1])
 
 
 def true_rates_hz(seen_hz: float, tr_s: float, within_hz: tuple[float, float]) -> list[float]:
@@ -52,7 +57,8 @@ def true_rates_hz(seen_hz: float, tr_s: float, within_hz: tuple[float, float]) -
 
 
 def _sine_tapers(frames: int, count: int) -> Floats:
-    return np.sin(np.pi * np.outer(np.arange(1, count + 1), np.arange(1, frames + 1)) / (frames + 1))
+    turns: Floats = np.outer(np.arange(1, count + 1), np.arange(1, frames + 1)) / (frames + 1)
+    return np.sin(np.pi * turns)
 
 
 def _floor(power: Floats, frequency_hz: Floats) -> Floats:
@@ -67,17 +73,18 @@ def _floor(power: Floats, frequency_hz: Floats) -> Floats:
 
 def _needed_rise(tapers: int) -> float:
     """A rise that noise seldom gives: the fewer the tapers, the rougher the spectrum."""
-    return 1.9 + 9 / tapers**0.75
+    return 1.9 + 9 / math.pow(tapers, 0.75)
 
 
-def _centre_hz(frequency_hz: Floats, power: Floats, rise: Floats, peak: int) -> float:
-    """The middle of the peak's top half: steadier than its highest point, as smoothing flattens the top."""
-    level = (1 + rise[peak]) / 2
-    low = high = peak
-    while low > 0 and rise[low - 1] > level:
-        low -= 1
-    while high + 1 < len(rise) and rise[high + 1] > level:
-        high += 1
-    top = slice(low, high + 1)
-    weights = power[top] - 0.99 * power[top].min()
-    return float(np.average(frequency_hz[top], weights=weights))
+def _hill(rise: Floats, peak: int) -> slice:
+    """The frequencies around a peak that rise by over an eighth as much as it does."""
+    below = np.flatnonzero(rise <= 1 + (rise[peak] - 1) / 8)
+    return slice(below[below < peak].max(initial=-1) + 1, below[below > peak].min(initial=len(rise)))
+
+
+def _middle_hz(frequency_hz: Floats, power: Floats, nyquist_hz: float) -> float:
+    """A peak's mean. One that reaches Nyquist is folded over, so its moments are read as a folded normal's."""
+    if frequency_hz[-1] < nyquist_hz:
+        return float(np.average(frequency_hz, weights=power))
+    second, fourth = (float(np.average((nyquist_hz - frequency_hz) ** n, weights=power)) for n in (2, 4))
+    return float(nyquist_hz - max((3 * second**2 - fourth) / 2, 0.0) ** 0.25)

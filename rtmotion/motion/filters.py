@@ -70,7 +70,12 @@ def design_filter(settings: FilterSettings, tr_s: float) -> AppliedFilter:
     low, high = band = fold_band_hz(true_band, tr_s)
     aliased = true_band[1] > nyquist * (1 + 1e-9)
     base = AppliedFilter(
-        kind="none", tr_s=tr_s, band_hz=band, aliased=aliased, passes=settings.passes, padding=settings.padding
+        kind="none",
+        tr_s=tr_s,
+        band_hz=band,
+        aliased=aliased,
+        passes=settings.passes,
+        padding=settings.padding,
     )
     if settings.kind == "none":
         return msgspec.structs.replace(base, description="no filter")
@@ -129,7 +134,7 @@ def reach(applied: AppliedFilter, tolerance: float = 1e-6) -> int:
         return 0
     radius = max(float(np.abs(np.roots(coefficients(applied)[1])).max()), 0.1)
     half = math.ceil(applied.passes * 30 / -math.log(radius)) + 8
-    kernel = np.fft.irfft(gain_at(applied, np.fft.rfftfreq(2 * half, applied.tr_s)))[:half]
+    kernel = np.fft.irfft(gain_at(applied, np.linspace(0, 0.5 / applied.tr_s, half + 1)))[:half]
     return int(np.count_nonzero(np.cumsum(np.abs(kernel[::-1])) > tolerance))
 
 

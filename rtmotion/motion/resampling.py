@@ -7,7 +7,7 @@ from rtmotion.motion.kernels import compiled, f32
 
 
 @compiled
-def _cubic_weights(at: float, size: int) -> tuple[int, float, float, float, float]:
+def _cubic_weights(at: float, size: int) -> tuple[int, f32, f32, f32, f32]:
     """Catmull-Rom weights, and the first of their four cells in an image with a border of two."""
     inside = min(max(f32(at), f32(0)), f32(size - 5))
     cell = int(inside)
@@ -32,7 +32,9 @@ def _resample(bordered: Singles, voxels: Singles, move: Singles, out: Singles) -
         for z_weight in (z0, z1, z2, z3):
             a, plane = np.uint64((cz * ny + cy) * nx + cx), f32(0)
             for y_weight in (y0, y1, y2, y3):
-                plane += y_weight * (x0 * flat[a] + x1 * flat[a + one] + x2 * flat[a + two] + x3 * flat[a + three])
+                plane += y_weight * (
+                    x0 * flat[a] + x1 * flat[a + one] + x2 * flat[a + two] + x3 * flat[a + three]
+                )
                 a += np.uint64(nx)
             total += z_weight * plane
             cz += 1

@@ -51,7 +51,8 @@ def field_centre_mm(shape: tuple[int, ...], affine: Floats) -> Floats:
 
 def to_mm(params: Floats, radius_mm: float) -> Floats:
     """Parameters with each rotation as the arc that it sweeps on a head of this radius."""
-    return params * np.array([1.0, 1.0, 1.0, radius_mm, radius_mm, radius_mm])
+    scaled: Floats = params * np.array([1.0, 1.0, 1.0, radius_mm, radius_mm, radius_mm])
+    return scaled
 
 
 def distance_mm(change: Floats, radius_mm: float) -> Floats:
@@ -72,5 +73,7 @@ def framewise_rmsd(params: Floats) -> Floats:
     rmsd_mm = np.full(len(params), np.nan)
     for i in np.flatnonzero(~np.isnan(params[1:, 0] + params[:-1, 0])) + 1:
         change = matrix_from_params(params[i]) @ np.linalg.inv(matrix_from_params(params[i - 1])) - np.eye(4)
-        rmsd_mm[i] = math.sqrt(RMSD_RADIUS_MM**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2))
+        rmsd_mm[i] = math.sqrt(
+            RMSD_RADIUS_MM**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2)
+        )
     return rmsd_mm

@@ -49,7 +49,9 @@ def candidate_table(findings: Findings) -> list[dict[str, object]]:
 
 def write_findings(findings: Findings, folder: Path) -> None:
     if is_session(folder):
-        raise RtmotionError(f"{folder} holds a session, whose report would be replaced. Choose another --out.")
+        raise RtmotionError(
+            f"{folder} holds a session, whose report would be replaced. Choose another --out."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     trs = ", ".join(f"{tr_s:g}" for tr_s in sorted({round(run.tr_s, 3) for run in findings.runs}))
     comments = [f"Made by `rtmotion tune` from {len(findings.runs)} runs at TR {trs} s.", *findings.advice]
@@ -73,9 +75,13 @@ def write_findings(findings: Findings, folder: Path) -> None:
 
 def _profile_text(findings: Findings, comments: list[str]) -> str:
     """With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned."""
-    profile = replace(findings.chosen.profile, description=f"From {len(findings.runs)} runs. {findings.advice[0]}")
+    profile = replace(
+        findings.chosen.profile, description=f"From {len(findings.runs)} runs. {findings.advice[0]}"
+    )
     is_shipped = (SHIPPED_FOLDER / f"{profile.name}.toml").is_file()
-    return profile_toml(profile, comments, named_profile(profile.name) if is_shipped and not findings.band_bpm else None)
+    return profile_toml(
+        profile, comments, named_profile(profile.name) if is_shipped and not findings.band_bpm else None
+    )
 
 
 def _row(run: Run, findings: Findings, bands: int) -> dict[str, object]:

@@ -70,4 +70,7 @@ def write_motion_files(folder: Path, run: RunState) -> None:
         rows = CONVENTIONS[tool].from_params(hold_over_gaps(run.params))
         text = "".join("  ".join(f"{value:.8f}" for value in row) + "\n" for row in rows)
         write_text(folder / NAMES[tool].format(run=run.number), text)
-    write_text(folder / NAMES["censor"].format(run=run.number), "".join(f"{keep:d}\n" for keep in run.usable[0].tolist()))
+    write_text(
+        folder / NAMES["censor"].format(run=run.number),
+        "".join(f"{keep:d}\n" for keep in run.usable[0].tolist()),
+    )

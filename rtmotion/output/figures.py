@@ -28,9 +28,14 @@ def run_figure(run: RunState, radius_mm: float) -> str:
         if "dvars" in axes:
             axes["dvars"].plot(minutes, run.dvars, color="#333333")
             axes["dvars"].set(ylabel="DVARS")
-            limits = {"vmin": -CARPET_RANGE_SDS, "vmax": CARPET_RANGE_SDS}
             axes["carpet"].imshow(
-                run.carpet_scores().T, "gray", aspect="auto", extent=(*span, 0, 1), interpolation="nearest", **limits
+                run.carpet_scores().T,
+                "gray",
+                aspect="auto",
+                extent=(*span, 0, 1),
+                interpolation="nearest",
+                vmin=-CARPET_RANGE_SDS,
+                vmax=CARPET_RANGE_SDS,
             )
             axes["carpet"].set(ylabel="Voxels", yticks=[])
         for name in heights:
@@ -56,7 +61,15 @@ def _draw_fd(axes: Axes, run: RunState, minutes: Floats) -> None:
     axes.broken_barh(spans, (0, top), color=ORANGE, alpha=0.25, linewidth=0, label="censored")
     high = np.fmax(run.fd_mm, run.fd_filtered_mm) > top
     if high.any():
-        axes.plot(minutes[high], np.full(high.sum(), top), "^", color=RED, markersize=4, clip_on=False, label="off scale")
+        axes.plot(
+            minutes[high],
+            np.full(high.sum(), top),
+            "^",
+            color=RED,
+            markersize=4,
+            clip_on=False,
+            label="off scale",
+        )
     axes.set(ylabel="FD (mm)", ylim=(0, top))
     _legend(axes)
 
@@ -72,7 +85,9 @@ def _draw_spectrum(axes: Axes, run: RunState, radius_mm: float) -> None:
     frequency_hz, power = spectra.power_spectrum(to_mm(hold_over_gaps(run.params), radius_mm), run.tr_s)
     for i, column in enumerate(10 * np.log10(power.T)):
         label = f"{'rot' if i > 2 else 'trans'} {'xyz'[i % 3]}"
-        axes.plot(frequency_hz, column, color=AXIS_COLOURS[i % 3], linestyle="--" if i > 2 else "-", label=label)
+        axes.plot(
+            frequency_hz, column, color=AXIS_COLOURS[i % 3], linestyle="--" if i > 2 else "-", label=label
+        )
     if band := run.filter.stop_band_hz:
         axes.axvspan(*band, color=BLUE, alpha=0.1, linewidth=0, label="filtered out")
     if run.breathing and run.breathing.seen_hz:

@@ -63,9 +63,13 @@ def write_images(folder: Path, run: RunState, realigned: bool) -> None:
         _write_acquired(_acquired_path(folder, run, echo), run, files)
     with suppress(OSError):
         (folder / WAITING).rmdir()
-    stacks = {echo: stack for echo in range(1, 17) if (stack := _Stack.find(_acquired_path(folder, run, echo)))}
+    stacks = {
+        echo: stack for echo in range(1, 17) if (stack := _Stack.find(_acquired_path(folder, run, echo)))
+    }
     for echo, stack in stacks.items() if realigned else ():
-        target = folder / NAMES["realigned_echo" if len(stacks) > 1 else "realigned"].format(run=run.number, echo=echo)
+        target = folder / NAMES["realigned_echo" if len(stacks) > 1 else "realigned"].format(
+            run=run.number, echo=echo
+        )
         if waiting or not target.exists():
             _write_realigned(target, stack, run)
 
@@ -113,14 +117,23 @@ def _write_realigned(path: Path, acquired: _Stack, run: RunState) -> None:
     poses = hold_over_gaps(run.params)
     matrices = (matrix_from_params(poses[row], centre_mm) for row in acquired.rows)
     volumes = (
-        realigned_values(np.asarray(image.dataobj[..., place]), affine, matrix, voxels).reshape(shape, order="F")
+        realigned_values(np.asarray(image.dataobj[..., place]), affine, matrix, voxels).reshape(
+            shape, order="F"
+        )
         for place, matrix in enumerate(matrices)
     )
-    _write(_Stack(path, acquired.rows, acquired.echo_time_s), volumes, shape, np.dtype("float32"), affine, run)
+    _write(
+        _Stack(path, acquired.rows, acquired.echo_time_s), volumes, shape, np.dtype("float32"), affine, run
+    )
 
 
 def _write(
-    stack: _Stack, volumes: Iterable[Image], shape: tuple[int, ...], dtype: np.dtype, affine: Floats, run: RunState
+    stack: _Stack,
+    volumes: Iterable[Image],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    affine: Floats,
+    run: RunState,
 ) -> None:
     header = nibabel.Nifti1Header() if len(stack.rows) < 2**15 else nibabel.Nifti2Header()
     header.set_data_shape((*shape, len(stack.rows)))
@@ -133,7 +146,10 @@ def _write(
         header.write_to(file)
         for volume in volumes:
             file.write(volume.astype(dtype, copy=False).tobytes("F"))
-    write_json(_sidecar(stack.path), {"RepetitionTime": run.tr_s, "EchoTime": stack.echo_time_s, "Volumes": stack.rows})
+    write_json(
+        _sidecar(stack.path),
+        {"RepetitionTime": run.tr_s, "EchoTime": stack.echo_time_s, "Volumes": stack.rows},
+    )
 
 
 def _sidecar(path: Path) -> Path:

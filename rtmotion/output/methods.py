@@ -26,13 +26,17 @@ def methods_paragraph(state: SessionState) -> str:
     if excluded := [run for run in state.runs if run.excluded]:
         sentences.append(f"The operator left out {_run_names(excluded)}.")
     if state.changes:
-        sentences.append("Settings were changed during the session; the final ones were applied to all of it.")
+        sentences.append(
+            "Settings were changed during the session; the final ones were applied to all of it."
+        )
     return " ".join(sentences)
 
 
 def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
     applied, threshold_mm = runs[0].filter, runs[0].thresholds_mm[0]
-    where = f"In {_run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
+    where = (
+        f"In {_run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
+    )
     if applied.kind == "none":
         return f"{where}, no filter was applied, and frames with FD above {threshold_mm:g} mm were censored."
     slow, fast = profile.filter.band_bpm
@@ -43,7 +47,9 @@ def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
             f"({slow:g} to {fast:g} breaths a minute{aliased}; as in Kaplan et al., 2022)"
         )
     else:
-        design = f"a first-order Butterworth low-pass at {applied.cutoff_hz:.3g} Hz (after Gratton et al., 2020)"
+        design = (
+            f"a first-order Butterworth low-pass at {applied.cutoff_hz:.3g} Hz (after Gratton et al., 2020)"
+        )
     passes = "once" if applied.passes == 1 else f"{applied.passes} times"
     ends = "holding their values" if applied.padding == "hold" else "odd reflection"
     return (
@@ -56,7 +62,8 @@ def _rules(profile: Profile) -> list[str]:
     rules = profile.censoring
     optional = {
         f"The first {rules.drop_first_frames} frames of each run were dropped.": rules.drop_first_frames,
-        f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.": rules.min_stretch_frames > 1,
+        f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.": rules.min_stretch_frames
+        > 1,
         f"Runs with under {rules.min_run_frames} usable frames were dropped.": rules.min_run_frames,
     }
     always = "Any frame that was missing or could not be tracked was censored, with the frame after it."

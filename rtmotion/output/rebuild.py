@@ -28,7 +28,9 @@ class Exports(msgspec.Struct, frozen=True):
 
 def rebuild(folder: Path, exports: Exports) -> SessionState:
     try:
-        with FileLock(folder / ".exports.lock"):  # the journal is read inside it, so the last writer is the newest
+        with FileLock(
+            folder / ".exports.lock"
+        ):  # the journal is read inside it, so the last writer is the newest
             state = read_session(folder)
             remove_drafts(folder)
             write_exports(folder, state, exports)
@@ -41,7 +43,9 @@ def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
     runs = [run for run in state.runs if run.frames]
     for run in runs:
         write_confounds(folder, run, state.profile)
-        if exports.motion_files or (folder / NAMES["censor"].format(run=run.number)).exists():  # never left stale
+        if (
+            exports.motion_files or (folder / NAMES["censor"].format(run=run.number)).exists()
+        ):  # never left stale
             write_motion_files(folder, run)
     write_json(folder / NAMES["summary"], session_summary(state))
     if exports.report:

@@ -10,7 +10,17 @@ from rtmotion.session.state import SessionState
 from rtmotion.session.wording import alert_text
 
 # What bears on whether the verdict can be trusted, and so stands beside it.
-CAVEATS = ("unknown_age", "filter", "volume_lost", "untracked", "tracking_restarted", "mixed_studies", "bad_file", "incomplete_volume", "stray_volume")
+CAVEATS = (
+    "unknown_age",
+    "filter",
+    "volume_lost",
+    "untracked",
+    "tracking_restarted",
+    "mixed_studies",
+    "bad_file",
+    "incomplete_volume",
+    "stray_volume",
+)
 MAX_CAVEATS = 6
 
 
@@ -34,12 +44,16 @@ def write_report(path: Path, state: SessionState) -> None:
 
 
 def _caveats(state: SessionState) -> list[str]:
-    caveats = [] if state.ended else ["The session had not ended when this was written, so it may be incomplete."]
+    caveats = (
+        [] if state.ended else ["The session had not ended when this was written, so it may be incomplete."]
+    )
     for run in state.included:
         if run.task and run.task.flagged:
             caveats.append(f"Run {run.number}: motion follows the task in {', '.join(run.task.flagged)}.")
         if run.breathing and run.breathing.suggested_band_bpm:
-            caveats.append(f"Run {run.number}: breathing was outside the filter's band, so usable time is understated.")
+            caveats.append(
+                f"Run {run.number}: breathing was outside the filter's band, so usable time is understated."
+            )
     mended = {alert.run for alert in state.alerts if alert.kind == "volume_lost"} - {
         run.number for run in state.runs if run.received_count < run.frames
     }

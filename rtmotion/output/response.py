@@ -15,10 +15,14 @@ def save_response_plot(filters: list[AppliedFilter], path: Path) -> None:
     with new_figure(2.4 * len(filters), 7.0) as figure:
         for axes, applied in zip(figure.subplots(len(filters), squeeze=False)[:, 0], filters, strict=True):
             frequency_hz = np.linspace(0, 0.5 / applied.tr_s, 400)
-            axes.axvspan(*applied.band_hz, color=ORANGE, alpha=0.25, linewidth=0, label="breathing, as it appears")
+            axes.axvspan(
+                *applied.band_hz, color=ORANGE, alpha=0.25, linewidth=0, label="breathing, as it appears"
+            )
             axes.axvspan(0, REAL_MOTION_HZ, color=GREY, alpha=0.15, linewidth=0, label="most real motion")
             axes.plot(frequency_hz, gain_at(applied, frequency_hz), color=BLUE, linewidth=1.6)
-            axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude left", xlim=(0, frequency_hz[-1]), ylim=(0, 1.05))
+            axes.set(
+                xlabel="Frequency (Hz)", ylabel="Amplitude left", xlim=(0, frequency_hz[-1]), ylim=(0, 1.05)
+            )
             axes.set_title(f"TR {applied.tr_s:g} s: {applied.description}", loc="left")
             axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
         figure.savefig(path)

@@ -32,11 +32,20 @@ def session_summary(state: SessionState) -> dict[str, Any]:
             for item in state.skipped
         ],
         "alerts": [
-            {"time": _iso(item.time), "kind": item.kind, "state": item.state, "run": item.run, "message": item.message}
+            {
+                "time": _iso(item.time),
+                "kind": item.kind,
+                "state": item.state,
+                "run": item.run,
+                "message": item.message,
+            }
             for item in state.alerts
             if item.message
         ],
-        "notes": [{"time": _iso(note.time), "run": note.run, "index": note.index, "text": note.text} for note in state.notes],
+        "notes": [
+            {"time": _iso(note.time), "run": note.run, "index": note.index, "text": note.text}
+            for note in state.notes
+        ],
         "profile": state.profile,
         "profile_origin": state.origin,
         "versions": state.opening.versions if state.opening else {},
@@ -82,7 +91,9 @@ def _spectral(run: RunState) -> dict[str, Any]:
     axis = run.start.phase_axis or "y"
     hf_motion, fractions = None, None
     if run.tracked.sum() >= spectra.MIN_FRAMES:
-        hf_motion, fractions = spectra.along_axis(*spectra.power_spectrum(hold_over_gaps(run.params), run.tr_s), axis)
+        hf_motion, fractions = spectra.along_axis(
+            *spectra.power_spectrum(hold_over_gaps(run.params), run.tr_s), axis
+        )
     return {"phase_axis": axis, "hf_motion": hf_motion, "band_fractions": fractions}
 
 

@@ -100,11 +100,15 @@ class Daemon:
                 lines = current.lines[max(len(current.lines) - count, 0) :]
                 return self._reply(after=command.after, events=msgspec.Raw(b"[" + b",".join(lines) + b"]"))
             case cmd.GetPreview():
-                return self._reply(planes=three_planes(current.latest_volume) if current.latest_volume else [])
+                return self._reply(
+                    planes=three_planes(current.latest_volume) if current.latest_volume else []
+                )
             case cmd.GetProfiles():
                 return self._reply(profiles=list(profile_files()))
             case cmd.CarryOver():
-                steering.carry_over(current.monitor.ledger, self.sessions.session_before() if command.carry else None)
+                steering.carry_over(
+                    current.monitor.ledger, self.sessions.session_before() if command.carry else None
+                )
             case cmd.EndSession():
                 self.sessions.end()
             case _:
@@ -118,11 +122,15 @@ class Daemon:
 
 def _check_folders(watched: Path, root: Path) -> None:
     if not watched.is_dir():
-        raise RtmotionError(f"There is no folder {watched} to watch. Make it, or mount the scanner's share there.")
+        raise RtmotionError(
+            f"There is no folder {watched} to watch. Make it, or mount the scanner's share there."
+        )
     if not os.access(watched, os.R_OK | os.X_OK):
         raise RtmotionError("The folder to watch cannot be read. Give this user the right to read it.")
     if root.resolve().is_relative_to(watched.resolve()):
-        raise RtmotionError("The output would be inside the watched folder, where nothing is ever written. Choose another --out.")
+        raise RtmotionError(
+            "The output would be inside the watched folder, where nothing is ever written. Choose another --out."
+        )
 
 
 @contextmanager
@@ -136,7 +144,9 @@ def _only_watcher(path: Path) -> Iterator[None]:
             f"Another rtmotion is already recording this folder into {path.parent}. Stop it, or choose another --out."
         ) from None
     except OSError as error:
-        raise RtmotionError(f"Cannot write in {path.parent}: {error.strerror}. Choose another --out.") from None
+        raise RtmotionError(
+            f"Cannot write in {path.parent}: {error.strerror}. Choose another --out."
+        ) from None
     try:
         yield
     finally:

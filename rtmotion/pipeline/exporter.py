@@ -36,7 +36,9 @@ class Exporter:
             command = [sys.executable, "-P", "-m", rebuild.__name__, str(folder), wanted]
             void = subprocess.DEVNULL
             try:
-                process = subprocess.Popen(command, stdin=void, stdout=void, stderr=void, start_new_session=True)
+                process = subprocess.Popen(
+                    command, stdin=void, stdout=void, stderr=void, start_new_session=True
+                )
             except OSError:
                 return _failure(folder)
             self._running = (process, folder, report)

@@ -79,7 +79,9 @@ def _motion_file(path: Path, tr_s: float | None, format: str | None) -> Input:
     motion = read_motion_file(path, format)
     frames = len(motion.params)
     if frames > MAX_RUN_VOLUMES:
-        raise RtmotionError(f"{path} has {frames:,} rows, over the limit of {MAX_RUN_VOLUMES:,} a run. Split it.")
+        raise RtmotionError(
+            f"{path} has {frames:,} rows, over the limit of {MAX_RUN_VOLUMES:,} a run. Split it."
+        )
     layout = f"{motion.format} motion file"
     series = Series("motion", "", tr_s=known_tr(path, tr_s), planned=frames, layout=layout)
     return _poses([Pose(series, index, _or_none(row)) for index, row in enumerate(motion.params)])
@@ -93,11 +95,24 @@ def _session(path: Path, tr_s: float | None) -> Input:
     for run in state.runs:
         start = run.start
         series = Series(
-            start.series, "", start.series_number, start.description, tr_s or run.tr_s, start.planned, None, start.phase_axis, start.layout
+            start.series,
+            "",
+            start.series_number,
+            start.description,
+            tr_s or run.tr_s,
+            start.planned,
+            None,
+            start.phase_axis,
+            start.layout,
         )
         for index in np.flatnonzero(run.received).tolist():
-            kept = (quality.get((run.number, index)), run.excluded and index == run.frames - 1 and ev.RunExcluded(0, True))
-            poses.append(Pose(series, index, _or_none(run.params[index]), tuple(event for event in kept if event)))
+            kept = (
+                quality.get((run.number, index)),
+                run.excluded and index == run.frames - 1 and ev.RunExcluded(0, True),
+            )
+            poses.append(
+                Pose(series, index, _or_none(run.params[index]), tuple(event for event in kept if event))
+            )
     return _poses(poses, state.profile)
 
 

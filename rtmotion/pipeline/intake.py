@@ -51,7 +51,11 @@ class Intake:
         hung = time.monotonic() - self._beat > HUNG_AFTER_S and self._arrivals.empty()
         if hung != self._hung:
             self._hung = hung
-            message = "The watched folder does not answer. Check the share." if hung else "The folder answers again."
+            message = (
+                "The watched folder does not answer. Check the share."
+                if hung
+                else "The folder answers again."
+            )
             return Trouble("folder_unreachable", message, active=hung)
         try:
             return self._arrivals.get(timeout=timeout_s)
@@ -78,10 +82,12 @@ class Intake:
     def _step(self, source: Source) -> bool:
         try:
             item = source.next()
-            arrivals = self._assembler.add(item, time.monotonic()) if isinstance(item, Delivery) else [item]
-        except Exception as error:  # one file must never end the daemon; its text could name the path
-            item, arrivals = None, [bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})")]
-        self._hand_over([arrival for arrival in arrivals if arrival])
+            if isinstance(item, Delivery):
+                self._hand_over(self._assembler.add(item, time.monotonic()))
+        except Exception as error:  # one file must never end the daemon; the error's text could name the path
+            item = bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})")
+        if isinstance(item, Trouble):
+            self._hand_over([item])
         return item is not None or source.busy
 
     def _hand_over(self, arrivals: list[Arrival]) -> None:

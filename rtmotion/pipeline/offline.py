@@ -30,7 +30,9 @@ class Destination:
     overwrite: bool = False
 
 
-def analyze(inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]) -> SessionState:
+def analyze(
+    inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]
+) -> SessionState:
     """The session is built aside and moved in when it is whole, so a failure leaves what was there."""
     folder, draft = to.folder, to.folder / ".new"
     if is_session(folder) and not to.overwrite and not _is_blank(folder):
@@ -42,7 +44,8 @@ def analyze(inputs: Sequence[Input], options: Options, to: Destination, advance:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir()
             state = _record(inputs, options, replace(to, folder=draft), advance)
-            _move_in(draft, folder)
+            if state.runs or not is_session(folder) or _is_blank(folder):
+                _move_in(draft, folder)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
             lock.release()
@@ -51,7 +54,9 @@ def analyze(inputs: Sequence[Input], options: Options, to: Destination, advance:
     return state
 
 
-def _record(inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]) -> SessionState:
+def _record(
+    inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]
+) -> SessionState:
     with closing(JournalWriter(to.folder)) as journal:
         monitor = Monitor(lambda events: journal.append([ev.encode(event) for event in events]), options)
         for number, source in enumerate(inputs):

@@ -14,7 +14,10 @@ def three_planes(volume: Volume) -> list[Plane]:
     orientation = nibabel.io_orientation(volume.affine)
     data = nibabel.apply_orientation(volume.data, orientation)
     voxel_mm = np.linalg.norm(volume.affine[:3, :3], axis=0)[np.argsort(orientation[:, 0])]
-    cuts = [np.nan_to_num(np.moveaxis(data, axis, 0)[data.shape[axis] // 2].T[::-1].astype(float)) for _, axis in _VIEWS]
+    cuts = [
+        np.nan_to_num(np.moveaxis(data, axis, 0)[data.shape[axis] // 2].T[::-1].astype(float))
+        for _, axis in _VIEWS
+    ]
     white = max(float(np.percentile(np.concatenate([cut.ravel() for cut in cuts]), 99.5)), 1e-9)
     planes = []
     for (name, axis), cut in zip(_VIEWS, cuts, strict=True):

@@ -26,7 +26,9 @@ def lock_session(folder: Path) -> FileLock:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise RtmotionError(f"Another rtmotion is writing {folder}. Stop it, or choose another --out.") from None
+        raise RtmotionError(
+            f"Another rtmotion is writing {folder}. Stop it, or choose another --out."
+        ) from None
     return lock
 
 
@@ -133,7 +135,9 @@ class Recording:
         try:
             keep_volume(self.folder, volume)
         except OSError as error:
-            self.monitor.ledger.notice("images", f"Some volumes could not be saved as NIfTI ({error.strerror}).")
+            self.monitor.ledger.notice(
+                "images", f"Some volumes could not be saved as NIfTI ({error.strerror})."
+            )
         self.exports_due |= self.state.open_run is None
 
 

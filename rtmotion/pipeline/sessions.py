@@ -52,7 +52,9 @@ class Sessions:
             self._returning = 0 if isinstance(arrival, Volume) else self._returning
             self.current.take(arrival)
             if study == "" and isinstance(arrival, Volume) and self.current.study == "":
-                message = "These files name no study, so finish the session yourself before the next participant."
+                message = (
+                    "These files name no study, so finish the session yourself before the next participant."
+                )
                 self.current.monitor.ledger.notice("no_study", message)
         elif study in self._folders:
             self._take_earlier(study, arrival)
@@ -108,7 +110,11 @@ class Sessions:
         self.failures += self._exporter.finish()
 
     def _openings(self) -> list[JournalOpening]:
-        return [found for found in journal_openings(self._setup.root) if found.source == self._setup.options.source]
+        return [
+            found
+            for found in journal_openings(self._setup.root)
+            if found.source == self._setup.options.source
+        ]
 
     def _interrupted(self, latest: JournalOpening) -> Path | None:
         """The last session, if it was cut off, or was stopped only a short while ago."""
@@ -116,7 +122,11 @@ class Sessions:
             state = read_session(latest.folder)
         except RtmotionError:
             return latest.folder  # opening it will fail, and say so
-        return latest.folder if not state.ended or (state.stopped and time.time() - state.time < IDLE_S) else None
+        return (
+            latest.folder
+            if not state.ended or (state.stopped and time.time() - state.time < IDLE_S)
+            else None
+        )
 
     def _open(self, folder: Path | None, after_seq: int) -> Recording:
         setup = self._setup
@@ -141,13 +151,17 @@ class Sessions:
             self._late[study] = self._open(self._folders[study], self.current.state.seq)
         recording = self._late[study]
         recording.active_at = time.time()
-        self._returning += isinstance(arrival, Volume) and arrival.echo == 0 and recording.monitor.extends(arrival)
+        self._returning += (
+            isinstance(arrival, Volume) and arrival.echo == 0 and recording.monitor.extends(arrival)
+        )
         if self._returning >= RETURN_VOLUMES or (self.current.study is None and study not in self._left):
             self._returning = 0
             self.end(self._late.pop(study))
         recording.take(arrival)
         if recording is not self.current and recording.folder:
-            message = f"Files of the earlier session {recording.folder.name} have come, and were filed with it."
+            message = (
+                f"Files of the earlier session {recording.folder.name} have come, and were filed with it."
+            )
             self.current.monitor.ledger.notice("earlier_study", message)
 
     def _retire(self, recording: Recording, stopped: bool = False) -> None:
@@ -164,4 +178,6 @@ class Sessions:
             if self._spool_is_read and not under_way:  # else a restart needs the run's earlier images
                 self._spool.discard(recording.study)
         else:
-            self.failures.append("A session could not be saved whole. Run `rtmotion analyze` on the scanner's files.")
+            self.failures.append(
+                "A session could not be saved whole. Run `rtmotion analyze` on the scanner's files."
+            )

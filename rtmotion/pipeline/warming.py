@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmotion.acquisition import Series, Volume
+from rtmotion.motion.arrays import Image
 from rtmotion.profiles.library import profile_for_age
 from rtmotion.session.monitor import Monitor, Options
 
@@ -25,7 +26,7 @@ def _run(shape: tuple[int, int, int], dtypes: Sequence[type]) -> list[float]:
     seconds = []
     for index, dtype in enumerate(dtypes):
         inside = 1 - (x + 0.002 * (index % 2)) ** 2 / 0.7 - y**2 / 0.5 - z**2 / 0.3
-        data = np.asfortranarray(10 + 1000 * np.clip(5 * inside, 0, 1), dtype)
+        data: Image = np.asfortranarray(10 + 1000 * np.clip(5 * inside, 0, 1), dtype)
         began = time.perf_counter()
         monitor.take(Volume(series, index, data, np.diag([*(200 / np.array(shape)), 1.0])))
         seconds.append(time.perf_counter() - began)

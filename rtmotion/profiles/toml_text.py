@@ -61,7 +61,9 @@ def build_profile(settings: dict[str, Any]) -> Profile:
         fault, _, place = str(error).partition(" - at `$.")
         key = re.sub(r"\[\d+\]|`", "", place)
         form = _FORMS.get(key.rpartition(".")[2])
-        raise RtmotionError(f"{key} must be {form}." if form else f"{key} is of the wrong kind: {fault}.") from None
+        raise RtmotionError(
+            f"{key} must be {form}." if form else f"{key} is of the wrong kind: {fault}."
+        ) from None
 
 
 def profile_toml(profile: Profile, comments: list[str], extends: Profile | None = None) -> str:
@@ -72,12 +74,19 @@ def profile_toml(profile: Profile, comments: list[str], extends: Profile | None 
     if extends:
         settings = {"extends": extends.name} | _differences(settings, msgspec.to_builtins(extends))
     heading = "".join(f"# {line}\n" for comment in comments for line in textwrap.wrap(one_line(comment), 100))
-    return heading + "\n" + tomlkit.dumps({key: value for key, value in settings.items() if value not in ([], {})})
+    return (
+        heading
+        + "\n"
+        + tomlkit.dumps({key: value for key, value in settings.items() if value not in ([], {})})
+    )
 
 
 def _differences(settings: dict[str, Any], base: dict[str, Any]) -> dict[str, Any]:
     changed = {key: value for key, value in settings.items() if value != base[key]}
-    return {key: _differences(value, base[key]) if isinstance(value, dict) else value for key, value in changed.items()}
+    return {
+        key: _differences(value, base[key]) if isinstance(value, dict) else value
+        for key, value in changed.items()
+    }
 
 
 def _mended(lines: list[str]) -> list[str]:
@@ -128,5 +137,7 @@ def _unknown_key(written: str, table: str) -> str:
     if near and key not in homes:
         return f"{message} Did you mean '{near[0]}'?"
     for name in get_close_matches(key, homes, 1):
-        return f"{message} Put '{name}' " + (f"under [{homes[name]}]." if homes[name] else "above the first [table].")
+        return f"{message} Put '{name}' " + (
+            f"under [{homes[name]}]." if homes[name] else "above the first [table]."
+        )
     return f"{message} The keys there are {', '.join(_KEYS[table])}."

@@ -84,7 +84,9 @@ class _SeriesAssembly:
         for reason in delivery.omissions:
             yield from self._skip(reason)
         if self._waiting_bytes > MAX_WAITING_BYTES:
-            yield from self._refuse(f"over {MAX_WAITING_BYTES >> 30} GB of its slices belong to no whole volume")
+            yield from self._refuse(
+                f"over {MAX_WAITING_BYTES >> 30} GB of its slices belong to no whole volume"
+            )
 
     def settle(self, final: bool) -> Iterator[Arrival]:
         for numbering in self._numberings.values():
@@ -116,7 +118,9 @@ class _SeriesAssembly:
     def _file(self, part: Slice, per_volume: int | None) -> Iterator[Arrival]:
         index, echo = key = (part.volume or 0, part.echo or 0)
         if key in self._done or not 0 <= index < MAX_RUN_VOLUMES:
-            yield from self._trouble("bad_file", "has images that fit no volume, or repeat one. They are left out.")
+            yield from self._trouble(
+                "bad_file", "has images that fit no volume, or repeat one. They are left out."
+            )
             return
         self._measure_tr(part)
         slices = self._open[key]
@@ -140,7 +144,9 @@ class _SeriesAssembly:
             return
         other = self._times.setdefault((part.depth, part.echo), part)
         if other.volume != part.volume:
-            step_s = round((part.time_s - (other.time_s or 0.0)) / ((part.volume or 0) - (other.volume or 0)), 6)
+            step_s = round(
+                (part.time_s - (other.time_s or 0.0)) / ((part.volume or 0) - (other.volume or 0)), 6
+            )
             if step_s >= 0.99 * (self.series.tr_s or 0.0) and not tr_refusal(step_s):
                 self.series = replace(self.series, tr_s=step_s)
             self._timed = bool(tr_refusal(self.series.tr_s))
@@ -162,7 +168,9 @@ class _SeriesAssembly:
             more = f" and {len(unfinished) - 1} more" if len(unfinished) > 1 else ""
             yield from self._trouble("incomplete_volume", f"lacks slices of volume {unfinished[0]}{more}.")
         if self._unranked or any(numbering.waiting for numbering in self._numberings.values()):
-            yield from self._trouble("incomplete_volume", "has slices whose volume cannot be told: some are lost.")
+            yield from self._trouble(
+                "incomplete_volume", "has slices whose volume cannot be told: some are lost."
+            )
 
     def _refuse(self, reason: str) -> Iterator[Arrival]:
         self._refused = True

@@ -2,9 +2,9 @@
 
 import os
 import time
-from itertools import islice
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from stat import S_ISREG
 
@@ -55,7 +55,8 @@ def _folders(tree: Tree, near: Path | None) -> Iterator[Folder]:
 
 def _matching(study: str, folder: Folder) -> Iterator[tuple[int, Path]]:
     """A file that is not yet whole names no study, so it is taken if it lies among those that match."""
-    unknown, misses = [], 0
+    unknown: list[tuple[int, Path]] = []
+    misses = 0
     for written_ns, path in _newest_first(folder):
         found = _study_of(path)
         if found == study:

@@ -40,7 +40,9 @@ class NiftiRun:
         except Unreadable as fault:
             raise RtmotionError(f"{path} cannot be used: {fault}. Give the magnitude BOLD run.") from None
         except _FAULTS:
-            raise RtmotionError(f"{path} is not a readable NIfTI file. Check that it was copied whole.") from None
+            raise RtmotionError(
+                f"{path} is not a readable NIfTI file. Check that it was copied whole."
+            ) from None
         self._image = image
         self.frames = int(image.shape[3])
         self.affine: Floats = np.array(image.affine, dtype=float)

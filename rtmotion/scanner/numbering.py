@@ -38,10 +38,10 @@ class Numbering:
             return []
         steps = [b - a for column in columns.values() for a, b in pairwise(column)]
         starts = [column[0] for column in columns.values()]
-        if steps and min(steps) >= len(columns) > 1 and not self._counted:
-            if not any(step % min(steps) for step in steps):
-                self.per_volume, self._first, self._stride = len(columns), min(starts), min(steps)
-                return self._by_stride()
+        stride = min(steps, default=0)
+        if stride >= len(columns) > 1 and not self._counted and not any(step % stride for step in steps):
+            self.per_volume, self._first, self._stride = len(columns), min(starts), stride
+            return self._by_stride()
         if len({len(column) for column in columns.values()}) > 1:
             return []  # a slice is lost, and counting past it would mix two volumes
         for column in columns.values():
@@ -56,7 +56,11 @@ class Numbering:
         count = len(self._depths)
         opening = [self.waiting.get(instance) for instance in range(1, count + 2)]
         depths = [part.depth for part in opening if part]
-        if 1 < count == len(depths) - 1 == len(set(depths)) and depths[0] == depths[-1] and 0 not in self.waiting:
+        if (
+            1 < count == len(depths) - 1 == len(set(depths))
+            and depths[0] == depths[-1]
+            and 0 not in self.waiting
+        ):
             self.per_volume, self._first, self._stride = count, 1, count
 
     def _by_stride(self) -> list[Slice]:

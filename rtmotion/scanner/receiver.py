@@ -39,7 +39,9 @@ class Receiver:
         from pynetdicom.sop_class import Verification  # type: ignore[attr-defined]
 
         if not settings.callers:
-            raise RtmotionError("The receiver accepts only listed callers. Add --dicom-caller with the scanner's AE title.")
+            raise RtmotionError(
+                "The receiver accepts only listed callers. Add --dicom-caller with the scanner's AE title."
+            )
         self._selection, self._spool = selection, spool
         self._queue: deque[Path | Trouble] = deque(spool.kept())
         self._failing = False
@@ -88,7 +90,9 @@ class Receiver:
             return CANNOT_UNDERSTAND
         except OSError as error:
             self._failing = True
-            message = f"Images are being refused, because the output folder cannot be written ({error.strerror})."
+            message = (
+                f"Images are being refused, because the output folder cannot be written ({error.strerror})."
+            )
             self._queue.append(Trouble("receiver", message))
             return OUT_OF_RESOURCES
         if self._failing:

@@ -16,7 +16,7 @@ OTHER_COMPONENTS = "phase or other non-magnitude images"
 MIN_TR_S = 0.1
 
 # The reason; words of ImageType; a pattern for the sequence's names; a pattern for the description.
-_NOT_BOLD = (
+_NOT_BOLD: tuple[tuple[str, set[str], str, str], ...] = (
     ("a phase image", {"P", "PHASE"}, "", r"_PHA$"),
     ("the scanner's motion-corrected copy", {"MOCO"}, "", r"MOCOSERIES"),
     ("a single-band reference (SBRef)", {"SBREF"}, "", r"SBREF(_PHA)?$"),
@@ -74,20 +74,30 @@ def why_not_bold(signs: Signs, planned: int | None) -> str:
     if signs.b_value or (signs.b_value is not None and {"SE", "EP"} <= signs.scanning):
         return "diffusion"
     for reason, words, sequence, description in _NOT_BOLD:
-        if signs.image_type & words or _holds(sequence, signs.sequence) or _holds(description, signs.description):
+        if (
+            signs.image_type & words
+            or _holds(sequence, signs.sequence)
+            or _holds(description, signs.description)
+        ):
             return reason
     if signs.epi and "SE" in signs.scanning:
         return "spin-echo EPI"
     if signs.epi is False or (signs.is_3d and not signs.epi):
         named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{signs.description} {signs.sequence}")
-        return "a localizer" if named or "LOCALIZER" in signs.image_type else "anatomy, or another scan that is not EPI"
+        return (
+            "a localizer"
+            if named or "LOCALIZER" in signs.image_type
+            else "anatomy, or another scan that is not EPI"
+        )
     return SINGLE_VOLUME if planned == 1 else ""
 
 
 def tr_refusal(tr_s: float | None) -> str:
     if tr_s is not None and MIN_TR_S <= tr_s <= TR_LIMITS_S[1]:
         return ""
-    fault = "the header gives no TR" if not tr_s else f"the header's TR of {1000 * tr_s:g} ms is not a volume's"
+    fault = (
+        "the header gives no TR" if not tr_s else f"the header's TR of {1000 * tr_s:g} ms is not a volume's"
+    )
     return f"{fault}: give the TR in seconds with --tr"
 
 

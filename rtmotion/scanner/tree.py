@@ -66,7 +66,11 @@ class Tree:
         self._list(self._root, old=True)
         self._recent = sorted(self.folders.values(), key=lambda folder: -folder.changed_ns)[:HOT_FOLDERS]
         self._hot = self._with_ancestors()
-        self._sweeps = [_Sweep(self._stat_all(), 0.008), _Sweep(self._list_all(), 0.002), _Sweep(self._restat(), 0.002)]
+        self._sweeps = [
+            _Sweep(self._stat_all(), 0.008),
+            _Sweep(self._list_all(), 0.002),
+            _Sweep(self._restat(), 0.002),
+        ]
         self._polled = time.monotonic()
 
     def poll(self) -> list[Path]:
@@ -89,6 +93,13 @@ class Tree:
         """Note the state in which a file was read, so that only a change brings it up again."""
         if (folder := self.folders.get(str(path.parent))) and path.name in folder.files:
             folder.files[path.name] = stamp_of(status)
+
+    def forget(self, path: Path) -> None:
+        """A file that went before it could be read must count as new if it comes back."""
+        if folder := self.folders.get(str(path.parent)):
+            folder.files.pop(path.name, None)
+            folder.gone.pop(path.name, None)
+            folder.changed_ns -= 1  # so that the folder is listed again
 
     def _check(self, folder: Folder, relist: bool) -> None:
         try:
@@ -150,7 +161,9 @@ class Tree:
             return
         # A share that comes back must not look like a day's worth of new scans.
         stamp, last_seen_ns = folder.gone.pop(name, (None, 0))
-        if stamp == stamp_of(status) or (stamp == OLD and status.st_mtime_ns <= last_seen_ns + CLOCK_SLACK_NS):
+        if stamp == stamp_of(status) or (
+            stamp == OLD and status.st_mtime_ns <= last_seen_ns + CLOCK_SLACK_NS
+        ):
             folder.files[name] = stamp or OLD
             return
         folder.files[name] = stamp_of(status)
@@ -194,9 +207,9 @@ class Tree:
         while True:
             for folder in list(self.folders.values()):
                 self._check(folder, relist=False)
-                if folder.parent and time.monotonic() - (folder.missing_since or math.inf) > REMEMBER_GONE_S:
-                    if self.reachable:
-                        self.folders.pop(folder.path, None)
+                gone_s = time.monotonic() - (folder.missing_since or math.inf)
+                if folder.parent and self.reachable and gone_s > REMEMBER_GONE_S:
+                    self.folders.pop(folder.path, None)
                 yield
 
     def _list_all(self) -> Iterator[None]:

@@ -68,7 +68,8 @@ class FolderWatcher:
         try:
             status = path.stat()
         except OSError:
-            return None  # renamed or deleted; if it comes back it will be found again
+            self._tree.forget(path)
+            return None
         if unready is None or unready.stamp != stamp_of(status):
             unready = _Unready(stamp_of(status), now)
         self._tree.mark(path, status)

@@ -71,7 +71,9 @@ def _check_shift(ledger: Ledger, run: RunState) -> None:
     change = (run.params[-1] - first).tolist()
     shift_mm = math.hypot(*change[:3]) + profile.head_radius_mm * math.hypot(*change[3:])
     if shift_mm > profile.alerts.shift_mm:
-        ledger.raise_alert("large_shift", f"The head is {shift_mm:.1f} mm from where the run began.", run.number)
+        ledger.raise_alert(
+            "large_shift", f"The head is {shift_mm:.1f} mm from where the run began.", run.number
+        )
     elif shift_mm < 0.7 * profile.alerts.shift_mm:
         ledger.clear_alert("large_shift", "The head is back near where the run began.")
 
@@ -88,14 +90,18 @@ def _breathing(run: RunState, seen_hz: float | None, profile: Profile) -> ev.Bre
     if not inside and gain_at(run.filter, np.array(seen_hz)) > 0.5:
         centre = min(max(round(rate_bpm), 10), 140)
         suggested = (float(centre - SUGGESTED_HALF_WIDTH_BPM), float(centre + SUGGESTED_HALF_WIDTH_BPM))
-    return ev.Breathing(run.number, round(seen_hz, 4), round(rate_bpm, 1), rate_bpm > 30 / run.tr_s, suggested)
+    return ev.Breathing(
+        run.number, round(seen_hz, 4), round(rate_bpm, 1), rate_bpm > 30 / run.tr_s, suggested
+    )
 
 
 def _check_breathing(ledger: Ledger, run: RunState) -> None:
     breathing = run.breathing
     if breathing and breathing.suggested_band_bpm:
         low, high = ledger.state.profile.filter.band_bpm
-        message = f"Breathing, at about {breathing.rate_bpm:.0f} a minute, is outside the band of {low:g}-{high:g}."
+        message = (
+            f"Breathing, at about {breathing.rate_bpm:.0f} a minute, is outside the band of {low:g}-{high:g}."
+        )
         ledger.raise_alert("breathing_out_of_band", message, run.number)
     elif breathing and breathing.seen_hz:
         low, high = run.filter.stop_band_hz or (0.0, math.inf)
@@ -112,7 +118,9 @@ def _check_task(ledger: Ledger, run: RunState) -> None:
         return
     limit = ledger.state.profile.alerts.task_correlation
     locked = moves_with_task(run.params, course, run.tr_s) if r.max() >= limit else [False] * 6
-    flagged = [name for name, value, sure in zip(PARAMETERS, r, locked, strict=True) if value >= limit and sure]
+    flagged = [
+        name for name, value, sure in zip(PARAMETERS, r, locked, strict=True) if value >= limit and sure
+    ]
     ledger.add(ev.TaskCorrelation(run.number, rounded, flagged))
     if flagged and not run.end:
         worst = max(flagged, key=lambda name: r[PARAMETERS.index(name)])

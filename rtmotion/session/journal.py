@@ -44,7 +44,8 @@ def read_journal(session: Path) -> list[ev.Event]:
             f"Cannot read {path}: {error.strerror}. Give a session's folder, the one that holds {FILE_NAME}."
         ) from None
     _check_heading(lines[0], path)
-    events, damaged = [], 0
+    events: list[ev.Event] = []
+    damaged = 0
     for number, line in enumerate(lines[1:], 2):
         try:
             event = ev.decode(line)
@@ -73,7 +74,9 @@ def read_session(session: Path) -> SessionState:
 
 def find_sessions(root: Path) -> list[Path]:
     """`root` if it is a session, and otherwise the sessions at any depth under it."""
-    return [session_folder(root)] if is_session(root) else sorted(path.parent for path in root.rglob(FILE_NAME))
+    return (
+        [session_folder(root)] if is_session(root) else sorted(path.parent for path in root.rglob(FILE_NAME))
+    )
 
 
 class JournalOpening(NamedTuple):

@@ -59,7 +59,9 @@ class Monitor:
         if history:
             self._resume()
         else:
-            self.ledger.add(ev.SessionStarted(uuid.uuid4().hex[:12], _versions(), options.source, options.profile))
+            self.ledger.add(
+                ev.SessionStarted(uuid.uuid4().hex[:12], _versions(), options.source, options.profile)
+            )
             origin: ev.Origin = "option" if options.profile else "default"
             steering.apply_profile(self.ledger, options.profile or profile_for_age(None), origin)
         self.ledger.flush()
@@ -81,7 +83,9 @@ class Monitor:
     def take_pose(self, series: Series, index: int, params: Floats | None) -> RunState:
         """A frame whose motion was estimated elsewhere."""
         run = self._run_for(series)
-        self._add_frame(run, index, Sighting(params, "the motion file has no value" if params is None else ""))
+        self._add_frame(
+            run, index, Sighting(params, "the motion file has no value" if params is None else "")
+        )
         self.ledger.flush()
         return run
 
@@ -162,7 +166,9 @@ class Monitor:
             self.ledger.clear_alert(kind)
         profile, number = self.state.profile, len(self.state.runs) + 1
         if self.state.origin == "default":
-            message = f"The age is unknown, so the {profile.name} profile is used. Choose another if it is wrong."
+            message = (
+                f"The age is unknown, so the {profile.name} profile is used. Choose another if it is wrong."
+            )
             self.ledger.notice("unknown_age", message)
         applied = design_filter(profile.filter, series.tr_s)
         tasks = (*self._options.tasks, *profile.tasks)
@@ -178,7 +184,10 @@ class Monitor:
                 phase_axis=series.phase_axis,
                 filter=applied,
                 thresholds_mm=profile.censoring.thresholds_for(applied),
-                task=next((t for t in tasks if t.run in (None, number) and matches(series.description, t.series)), None),
+                task=next(
+                    (t for t in tasks if t.run in (None, number) and matches(series.description, t.series)),
+                    None,
+                ),
             )
         )
         if applied.warning:
@@ -205,7 +214,9 @@ class Monitor:
             quality = tracker.measure(volume, params)
             if np.isnan(run.global_signal[volume.index]):
                 carpet = np.clip(quality.carpet, -32768, 32767).round().astype("<i2").tobytes()
-                self.ledger.add(ev.Quality(run.number, volume.index, quality.dvars, quality.global_signal, carpet))
+                self.ledger.add(
+                    ev.Quality(run.number, volume.index, quality.dvars, quality.global_signal, carpet)
+                )
         self.ledger.flush()
 
     def _sight(self, run: RunState, volume: Volume) -> tuple[RunTracker, Sighting]:
@@ -225,12 +236,16 @@ class Monitor:
         late = index < run.frames
         if index > run.frames:
             self.ledger.add(ev.Gap(run.number, run.frames, index))
-            which = f"Volume {index} is" if index == run.frames + 1 else f"Volumes {run.frames + 1}-{index} are"
+            which = (
+                f"Volume {index} is" if index == run.frames + 1 else f"Volumes {run.frames + 1}-{index} are"
+            )
             self.ledger.notice("volume_lost", f"{which} missing. The gap counts as unusable.", run.number)
         scoring.score_frame(self.ledger, run, index, sighting.params, sighting.problem)
         self.ledger.flush()
         if late:
-            self.ledger.notice("volume_found", f"Volume {index + 1} came late and has joined its run.", run.number)
+            self.ledger.notice(
+                "volume_found", f"Volume {index + 1} came late and has joined its run.", run.number
+            )
         else:
             alerts.check_frame(self.ledger, run, sighting.problem)
         if sighting.restarted:

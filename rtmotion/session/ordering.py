@@ -53,7 +53,9 @@ class Sequencer:
             yield from self._in_turn()
 
     def _is_stray(self, index: int) -> bool:
-        return index - self._next > MAX_LONE_LEAP and not any(abs(other - index) in range(1, 10) for other in self._held)
+        return index - self._next > MAX_LONE_LEAP and not any(
+            abs(other - index) in range(1, 10) for other in self._held
+        )
 
     def _in_turn(self) -> Iterator[Volume]:
         while self._next in self._held:

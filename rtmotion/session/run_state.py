@@ -70,7 +70,7 @@ class RunState:
 
     @property
     def received(self) -> Mask:
-        return self._column("received") == 1
+        return ~np.isnan(self._column("received"))
 
     @property
     def tracked(self) -> Mask:
@@ -120,7 +120,9 @@ class RunState:
         sample = carpet[known[:: len(known) // 32 + 1]]
         middle = np.median(sample, axis=0)
         spread = 1.48 * np.median(np.abs(sample - middle), axis=0)
-        scores: Singles = np.nan_to_num((carpet[frames] - middle) / np.maximum(spread, np.median(spread) + 1e-3))
+        scores: Singles = np.nan_to_num(
+            (carpet[frames] - middle) / np.maximum(spread, np.median(spread) + 1e-3)
+        )
         return scores
 
     def has(self, index: int) -> bool:
@@ -169,7 +171,9 @@ class RunState:
             return
         start = max(self._stale_from - self._rules.reach, 0)
         lead = max(start - self._rules.reach, 0)
-        still = still_frames(self.params, self.fd_filtered_mm, self.fd_mm, self.thresholds_mm, self._rules, lead)
+        still = still_frames(
+            self.params, self.fd_filtered_mm, self.fd_mm, self.thresholds_mm, self._rules, lead
+        )
         still = still[:, start - lead :]
         self._counts += still.sum(axis=1) - self._still[:, start : self.frames].sum(axis=1)
         self._still[:, start : self.frames] = still

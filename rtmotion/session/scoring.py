@@ -34,14 +34,22 @@ def score_frame(ledger: Ledger, run: RunState, index: int, params: Floats | None
     fd_mm = framewise_displacement(trace[-2:], radius_mm)[-1]
     ledger.add(
         ev.Frame(
-            run.number, index, six(trace[-1]), six(filtered[-1]), _value(fd_mm), _value(fd_filtered[-1]), problem
+            run.number,
+            index,
+            six(trace[-1]),
+            six(filtered[-1]),
+            _value(fd_mm),
+            _value(fd_filtered[-1]),
+            problem,
         )
     )
     if late:
         rescore(ledger, run)
     else:
         first = index + 1 - len(fd_filtered)
-        ledger.add(ev.Revision(run.number, first, _values(fd_filtered.round(REVISION_DECIMALS)), _settled(run)))
+        ledger.add(
+            ev.Revision(run.number, first, _values(fd_filtered.round(REVISION_DECIMALS)), _settled(run))
+        )
 
 
 def rescore(ledger: Ledger, run: RunState, final: bool = False) -> None:

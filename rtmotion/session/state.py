@@ -84,7 +84,9 @@ class SessionState:
     def threshold_labels(self) -> list[str]:
         """The three thresholds in words. Runs under the low-pass have their own, so there may be two each."""
         used = [run.thresholds_mm for run in self.included] or [self.profile.censoring.thresholds_mm]
-        return [" / ".join(f"{mm:g}" for mm in sorted(set(level))) + " mm" for level in zip(*used, strict=True)]
+        return [
+            " / ".join(f"{mm:g}" for mm in sorted(set(level))) + " mm" for level in zip(*used, strict=True)
+        ]
 
     def apply(self, event: ev.Event) -> None:
         self.seq, self.time = event.seq, event.time

@@ -22,8 +22,12 @@ def obey(ledger: Ledger, command: cmd.Command) -> None:
     match command:
         case cmd.ChangeSettings():
             # A new goal says nothing of who is being scanned, so the age may still choose the rest.
-            only_goal = command == cmd.ChangeSettings(session=command.session, goal_minutes=command.goal_minutes)
-            apply_profile(ledger, _changed_profile(state.profile, command), state.origin if only_goal else "operator")
+            only_goal = command == cmd.ChangeSettings(
+                session=command.session, goal_minutes=command.goal_minutes
+            )
+            apply_profile(
+                ledger, _changed_profile(state.profile, command), state.origin if only_goal else "operator"
+            )
         case cmd.ExcludeRun():
             if not 1 <= command.run <= len(state.runs):
                 raise RtmotionError(f"There is no run {command.run}: the session has {len(state.runs)}.")
@@ -35,7 +39,8 @@ def obey(ledger: Ledger, command: cmd.Command) -> None:
             if not command.text.strip():
                 raise RtmotionError("The note is empty. Type some text.")
             run = state.open_run
-            ledger.add(ev.Note(command.text.strip(), run and run.number, run and run.frames - 1))
+            text = command.text.strip()
+            ledger.add(ev.Note(text, run.number, run.frames - 1) if run else ev.Note(text))
     ledger.flush()
 
 
@@ -53,13 +58,19 @@ def carry_over(ledger: Ledger, earlier: SessionState | None) -> None:
     """Count an earlier session's included runs toward this one's goal; with None, stop counting them."""
     runs = []
     if earlier:
-        runs = [ev.CarriedRun(run.tr_s, [six(row) for row in run.params]) for run in earlier.included if run.frames]
+        runs = [
+            ev.CarriedRun(run.tr_s, [six(row) for row in run.params])
+            for run in earlier.included
+            if run.frames
+        ]
         runs += earlier.carried.runs if earlier.carried else []
     usable_s = carried_usable_s(runs, ledger.state.profile)
     ledger.add(ev.Carried(earlier.session if earlier else "", runs, usable_s))
     if earlier:
         minutes = f"{usable_s[0] / 60:.1f} usable minutes"
-        ledger.add(ev.Alert("carried_over", "notice", f"{minutes} were carried over from the session before."))
+        ledger.add(
+            ev.Alert("carried_over", "notice", f"{minutes} were carried over from the session before.")
+        )
     add_totals(ledger)
     ledger.flush()
 
@@ -71,7 +82,9 @@ def _changed_profile(current: Profile, change: cmd.ChangeSettings) -> Profile:
         head_radius_mm=change.head_radius_mm,
         filter=_with(base.filter, kind=change.kind, band_bpm=change.band_bpm),
         censoring=_with(
-            base.censoring, thresholds_mm=change.thresholds_mm, lowpass_thresholds_mm=change.lowpass_thresholds_mm
+            base.censoring,
+            thresholds_mm=change.thresholds_mm,
+            lowpass_thresholds_mm=change.lowpass_thresholds_mm,
         ),
         goal=_with(base.goal, usable_minutes=change.goal_minutes),
     )
@@ -82,4 +95,6 @@ def _changed_profile(current: Profile, change: cmd.ChangeSettings) -> Profile:
 
 
 def _with(record: S, **changes: object) -> S:
-    return msgspec.structs.replace(record, **{key: value for key, value in changes.items() if value is not None})
+    return msgspec.structs.replace(
+        record, **{key: value for key, value in changes.items() if value is not None}
+    )

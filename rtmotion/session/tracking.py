@@ -90,4 +90,6 @@ class RunTracker:
         return sighting
 
     def _anchor_on(self, volume: Volume) -> _Anchor:
-        return _Anchor(Realigner(volume.data, self._affine), matrix_from_params(self._params, self._centre_mm))
+        return _Anchor(
+            Realigner(volume.data, self._affine), matrix_from_params(self._params, self._centre_mm)
+        )

@@ -19,7 +19,12 @@ ACTIVITY_WORDS: dict[Activity, str] = {
     "goal_reached": "Goal reached",
     "ended": "Session ended",
 }
-_ORIGINS = {"default": "age unknown", "age": "by age", "option": "set at launch", "operator": "set by operator"}
+_ORIGINS = {
+    "default": "age unknown",
+    "age": "by age",
+    "option": "set at launch",
+    "operator": "set by operator",
+}
 
 
 def minutes(seconds: float) -> str:
@@ -45,7 +50,9 @@ def frames_text(run: RunState) -> str:
 
 
 def profile_text(state: SessionState) -> str:
-    origin = "until an age is known" if state.origin == "default" and not state.runs else _ORIGINS[state.origin]
+    origin = (
+        "until an age is known" if state.origin == "default" and not state.runs else _ORIGINS[state.origin]
+    )
     return f"{state.profile.name} ({origin})"
 
 

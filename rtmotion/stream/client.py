@@ -153,7 +153,9 @@ class Client:
         self._stream, self._synced, self._expected_seq = reply.stream, True, 0
         while self._early:
             event = self._early.popleft()
-            if event.seq == self.state.seq + 1 and not isinstance(event, ev.SessionStarted | ev.SessionResumed):
+            if event.seq == self.state.seq + 1 and not isinstance(
+                event, ev.SessionStarted | ev.SessionResumed
+            ):
                 self.state.apply(event)
 
 

@@ -46,7 +46,9 @@ class Endpoint:
 
     def from_this_computer(self) -> "Endpoint":
         """Where to connect to a daemon that listens here."""
-        return Endpoint({"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port)
+        return Endpoint(
+            {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port
+        )
 
 
 def is_free(host: str, port: int) -> bool:

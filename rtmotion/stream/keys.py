@@ -29,7 +29,9 @@ def make_keys(root: Path, dashboards: list[str]) -> None:
     """Make the keys that `root` lacks, for the daemon and for each named dashboard."""
     for name in dashboards:
         if not re.fullmatch(r"\w[\w-]*", name) or name == DAEMON:
-            raise RtmotionError(f"'{name}' cannot name a dashboard. Use letters, digits and hyphens, and not 'daemon'.")
+            raise RtmotionError(
+                f"'{name}' cannot name a dashboard. Use letters, digits and hyphens, and not 'daemon'."
+            )
     for name in (DAEMON, *dashboards):
         folder = root / name
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

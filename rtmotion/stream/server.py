@@ -42,7 +42,8 @@ class Server:
             self.close()
             raise RtmotionError(
                 f"Cannot listen on ports {endpoint.port} and {endpoint.port + 1} of {endpoint.host}: "
-                f"{zmq.strerror(error.errno or 0)}. If another rtmotion is running, stop it; or choose another --endpoint."
+                f"{zmq.strerror(error.errno or 0)}. If another rtmotion is running, stop it; "
+                "or choose another --endpoint."
             ) from None
 
     def publish(self, kind: str, line: bytes) -> None:
@@ -69,10 +70,16 @@ class Server:
             self._guard.stop()
         self._context.destroy(linger=500)
 
-    def _bind(self, kind: int, address: str, queue: int, endpoint: Endpoint, keys: Keys | None) -> zmq.Socket[bytes]:
+    def _bind(
+        self, kind: int, address: str, queue: int, endpoint: Endpoint, keys: Keys | None
+    ) -> zmq.Socket[bytes]:
         socket = self._context.socket(kind)
         socket.sndhwm, socket.maxmsgsize, socket.ipv6 = queue, MAX_COMMAND_BYTES, endpoint.is_ipv6
         if keys:
-            socket.curve_secretkey, socket.curve_publickey, socket.curve_server = keys.secret, keys.public, True
+            socket.curve_secretkey, socket.curve_publickey, socket.curve_server = (
+                keys.secret,
+                keys.public,
+                True,
+            )
         socket.bind(address)
         return socket

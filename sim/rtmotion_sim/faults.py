@@ -8,7 +8,19 @@ import numpy as np
 
 from rtmotion_sim.scans import File
 
-FAULTS = ("shuffle", "repeat", "rename", "slow", "stray", "burst", "vanish", "delete", "missing", "truncate", "abort")
+FAULTS = (
+    "shuffle",
+    "repeat",
+    "rename",
+    "slow",
+    "stray",
+    "burst",
+    "vanish",
+    "delete",
+    "missing",
+    "truncate",
+    "abort",
+)
 FOLDER_FAULTS = ("rename", "slow", "stray", "vanish", "delete", "truncate")  # C-STORE has no such thing
 
 CHANCE = 0.15
@@ -67,11 +79,16 @@ def _disordered(series: list[File], faults: set[str], rng: np.random.Generator) 
         start, stop = len(times) // 3, 2 * len(times) // 3
         times[start:stop] = [times[stop]] * (stop - start)
     if "shuffle" in faults:
-        series = [series[i] for i in np.argsort(np.arange(len(series)) + rng.uniform(0, SHUFFLE_WINDOW, len(series)))]
+        series = [
+            series[i]
+            for i in np.argsort(np.arange(len(series)) + rng.uniform(0, SHUFFLE_WINDOW, len(series)))
+        ]
     return [replace(file, time_s=time_s) for file, time_s in zip(series, times, strict=True)]
 
 
 def _stray(beside: File, rng: np.random.Generator) -> File:
-    name, data = (("Thumbs.db", rng.bytes(900)), ("notes.txt", b"Coil swapped.\n"), ("empty.dcm", b""))[rng.integers(3)]
+    name, data = (("Thumbs.db", rng.bytes(900)), ("notes.txt", b"Coil swapped.\n"), ("empty.dcm", b""))[
+        rng.integers(3)
+    ]
     folder = beside.name.rpartition("/")[0]
     return File(f"{folder}/{name}".lstrip("/"), data, beside.time_s)

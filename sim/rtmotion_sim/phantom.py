@@ -33,7 +33,9 @@ def head_pose(params: Floats, centre_mm: Floats) -> Floats:
 class Phantom:
     """`scale` is the head's size beside an adult's. It lies at the centre of the grid."""
 
-    def __init__(self, shape: tuple[int, int, int], affine: Floats, scale: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, shape: tuple[int, int, int], affine: Floats, scale: float, rng: np.random.Generator
+    ) -> None:
         self._shape, self._scale = shape, scale
         self._centre_mm = affine[:3, :3] @ ((np.array(shape) - 1) / 2) + affine[:3, 3]
         voxels = np.indices(shape).reshape(3, -1, order="F")
@@ -42,7 +44,10 @@ class Phantom:
         directions = rng.normal(size=(_FOLDS, 3))
         wavelengths_mm = rng.uniform(1, 1.8, (_FOLDS, 1)) * max(18.0, 4.5 * self._edge_mm)
         waves = 2 * np.pi * directions / np.linalg.norm(directions, axis=1, keepdims=True) / wavelengths_mm
-        self._waves, self._phases = waves.astype(np.float32), rng.uniform(0, 6.28, (_FOLDS, 1)).astype(np.float32)
+        self._waves, self._phases = (
+            waves.astype(np.float32),
+            rng.uniform(0, 6.28, (_FOLDS, 1)).astype(np.float32),
+        )
 
     def image(self, params: Floats) -> Singles:
         """The signal, about 1 in grey matter, with the head in this pose."""

@@ -34,7 +34,7 @@ _BREATHING_LEAK = np.array([0.08, 1.0, 0.35, 0.2, 0.04, 0.04])  # mostly along y
 def made_up_motion(population: Population, frames: int, tr_s: float, rng: np.random.Generator) -> Floats:
     """An (n, 6) trace that starts at zero."""
     wander = lfilter([0.3], [1, -0.95], rng.normal(size=frames))
-    rate_hz = population.breaths_a_minute / 60 * (1 + 0.03 * wander)
+    rate_hz = population.breaths_a_minute / 60 * (1 + 0.03 * (wander - wander.mean()))
     breathing = population.breathing_mm * np.sin(2 * np.pi * np.cumsum(rate_hz) * tr_s + rng.uniform(0, 6.28))
     drift = np.cumsum(rng.normal(0, 0.002, 6) * tr_s + rng.normal(0, 0.004, (frames, 6)), axis=0)
     jerks = np.zeros((frames, 6))

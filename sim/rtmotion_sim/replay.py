@@ -19,12 +19,18 @@ def recorded_series(source: Path, tr_s: float | None) -> list[Iterator[File]]:
     paths, selection = files_under(source), Selection(tr_s=tr_s, keep_echoes=True)
     found = survey(paths, selection)
     if not found.series and not found.faults:
-        raise RtmotionError("The source holds no DICOM or PAR/REC file. Give a folder of the scanner's files.")
+        raise RtmotionError(
+            "The source holds no DICOM or PAR/REC file. Give a folder of the scanner's files."
+        )
     root = source if source.is_dir() else source.parent
     timed = [_timed(series, selection) for series in found.series]
     placed = {path for series in timed for path, _ in series}
     timed.append([(path, 0.0) for path in paths if path not in placed])
-    return [(File(str(path.relative_to(root)), path.read_bytes(), at) for path, at in series) for series in timed if series]
+    return [
+        (File(str(path.relative_to(root)), path.read_bytes(), at) for path, at in series)
+        for series in timed
+        if series
+    ]
 
 
 def _timed(series: SeriesFiles, selection: Selection) -> list[tuple[Path, float]]:
@@ -37,7 +43,7 @@ def _timed(series: SeriesFiles, selection: Selection) -> list[tuple[Path, float]
                 break
     if "--tr" in series.first.refusal:
         indices, tr_s = set(range(len(series.entries))), USUAL_TR_S
-    timed, first = [], series.entries[0].volume or 0
+    timed, first = [], min(indices, default=0)
     for place, entry in enumerate(series.entries):
         volume = place * len(indices) // len(series.entries) if entry.volume is None else entry.volume - first
         rec = partner(entry.path, ".rec") if entry.path.suffix.lower() == ".par" else None

@@ -94,5 +94,7 @@ def phantom_images(phantom: Phantom, motion: Floats, echoes: int, seed: list[int
         images = []
         for time_s in echo_times_s(echoes):
             noise = rng.standard_normal(signal.shape[::-1], np.float32).T
-            images.append(np.abs(signal * float(SIGNAL * np.exp(-time_s / T2_STAR_S)) + NOISE * noise).astype(np.uint16))
+            images.append(
+                np.abs(signal * float(SIGNAL * np.exp(-time_s / T2_STAR_S)) + NOISE * noise).astype(np.uint16)
+            )
         yield images

@@ -63,7 +63,9 @@ def simulate(request: Request) -> str:
     seed = secrets.randbelow(10**6) if request.seed is None else request.seed
     series, motions = planned_files(replace(request, seed=seed))
     truth = request.truth or (request.out and request.out / "truth")
-    with closing(Folder(request.out) if request.out else Sender(request.send_to or "", request.caller)) as destination:
+    with closing(
+        Folder(request.out) if request.out else Sender(request.send_to or "", request.caller)
+    ) as destination:
         if truth and motions:
             _save_truth(truth, motions)
         rng, count = np.random.default_rng([seed, 3]), 0
@@ -73,7 +75,11 @@ def simulate(request: Request) -> str:
             for step in _paced(with_faults(files, set(request.fault or ()), rng), request.speed):
                 destination.deliver(step)
                 count += step.how not in ("delete", "vanish")
-    return f"Delivered {count} files." + (f" The seed was {seed}." if motions or request.fault else "") + (f" The true motion is in {truth}." if truth and motions else "")
+    return (
+        f"Delivered {count} files."
+        + (f" The seed was {seed}." if motions or request.fault else "")
+        + (f" The true motion is in {truth}." if truth and motions else "")
+    )
 
 
 def planned_files(request: Request, study: Study | None = None) -> tuple[list[Iterator[File]], list[Motion]]:
@@ -81,7 +87,9 @@ def planned_files(request: Request, study: Study | None = None) -> tuple[list[It
     source, population, seed = request.source, POPULATIONS[request.population], request.seed or 0
     if source and not is_session(source) and (source.is_dir() or is_scanner_file(source)):
         if request.layout or request.extras or request.echoes > 1:
-            raise RtmotionError("A recording is replayed unchanged. Leave out --layout, --extras and --echoes.")
+            raise RtmotionError(
+                "A recording is replayed unchanged. Leave out --layout, --extras and --echoes."
+            )
         if request.out and request.out.resolve().is_relative_to(source.resolve()):
             raise RtmotionError("A recording cannot be replayed into itself. Choose another --out.")
         return recorded_series(source, request.tr), []
@@ -95,18 +103,26 @@ def planned_files(request: Request, study: Study | None = None) -> tuple[list[It
     study = study or Study(hashlib.sha256(repr(identity).encode()).hexdigest(), population.age)
     write = WRITERS[request.layout or "mosaic"]
     scans = sources.with_extras(scans) if request.extras else scans
-    return [_at_once(write(study, scan)) if scan.kind == "phase" else write(study, scan) for scan in scans], motions
+    return [
+        _at_once(write(study, scan)) if scan.kind == "phase" else write(study, scan) for scan in scans
+    ], motions
 
 
 def _motions(request: Request) -> list[Motion]:
     if request.source is None:
         rng, tr_s = np.random.default_rng([request.seed or 0, 2]), request.tr or DEFAULT_TR_S
         population = POPULATIONS[request.population]
-        return [Motion(made_up_motion(population, request.volumes, tr_s, rng), tr_s) for _ in range(request.runs)]
+        return [
+            Motion(made_up_motion(population, request.volumes, tr_s, rng), tr_s) for _ in range(request.runs)
+        ]
     if is_session(request.source):
-        traces = [(run.params, request.tr or run.tr_s) for run in read_session(request.source).runs if run.frames]
+        traces = [
+            (run.params, request.tr or run.tr_s) for run in read_session(request.source).runs if run.frames
+        ]
     else:
-        traces = [(read_motion_file(request.source, request.format).params, known_tr(request.source, request.tr))]
+        traces = [
+            (read_motion_file(request.source, request.format).params, known_tr(request.source, request.tr))
+        ]
     if not traces:
         raise RtmotionError(f"{request.source} has no run to play. Choose another session.")
     held = [(hold_over_gaps(params), tr_s) for params, tr_s in traces]
@@ -134,7 +150,10 @@ def _save_truth(folder: Path, motions: list[Motion]) -> None:
 
 
 def _check(request: Request) -> None:
-    choices = [("--layout", request.layout or "mosaic", WRITERS), ("--population", request.population, POPULATIONS)]
+    choices: list[tuple[str, str, Iterable[str]]] = [
+        ("--layout", request.layout or "mosaic", WRITERS),
+        ("--population", request.population, POPULATIONS),
+    ]
     for option, value, known in [*choices, *(("--fault", fault, FAULTS) for fault in request.fault or ())]:
         if value not in known:
             raise RtmotionError(f"'{value}' is not a known {option}. Choose from {', '.join(known)}.")
@@ -147,5 +166,9 @@ def _check(request: Request) -> None:
         check_tr(request.tr)
     if request.source and not request.source.exists():
         raise RtmotionError(f"There is no file or folder {request.source}. Check --source.")
-    if request.send_to and (set(request.fault or ()) & set(FOLDER_FAULTS) or "parrec" in (request.layout or "")):
-        raise RtmotionError(f"PAR/REC and the faults {', '.join(FOLDER_FAULTS)} need a folder. Give --out in place of --send-to.")
+    if request.send_to and (
+        set(request.fault or ()) & set(FOLDER_FAULTS) or "parrec" in (request.layout or "")
+    ):
+        raise RtmotionError(
+            f"PAR/REC and the faults {', '.join(FOLDER_FAULTS)} need a folder. Give --out in place of --send-to."
+        )

@@ -21,7 +21,9 @@ class Motion:
     tr_s: float
 
 
-def phantom_scans(motions: list[Motion], shape: tuple[int, int, int], head_scale: float, echoes: int, seed: int) -> list[Scan]:
+def phantom_scans(
+    motions: list[Motion], shape: tuple[int, int, int], head_scale: float, echoes: int, seed: int
+) -> list[Scan]:
     affine = tilted_grid(shape, head_scale)
     phantom = Phantom(shape, affine, head_scale, np.random.default_rng([seed, 0]))
     return [
@@ -43,16 +45,24 @@ def phantom_scans(motions: list[Motion], shape: tuple[int, int, int], head_scale
 def nifti_scan(path: Path, run: NiftiRun, tr_s: float) -> Scan:
     """The file's own volumes, turned to DICOM's axes and, if they are not 16-bit integers, scaled to fit."""
     first = next(run.volumes())
-    turn = nibabel.orientations.ornt_transform(nibabel.io_orientation(run.affine), nibabel.orientations.axcodes2ornt("LPS"))
+    turn = nibabel.orientations.ornt_transform(
+        nibabel.io_orientation(run.affine), nibabel.orientations.axcodes2ornt("LPS")
+    )
     affine = run.affine @ nibabel.orientations.inv_ornt_aff(turn, first.shape)
     slope = 1.0
     if first.dtype.kind == "f":
-        slope = float(f"{max(float(np.abs(np.nan_to_num(v)).max()) for v in NiftiRun(path).volumes()) / 32000 or 1:.6g}")
+        slope = float(
+            f"{max(float(np.abs(np.nan_to_num(v)).max()) for v in NiftiRun(path).volumes()) / 32000 or 1:.6g}"
+        )
 
     def images() -> Iterator[list[Image]]:
         for volume in NiftiRun(path).volumes():
             turned = nibabel.apply_orientation(volume, turn)
-            yield [np.round(np.nan_to_num(turned) / slope).astype(np.int16) if turned.dtype.kind == "f" else turned]
+            yield [
+                np.round(np.nan_to_num(turned) / slope).astype(np.int16)
+                if turned.dtype.kind == "f"
+                else turned
+            ]
 
     shape = nibabel.apply_orientation(first, turn).shape
     return Scan(1, "func-bold_run-01", "bold", tr_s, run.frames, shape, affine, images, slope=slope)
@@ -62,14 +72,18 @@ def with_extras(runs: list[Scan]) -> list[Scan]:
     """A localizer first; and for each run an SBRef before it and its phase after it."""
     scans = [replace(_first_volume(runs[0], 1), kind="localizer", description="localizer")]
     for run in runs:
-        reference = replace(_first_volume(run, run.echoes), kind="sbref", description=f"{run.description}_SBRef")
+        reference = replace(
+            _first_volume(run, run.echoes), kind="sbref", description=f"{run.description}_SBRef"
+        )
         phase = replace(run, kind="phase", description=f"{run.description}_Pha", images=partial(_phases, run))
         scans += [reference, run, phase]
     return [replace(scan, number=number) for number, scan in enumerate(scans, 1)]
 
 
 def _first_volume(scan: Scan, echoes: int) -> Scan:
-    return replace(scan, count=1, echoes=echoes, images=lambda: (images[:echoes] for images in islice(scan.images(), 1)))
+    return replace(
+        scan, count=1, echoes=echoes, images=lambda: (images[:echoes] for images in islice(scan.images(), 1))
+    )
 
 
 def _phases(scan: Scan) -> Iterator[list[Image]]:

@@ -5,9 +5,16 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy import signal
 
-from rtmotion.profiles.library import load_profile
-from rtmotion.motion.filters import FilterSettings, apply_filter, coefficients, design_filter, fold_band_hz, gain_at, reach
-from rtmotion.profiles.library import SHIPPED_FOLDER
+from rtmotion.motion.filters import (
+    FilterSettings,
+    apply_filter,
+    coefficients,
+    design_filter,
+    fold_band_hz,
+    gain_at,
+    reach,
+)
+from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 
 PROFILES = [load_profile(path) for path in sorted(SHIPPED_FOLDER.glob("*.toml"))]
 
@@ -32,7 +39,9 @@ def test_no_profile_gives_an_unstable_or_empty_filter_at_any_tr(profile, kind, t
     assert 0 < reach(chosen) < 1000
 
 
-@pytest.mark.parametrize(("name", "tr_s"), [("adult", 2.0), ("infant", 0.8), ("toddler", 0.8), ("abcd", 1.354)])
+@pytest.mark.parametrize(
+    ("name", "tr_s"), [("adult", 2.0), ("infant", 0.8), ("toddler", 0.8), ("abcd", 1.354)]
+)
 def test_steady_mid_band_breathing_is_cut_tenfold(name, tr_s):
     rate_hz = np.mean(load_profile(name).filter.band_bpm) / 60
     breathing = np.sin(2 * np.pi * rate_hz * tr_s * np.arange(400) + 1)[:, None] * np.ones(6)
@@ -42,8 +51,12 @@ def test_steady_mid_band_breathing_is_cut_tenfold(name, tr_s):
 
 @given(st.floats(0.1, 1.5), st.floats(0.02, 0.6), st.floats(0.3, 4))
 def test_the_folded_band_is_where_its_frequencies_appear(low_hz, width_hz, tr_s):
-    seen = np.abs(np.angle(np.exp(2j * np.pi * np.linspace(low_hz, low_hz + width_hz, 5001) * tr_s))) / (2 * np.pi * tr_s)
-    assert fold_band_hz((low_hz, low_hz + width_hz), tr_s) == pytest.approx((seen.min(), seen.max()), abs=2e-4)
+    seen = np.abs(np.angle(np.exp(2j * np.pi * np.linspace(low_hz, low_hz + width_hz, 5001) * tr_s))) / (
+        2 * np.pi * tr_s
+    )
+    assert fold_band_hz((low_hz, low_hz + width_hz), tr_s) == pytest.approx(
+        (seen.min(), seen.max()), abs=2e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,7 +73,11 @@ def test_the_folded_band_is_where_its_frequencies_appear(low_hz, width_hz, tr_s)
 )
 def test_the_filter_chosen_for_a_tr(name, tr_s, kind, stop_band_hz, warns):
     chosen = applied(name, tr_s)
-    assert (chosen.kind, chosen.stop_band_hz, bool(chosen.warning)) == (kind, pytest.approx(stop_band_hz), warns)
+    assert (chosen.kind, chosen.stop_band_hz, bool(chosen.warning)) == (
+        kind,
+        pytest.approx(stop_band_hz),
+        warns,
+    )
 
 
 def test_the_abcd_profile_is_two_passes_of_matlab_s_filtfilt():

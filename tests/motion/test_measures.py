@@ -24,7 +24,9 @@ def test_parameters_and_matrices_convert_both_ways():
 def test_every_parameter_counts_in_fd_with_the_head_s_radius(column):
     params = np.zeros((3, 6))
     params[1:, column] = -0.01
-    assert framewise_displacement(params, 35) == pytest.approx([np.nan, 0.35 if column > 2 else 0.01, 0], nan_ok=True)
+    assert framewise_displacement(params, 35) == pytest.approx(
+        [np.nan, 0.35 if column > 2 else 0.01, 0], nan_ok=True
+    )
 
 
 def ball_rmsd_mm(before, after):
@@ -41,7 +43,9 @@ def test_rmsd_is_the_rms_movement_of_the_points_of_a_ball():
 
 def test_rmsd_of_a_real_trace(real_data):
     params = next(real_traces(real_data, "narps"))[2][:12]
-    assert framewise_rmsd(params)[1:] == pytest.approx([ball_rmsd_mm(*params[i : i + 2]) for i in range(11)], rel=0.005)
+    assert framewise_rmsd(params)[1:] == pytest.approx(
+        [ball_rmsd_mm(*params[i : i + 2]) for i in range(11)], rel=0.005
+    )
 
 
 def check_quality_against_the_whole_run(images, affine):
@@ -51,7 +55,12 @@ def check_quality_against_the_whole_run(images, affine):
     frames = [running.add(*item) for item in zip(range(len(images)), images, matrices, strict=True)]
     mask = images[0] > head_level(images[0])
     voxel_moves = [np.linalg.inv(affine) @ matrix @ affine for matrix in matrices]
-    run = np.array([ndimage.affine_transform(i.astype(float), m, mode="nearest")[mask] for i, m in zip(images, voxel_moves, strict=True)])
+    run = np.array(
+        [
+            ndimage.affine_transform(i.astype(float), m, mode="nearest")[mask]
+            for i, m in zip(images, voxel_moves, strict=True)
+        ]
+    )
     dvars = np.sqrt((np.diff(run * 1000 / np.median(run[0]), axis=0) ** 2).mean(axis=1))
     assert frames[0].dvars is None
     assert [frame.dvars for frame in frames[1:]] == pytest.approx(dvars, rel=0.06)

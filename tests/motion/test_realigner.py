@@ -45,7 +45,9 @@ def test_known_motion_is_found_as_well_as_spm_finds_it(real_data, name, spm_erro
 def test_fd_of_a_real_run_agrees_with_afni_and_spm(real_data):
     name = "siemens-mosaic-realtime-long-trio"
     volumes = only(Volume, arrivals_in(real_data / "dicom" / name))
-    peers = [fd_mm(np.loadtxt(real_data / f"motion/{name}.{tool}.tsv", skiprows=1)) for tool in ("afni", "spm")]
+    peers = [
+        fd_mm(np.loadtxt(real_data / f"motion/{name}.{tool}.tsv", skiprows=1)) for tool in ("afni", "spm")
+    ]
     ours = fd_mm(track_all([volume.data for volume in volumes], volumes[0].affine))
     assert np.abs(ours - np.mean(peers, axis=0)).mean() <= 0.012
 
@@ -67,7 +69,9 @@ def test_a_real_head_that_turned_25_degrees_mid_run_is_picked_up_again(real_data
     assert not poses[1].converged  # the head moved while this one was acquired
     assert all(pose.converged for pose in poses[3:])
     first, affine = volumes[0].data.astype(float), volumes[0].affine
-    back = ndimage.affine_transform(volumes[-1].data, np.linalg.inv(affine) @ poses[-1].matrix @ affine, order=1)
+    back = ndimage.affine_transform(
+        volumes[-1].data, np.linalg.inv(affine) @ poses[-1].matrix @ affine, order=1
+    )
     inside = (first > first.mean()) & (back > 0)
     assert np.corrcoef(back[inside], first[inside])[0, 1] > 0.85  # niimath stops at 15°, and reaches 0.63
 
@@ -112,7 +116,11 @@ def test_parameters_are_in_scanner_axes_whatever_the_order_of_the_array_s(head):
     [
         (Head, (12, -12, 10, *np.radians([12, -11, 12])), 0.2),
         (lambda: Head(scale=0.55, affine=tilted_grid((56, 56, 34), 1.0)), (2, 1, -2, 0.03, 0.02, -0.04), 0.2),
-        (lambda: Head((56, 56, 13), affine=tilted_grid((56, 56, 34), 1.0)), (1, 1, 1.5, 0.01, 0.01, 0.02), 0.2),
+        (
+            lambda: Head((56, 56, 13), affine=tilted_grid((56, 56, 34), 1.0)),
+            (1, 1, 1.5, 0.01, 0.01, 0.02),
+            0.2,
+        ),
     ],
     ids=["jump", "infant-in-an-adult-field", "slab"],
 )
@@ -129,7 +137,12 @@ def torn(head, shift_mm):
 
 @pytest.mark.parametrize(
     "first",
-    [lambda head: 3 * head.at(), lambda head: head.at() ** 1.5, lambda head: torn(head, 2), lambda head: torn(head, 6)],
+    [
+        lambda head: 3 * head.at(),
+        lambda head: head.at() ** 1.5,
+        lambda head: torn(head, 2),
+        lambda head: torn(head, 6),
+    ],
     ids=["bright", "bright-with-other-contrast", "moved-2-mm", "moved-6-mm"],
 )
 def test_a_poor_first_volume_costs_one_frame_at_most_and_leaves_later_fd_right(head, first):

@@ -16,13 +16,30 @@ from rtmotion_sim import sources
 from rtmotion_sim.scans import Study
 from rtmotion_sim.writers import WRITERS
 from tests.conftest import DATA
-from tests.support.scans import SMALL, arrivals_in, centre_of_mass_mm, confounds, land, only, scanner_files, trace
+from tests.support.scans import (
+    SMALL,
+    arrivals_in,
+    centre_of_mass_mm,
+    confounds,
+    land,
+    only,
+    scanner_files,
+    trace,
+)
 from tests.support.watching import Watched
 
-MANIFEST = json.loads((DATA / "dicom/manifest.json").read_text()) if (DATA / "dicom").is_dir() else {"absent": {}}
+MANIFEST = (
+    json.loads((DATA / "dicom/manifest.json").read_text()) if (DATA / "dicom").is_dir() else {"absent": {}}
+)
 BOLD_CASES = [name for name in MANIFEST if not name.startswith("skip-")]
 OPTIONS = {"siemens-mosaic-non-square": {"all_series": True}, "philips-realtime-parrec-dump": {"tr_s": 2.0}}
-REASONS = {"diffusion": "diffusion", "localizer": "localizer", "fieldmap": "field map", "asl": "spin labelling", "log": "not an MR image"}
+REASONS = {
+    "diffusion": "diffusion",
+    "localizer": "localizer",
+    "fieldmap": "field map",
+    "asl": "spin labelling",
+    "log": "not an MR image",
+}
 
 
 @dataclass
@@ -40,9 +57,13 @@ def check_contract(cli, folder, out, expected, all_series=False, tr_s=None):
         image = nibabel.load(out / f"run-{run:02d}_bold.nii.gz")
         sidecar = json.loads((out / f"run-{run:02d}_desc-confounds_timeseries.json").read_text())
         assert image.shape[3] == len(confounds(out, run)) == truth.volumes
-        assert [sidecar["RepetitionTime"], image.header.get_zooms()[3]] == pytest.approx([truth.tr_s] * 2, abs=1e-5)
+        assert [sidecar["RepetitionTime"], image.header.get_zooms()[3]] == pytest.approx(
+            [truth.tr_s] * 2, abs=1e-5
+        )
         if truth.centres_mm is not None:
-            found = [centre_of_mass_mm(volume, image.affine) for volume in np.moveaxis(image.get_fdata(), 3, 0)]
+            found = [
+                centre_of_mass_mm(volume, image.affine) for volume in np.moveaxis(image.get_fdata(), 3, 0)
+            ]
             assert np.linalg.norm(np.subtract(found, truth.centres_mm), axis=1).max() <= 0.02
 
 
@@ -54,14 +75,18 @@ def check_live_equals_offline(folder, inbox, **selection):
     counted_at_the_end = any(volume.series.planned is None for volume in offline)
     watched.until(lambda: len(watched.indices) == len(offline) or counted_at_the_end)
     live = sorted(only(Volume, watched.finish()), key=lambda volume: (volume.series.number, volume.index))
-    assert [(v.series.number, v.series.tr_s, v.index) for v in live] == [(v.series.number, v.series.tr_s, v.index) for v in offline]
+    assert [(v.series.number, v.series.tr_s, v.index) for v in live] == [
+        (v.series.number, v.series.tr_s, v.index) for v in offline
+    ]
     for ours, theirs in zip(live, offline, strict=True):
         np.testing.assert_array_equal(ours.data, theirs.data)
         np.testing.assert_array_equal(ours.affine, theirs.affine)
 
 
 def expected_of(name, tr_s=None, **_):
-    return [Expected(s["n_volumes"], tr_s or s["tr_s"], s.get("com_ras_mm")) for s in MANIFEST[name]["series"]]
+    return [
+        Expected(s["n_volumes"], tr_s or s["tr_s"], s.get("com_ras_mm")) for s in MANIFEST[name]["series"]
+    ]
 
 
 @pytest.mark.parametrize("name", MANIFEST)
@@ -93,7 +118,10 @@ def test_the_real_dump_asks_for_its_tr(real_data, cli, tmp_path):
 def simulated(layout, echoes, folder):
     """Write a run among other series, and return the centre of each image that went into its first echo."""
     scan = sources.phantom_scans([sources.Motion(trace(frames=3), 1.5)], SMALL, 0.8, echoes, 0)[0]
-    land((file for series in sources.with_extras([scan]) for file in WRITERS[layout](Study("abcdef"), series)), folder)
+    land(
+        (file for series in sources.with_extras([scan]) for file in WRITERS[layout](Study("abcdef"), series)),
+        folder,
+    )
     return [centre_of_mass_mm(images[0], scan.affine) for images in scan.images()]
 
 
@@ -104,7 +132,9 @@ def test_simulated_layout(cli, tmp_path, layout, echoes):
     options = {"tr_s": 1.5} if layout == "parrec-dump" else {}
     check_contract(cli, tmp_path / "scans", tmp_path / "out", [expected], **options)
     check_live_equals_offline(tmp_path / "scans", tmp_path / "inbox", **options)
-    reasons = " ".join(skipped.reason for skipped in only(Skipped, arrivals_in(tmp_path / "scans", **options)))
+    reasons = " ".join(
+        skipped.reason for skipped in only(Skipped, arrivals_in(tmp_path / "scans", **options))
+    )
     assert ("further echoes" in reasons) == (echoes > 1)
     assert layout == "parrec-dump" or all(word in reasons for word in ("localizer", "SBRef", "phase"))
 

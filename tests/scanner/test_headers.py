@@ -25,7 +25,9 @@ from tests.support.scans import SMALL, centre_of_mass_mm, edited, only, scanner_
 
 def read_all(files, finish=True, **selection):
     assembler = Assembler()
-    arrivals = [a for file in files for a in assembler.add(read_dicom(file.data, Selection(**selection)), 0.0)]
+    arrivals = [
+        a for file in files for a in assembler.add(read_dicom(file.data, Selection(**selection)), 0.0)
+    ]
     return arrivals + (assembler.finish() if finish else [])
 
 
@@ -69,13 +71,17 @@ def compressed(file, codec, folder):
 
 
 @pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "ge", "philips-classic", "uih"])
-@pytest.mark.parametrize("syntax", [uid.ImplicitVRLittleEndian, uid.ExplicitVRBigEndian, uid.DeflatedExplicitVRLittleEndian])
+@pytest.mark.parametrize(
+    "syntax", [uid.ImplicitVRLittleEndian, uid.ExplicitVRBigEndian, uid.DeflatedExplicitVRLittleEndian]
+)
 def test_uncompressed_transfer_syntaxes(layout, syntax):
     clean = scanner_files(layout=layout, volumes=2)
     assert_same_volumes([in_syntax(file, syntax) for file in clean], clean)
 
 
-@pytest.mark.parametrize("codec", ["RLELossless", "JPEGLosslessProcess14_1", "JPEGLSLossless", "JPEG2000Lossless"])
+@pytest.mark.parametrize(
+    "codec", ["RLELossless", "JPEGLosslessProcess14_1", "JPEGLSLossless", "JPEG2000Lossless"]
+)
 def test_compressed_pixels_are_decoded_and_damaged_ones_refused(tmp_path, codec):
     clean = scanner_files(volumes=2)
     packed = [compressed(file, codec, tmp_path) for file in clean]
@@ -110,8 +116,18 @@ def compare_with_pydicom(ours, theirs):
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_element_walker_finds_what_pydicom_finds_in_real_files(real_data):
-    firsts = [min(folder.iterdir()) for folder in (real_data / "dicom").iterdir() if folder.is_dir() and "parrec" not in folder.name and "truncated" not in folder.name]
-    assert sum(compare_with_pydicom(parse_dicom(path.read_bytes()).header, pydicom.dcmread(path)) for path in firsts) > 5000
+    firsts = [
+        min(folder.iterdir())
+        for folder in (real_data / "dicom").iterdir()
+        if folder.is_dir() and "parrec" not in folder.name and "truncated" not in folder.name
+    ]
+    assert (
+        sum(
+            compare_with_pydicom(parse_dicom(path.read_bytes()).header, pydicom.dcmread(path))
+            for path in firsts
+        )
+        > 5000
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,21 +148,30 @@ def test_pixel_values(stored, attributes, value):
 
 
 @pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "ge"])
-@pytest.mark.parametrize("axes", [(1, 2, 0), (0, 2, 1), (1, 0, 2)], ids=["sagittal", "coronal", "left-handed"])
+@pytest.mark.parametrize(
+    "axes", [(1, 2, 0), (0, 2, 1), (1, 0, 2)], ids=["sagittal", "coronal", "left-handed"]
+)
 def test_any_slice_orientation(layout, axes):
     scan = sources.phantom_scans([sources.Motion(trace(frames=2), 1.0)], SMALL, 1.0, 1, 0)[0]
     image = next(scan.images())[0]
     turned = image.transpose(axes)
-    scan_turned = replace(scan, shape=turned.shape, affine=scan.affine[:, [*axes, 3]], images=lambda: iter([[turned]]))
+    scan_turned = replace(
+        scan, shape=turned.shape, affine=scan.affine[:, [*axes, 3]], images=lambda: iter([[turned]])
+    )
     volume = read_all(WRITERS[layout](Study("abcdef"), scan_turned))[0]
-    assert centre_of_mass_mm(volume.data, volume.affine) == pytest.approx(centre_of_mass_mm(image, scan.affine), abs=1e-3)
+    assert centre_of_mass_mm(volume.data, volume.affine) == pytest.approx(
+        centre_of_mass_mm(image, scan.affine), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "xa-classic", "ge", "philips-classic", "uih"])
 def test_a_volume_is_given_the_moment_its_last_file_is(layout):
     files = scanner_files(layout=layout, volumes=2)
     half = len(files) // 2
-    assert (len(read_all(files[: half - 1], finish=False)), len(read_all(files[:half], finish=False))) == (0, 1)
+    assert (len(read_all(files[: half - 1], finish=False)), len(read_all(files[:half], finish=False))) == (
+        0,
+        1,
+    )
 
 
 def test_ge_multiphase_s_tr_is_the_step_of_its_trigger_times():
@@ -177,7 +202,9 @@ def test_ge_research_echoes_are_told_apart_by_their_raw_image_numbers():
 @pytest.mark.parametrize("layout", ["ge", "philips-classic", "xa-classic"])
 def test_files_stripped_of_private_and_temporal_attributes_are_counted_by_position(layout):
     clean = scanner_files(layout=layout, volumes=3)
-    gone = dict.fromkeys(["NumberOfTemporalPositions", "TemporalPositionIdentifier", "SeriesDescription", "PatientAge"])
+    gone = dict.fromkeys(
+        ["NumberOfTemporalPositions", "TemporalPositionIdentifier", "SeriesDescription", "PatientAge"]
+    )
 
     def strip(dataset):
         dataset.remove_private_tags()
@@ -189,7 +216,10 @@ def test_files_stripped_of_private_and_temporal_attributes_are_counted_by_positi
 
 
 def test_counting_never_mixes_volumes_across_a_lost_slice():
-    files = [edited(file, pydicom.Dataset.remove_private_tags) for file in scanner_files(layout="philips-classic", volumes=3)]
+    files = [
+        edited(file, pydicom.Dataset.remove_private_tags)
+        for file in scanner_files(layout="philips-classic", volumes=3)
+    ]
     assert [type(arrival) for arrival in read_all(files[1:])] == [Trouble]
 
 
@@ -218,7 +248,10 @@ def renamed_sequence(old, new):
         ({"ImageType": ["DERIVED", "PRIMARY", "M", "TTEST", "MOSAIC"]}, "derived"),
         ({"SequenceName": "epse2d1_64"}, "spin-echo"),
         ({"SequenceName": "*fm2d2r", "ScanningSequence": "GR"}, "field map"),
-        ({"SequenceName": "*tfl3d1_16", "ScanningSequence": ["GR", "IR"], "SeriesDescription": "T1w"}, "anatomy"),
+        (
+            {"SequenceName": "*tfl3d1_16", "ScanningSequence": ["GR", "IR"], "SeriesDescription": "T1w"},
+            "anatomy",
+        ),
         ({"change": renamed_sequence(b"ep2d_bold", b"tgse_pasl")}, "spin labelling"),
         ({"ImageComments": "Single-band reference"}, "SBRef"),
         ({"SOPClassUID": "1.3.12.2.1107.5.9.1", "PixelData": None}, "not an MR image"),
@@ -232,7 +265,15 @@ def test_what_is_not_bold_is_skipped_once_with_its_reason(attributes, reason):
 
 @pytest.mark.parametrize("description", ["face_localizer", "Basler task", "rest_phase2", "", None])
 def test_a_description_alone_does_not_turn_bold_away(description):
-    assert len(only(Volume, read_all([edited(file, SeriesDescription=description) for file in scanner_files(volumes=2)]))) == 2
+    assert (
+        len(
+            only(
+                Volume,
+                read_all([edited(file, SeriesDescription=description) for file in scanner_files(volumes=2)]),
+            )
+        )
+        == 2
+    )
 
 
 def test_profile_rules_and_all_series_override_the_choice():
@@ -248,13 +289,26 @@ def test_profile_rules_and_all_series_override_the_choice():
 
 
 def test_an_unmarked_single_volume_is_not_a_run():
-    files = [edited(file, pydicom.Dataset.remove_private_tags) for file in scanner_files(layout="philips-classic", volumes=2)]
+    files = [
+        edited(file, pydicom.Dataset.remove_private_tags)
+        for file in scanner_files(layout="philips-classic", volumes=2)
+    ]
     assert [type(arrival) for arrival in read_all(files[: SMALL[2]])] == [Skipped]
 
 
 @pytest.mark.parametrize(
     ("text", "years"),
-    [("030Y", 30), ("018M", 1.5), ("42", 42), ("010W", 70 / 365.25), ("003D", 3 / 365.25), ("***", None), ("0Y", None), ("000Y", None), ("", None)],
+    [
+        ("030Y", 30),
+        ("018M", 1.5),
+        ("42", 42),
+        ("010W", 70 / 365.25),
+        ("003D", 3 / 365.25),
+        ("***", None),
+        ("0Y", None),
+        ("000Y", None),
+        ("", None),
+    ],
 )
 def test_ages(text, years):
     assert age_years(text) == pytest.approx(years)

@@ -13,7 +13,21 @@ from rtmotion.scanner.selection import Selection
 from rtmotion_sim.writers import WRITERS
 from tests.support.scans import land, scanner_files
 
-NASTY = [b"\xff\xff\xff\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", b"\xfe\xff\x00\xe0", b"SQ\0\0", b"UN\0\0", b"nan ", b"9e99", b"-1  ", b"0\\0\\", b"0", b"-", b"9"]
+NASTY = [
+    b"\xff\xff\xff\xff",
+    b"\0\0\0\0",
+    b"\xff\xff\xff\x7f",
+    b"\xfe\xff\x00\xe0",
+    b"SQ\0\0",
+    b"UN\0\0",
+    b"nan ",
+    b"9e99",
+    b"-1  ",
+    b"0\\0\\",
+    b"0",
+    b"-",
+    b"9",
+]
 MOST_BYTES = 64 * 2**20
 
 

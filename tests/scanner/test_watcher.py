@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from rtmotion.acquisition import Trouble, Volume
 from rtmotion.scanner import watcher
+from tests.support.processes import wait_for
 from tests.support.scans import arrivals_in, land, only, scanner_files
 from tests.support.watching import Watched
 
@@ -25,7 +26,9 @@ def aged(folder, seconds=3600):
     return folder
 
 
-@pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "xa-classic", "ge", "philips-classic", "parrec", "classic"])
+@pytest.mark.parametrize(
+    "layout", ["mosaic", "xa-enhanced", "xa-classic", "ge", "philips-classic", "parrec", "classic"]
+)
 @settings(max_examples=8)
 @given(random=st.randoms(use_true_random=False))
 def test_shuffled_repeated_cut_and_delayed_files_give_the_clean_volumes(layout, random):
@@ -63,7 +66,9 @@ def test_a_file_that_stays_cut_short_is_announced_and_still_taken_if_it_is_finis
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "loop").symlink_to(tmp_path)
     watched.until(lambda: watched.arrivals)
-    assert [arrival.message for arrival in watched.arrivals] == ["A file was left out, because it is cut short."]
+    assert [arrival.message for arrival in watched.arrivals] == [
+        "A file was left out, because it is cut short."
+    ]
     watched.land(FILES[0].name, FILES[0].data)
     watched.until(lambda: watched.indices == [0])
 
@@ -74,7 +79,9 @@ def test_a_file_sized_first_and_filled_later_is_not_read_early(tmp_path):
     assert not watched.arrivals
     watched.land(file.name, file.data)
     watched.until(lambda: watched.arrivals)
-    np.testing.assert_array_equal(watched.arrivals[0].data, arrivals_in(land([file], tmp_path / "clean"))[0].data)
+    np.testing.assert_array_equal(
+        watched.arrivals[0].data, arrivals_in(land([file], tmp_path / "clean"))[0].data
+    )
 
 
 def test_earlier_studies_are_left_alone_and_a_run_under_way_is_caught_up(tmp_path):
@@ -126,6 +133,16 @@ def test_a_share_that_vanishes_and_returns_brings_only_what_is_new(tmp_path, mou
     watched.until(lambda: len(watched.indices) >= 4)
     assert (watched.indices, watched.deliveries) == ([0, 1, 2, 3], 4)
     assert [trouble.active for trouble in only(Trouble, watched.arrivals)] == [True, False]
+
+
+def test_a_file_that_was_found_but_not_yet_read_when_the_share_vanished_is_not_lost(tmp_path):
+    watched = Watched(tmp_path / "share")
+    land(FILES, watched.root)
+    watched.arrivals += watched.assembler.add(wait_for(watched.watcher.next), 0.0)
+    watched.root.rename(tmp_path / "away")
+    watched.step()
+    (tmp_path / "away").rename(watched.root)
+    watched.until(lambda: watched.indices == [0, 1, 2, 3])
 
 
 def test_files_deleted_behind_us_do_no_harm_and_a_name_can_be_used_again(tmp_path):

@@ -39,7 +39,10 @@ def test_a_run_ends_on_its_planned_count_and_fd_goes_out_before_quality(volumes)
     run = recorder.state.runs[0]
     assert (run.end.reason, run.settled) == ("planned", 12)
     assert run.fd_mm[1] == pytest.approx(np.abs(TRUTH[1] * [1, 1, 1, 45, 45, 45]).sum(), abs=0.1)
-    assert [event.type for event in recorder.events if getattr(event, "index", None) == 5] == ["frame", "quality"]
+    assert [event.type for event in recorder.events if getattr(event, "index", None) == 5] == [
+        "frame",
+        "quality",
+    ]
     assert [event.seq for event in recorder.events] == list(range(1, len(recorder.events) + 1))
 
 
@@ -58,13 +61,20 @@ def test_a_lost_volume_is_announced_and_a_late_one_fills_its_gap(volumes):
     assert recorder.alerts("volume_lost") == ["notice"]
     assert not run.usable[:, 4:6].any()
     fed([replace(volumes[0], series=replace(SERIES, key="second")), volumes[4]], recorder)
-    assert run.fd_filtered_mm == pytest.approx(fed(volumes).state.runs[0].fd_filtered_mm, abs=0.01, nan_ok=True)
+    assert run.fd_filtered_mm == pytest.approx(
+        fed(volumes).state.runs[0].fd_filtered_mm, abs=0.01, nan_ok=True
+    )
     assert recorder.state.open_run.number == 2
 
 
 def test_an_aborted_run_ends_when_the_next_begins(volumes):
-    recorder = fed(volumes[:5] + [replace(volume, series=replace(SERIES, key="second")) for volume in volumes])
-    assert [(run.frames, run.end.reason) for run in recorder.state.runs] == [(5, "new_series"), (12, "planned")]
+    recorder = fed(
+        volumes[:5] + [replace(volume, series=replace(SERIES, key="second")) for volume in volumes]
+    )
+    assert [(run.frames, run.end.reason) for run in recorder.state.runs] == [
+        (5, "new_series"),
+        (12, "planned"),
+    ]
 
 
 def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volumes):
@@ -76,7 +86,9 @@ def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volum
     assert (recorder.state.activity, recorder.state.runs[0].end.reason) == ("feed_lost", "silence")
     fed(volumes[5:], recorder)
     assert recorder.alerts("feed_silent") == recorder.alerts("feed_lagging") == ["raised", "cleared"]
-    np.testing.assert_array_equal(recorder.state.runs[0].fd_filtered_mm, fed(volumes).state.runs[0].fd_filtered_mm)
+    np.testing.assert_array_equal(
+        recorder.state.runs[0].fd_filtered_mm, fed(volumes).state.runs[0].fd_filtered_mm
+    )
 
 
 def test_a_feed_that_falls_behind_is_called_lagging(volumes):
@@ -114,7 +126,9 @@ def test_a_session_cut_off_after_any_event_resumes_to_the_same_numbers(volumes, 
     resumed = fed(volumes, Recorder(history=whole.events[:cut]))
     assert len(only(ev.Frame, resumed.events)) == 12
     for column in ("params", "fd_live_mm", "fd_filtered_mm", "dvars", "global_signal", "usable"):
-        np.testing.assert_array_equal(getattr(resumed.state.runs[0], column), getattr(whole.state.runs[0], column))
+        np.testing.assert_array_equal(
+            getattr(resumed.state.runs[0], column), getattr(whole.state.runs[0], column)
+        )
     assert resumed.state.runs[0].end.tsnr == whole.state.runs[0].end.tsnr
 
 
@@ -126,7 +140,18 @@ def test_resuming_without_the_earlier_files_loses_one_fd_and_says_so(volumes):
 
 @pytest.mark.parametrize(
     ("age_years", "name"),
-    [(0.02, "infant"), (7 / 12, "infant"), (8 / 12, "toddler"), (1, "toddler"), (2, "preschool"), (9, "child"), (12, "adolescent"), (65, "adult"), (66, "older-adult"), (None, "adult")],
+    [
+        (0.02, "infant"),
+        (7 / 12, "infant"),
+        (8 / 12, "toddler"),
+        (1, "toddler"),
+        (2, "preschool"),
+        (9, "child"),
+        (12, "adolescent"),
+        (65, "adult"),
+        (66, "older-adult"),
+        (None, "adult"),
+    ],
 )
 def test_the_age_chooses_the_profile(age_years, name):
     recorder = Recorder()
@@ -178,7 +203,9 @@ def test_a_task_locked_nod_is_flagged_and_unrelated_nods_of_the_same_size_are_no
         params, recorder = trace("adult", 240, 1.0, seed), Recorder("adult", tasks=(task,))
         params[:, 3] += np.radians(0.5) * nodding
         run = recorder.play(params, 1.0)
-        assert run.task.r[3] == pytest.approx(abs(np.corrcoef(params[:, 3], time_course(task, 240, 1.0))[0, 1]), abs=1e-4)
+        assert run.task.r[3] == pytest.approx(
+            abs(np.corrcoef(params[:, 3], time_course(task, 240, 1.0))[0, 1]), abs=1e-4
+        )
         flagged.append((run.task.flagged, recorder.alerts("task_motion")[:1]))
     assert flagged == [(["rot_x"], ["raised"]), ([], [])]
 

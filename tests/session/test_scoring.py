@@ -6,9 +6,9 @@ from msgspec.structs import replace
 from scipy import signal
 
 from rtmotion import RtmotionError
-from rtmotion.profiles.library import load_profile
 from rtmotion.motion.censoring import CensoringSettings
 from rtmotion.motion.filters import FilterSettings
+from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import GoalSettings, Profile
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
@@ -38,7 +38,9 @@ def real_runs(real_data):
     runs = []
     for entry, table, params in real_traces(real_data, "narps", "nyu", "aomic"):
         slow = entry["tr_s"] > 1.5
-        runs.append((slow, table, params, Recorder("adult" if slow else ABCD_BAND).play(params, entry["tr_s"])))
+        runs.append(
+            (slow, table, params, Recorder("adult" if slow else ABCD_BAND).play(params, entry["tr_s"]))
+        )
     return runs
 
 
@@ -57,13 +59,17 @@ def test_settled_fd_of_real_traces_equals_scipy_s_to_the_ends(real_runs):
 @pytest.mark.parametrize(("slow_tr", "threshold_mm", "most"), [(False, 0.2, 0.011), (True, 0.1, 0.034)])
 def test_decisions_at_arrival_seldom_differ_from_offline(real_runs, slow_tr, threshold_mm, most):
     runs = [run for slow, *_, run in real_runs if slow == slow_tr]
-    differing = [((run.fd_live_mm > threshold_mm) != (run.fd_filtered_mm > threshold_mm))[10:-5].mean() for run in runs]
+    differing = [
+        ((run.fd_live_mm > threshold_mm) != (run.fd_filtered_mm > threshold_mm))[10:-5].mean() for run in runs
+    ]
     assert np.mean(differing) <= most
 
 
 def test_cutting_a_real_trace_short_changes_no_earlier_live_value(real_runs):
     _, _, params, whole = real_runs[0]
-    np.testing.assert_array_equal(Recorder(ABCD_BAND).play(params[:200], 1.0).fd_live_mm, whole.fd_live_mm[:200])
+    np.testing.assert_array_equal(
+        Recorder(ABCD_BAND).play(params[:200], 1.0).fd_live_mm, whole.fd_live_mm[:200]
+    )
 
 
 @pytest.mark.parametrize("name", ["toddler", "abcd", "single-band"])
@@ -72,13 +78,17 @@ def test_live_values_depend_on_no_later_frame_and_settle_to_the_offline_ones(nam
     whole, cut = Recorder(name).play(params), Recorder(name).play(params[:180], end=False)
     np.testing.assert_array_equal(cut.fd_live_mm, whole.fd_live_mm[:180])
     assert 80 < cut.settled < 180
-    assert cut.fd_filtered_mm[1 : cut.settled] == pytest.approx(whole.fd_filtered_mm[1 : cut.settled], abs=1e-4)
+    assert cut.fd_filtered_mm[1 : cut.settled] == pytest.approx(
+        whole.fd_filtered_mm[1 : cut.settled], abs=1e-4
+    )
 
 
 def test_a_toddler_s_breathing_is_cancelled_at_arrival_and_its_jerks_are_not():
     params = trace("toddler", 300, seed=3)
     run = Recorder("toddler").play(params)
-    assert run.fd_filtered_mm[1:] == pytest.approx(scipy_fd(params, *signal.iirnotch(0.375, 1.5, fs=1.25), 45), abs=1e-4)
+    assert run.fd_filtered_mm[1:] == pytest.approx(
+        scipy_fd(params, *signal.iirnotch(0.375, 1.5, fs=1.25), 45), abs=1e-4
+    )
     assert (run.fd_mm > 0.2).mean() > 0.6
     assert (run.fd_live_mm > 0.2).mean() < 0.12
     assert (run.fd_live_mm[run.fd_mm > 1.2] > 0.2).all()
@@ -115,7 +125,11 @@ def test_an_untracked_frame_and_the_next_are_unusable_and_its_neighbours_are_not
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 1000), st.sampled_from(["toddler", "single-band", "abcd"]), st.sets(st.integers(0, 109), max_size=5))
+@given(
+    st.integers(0, 1000),
+    st.sampled_from(["toddler", "single-band", "abcd"]),
+    st.sets(st.integers(0, 109), max_size=5),
+)
 def test_totals_kept_frame_by_frame_equal_those_of_the_whole_run(seed, name, lost):
     params = trace("child", 110, seed=seed)
     params[list(lost)] = np.nan

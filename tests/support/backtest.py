@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmotion.profiles.library import load_profile
 from rtmotion.motion.forecast import forecast
+from rtmotion.profiles.library import load_profile
 from tests.support.scans import real_traces
 
 LOOKS = (0.25, 0.4, 0.55, 0.7)  # how far through the scan each forecast is made
@@ -29,7 +29,13 @@ def backtest(sessions):
             said = forecast(usable[:now].astype(float), tr_s, remaining_s)
             if said.state == "estimate":
                 line_s = remaining_s / usable[:now].mean()
-                rows.append((abs(said.needed_s - true_s), abs(line_s - true_s), said.low_s <= round(true_s) <= said.high_s))
+                rows.append(
+                    (
+                        abs(said.needed_s - true_s),
+                        abs(line_s - true_s),
+                        said.low_s <= round(true_s) <= said.high_s,
+                    )
+                )
     return Backtest(len(rows), *np.mean(rows, axis=0).tolist())
 
 
@@ -44,6 +50,8 @@ def bursty_sessions(count=300):
     """Calm stretches of 20-150 s alternate with bursts of 3-40 s, at each participant's own rates."""
     rng = np.random.default_rng(0)
     for _ in range(count):
-        lengths = 1 + (rng.exponential([rng.uniform(20, 150), rng.uniform(3, 40)], (200, 2)) / 0.8).astype(int)
+        lengths = 1 + (rng.exponential([rng.uniform(20, 150), rng.uniform(3, 40)], (200, 2)) / 0.8).astype(
+            int
+        )
         chance = np.repeat(np.tile([0.98, 0.2], 200), lengths.ravel())
         yield rng.random(len(chance)) < chance, 0.8, 750.0

@@ -22,7 +22,9 @@ def wait_for(condition, timeout_s=60, step=lambda: time.sleep(0.01)):
 
 
 def run_command(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
 
 
 class DaemonProcess:
@@ -36,7 +38,15 @@ class DaemonProcess:
         self.process = None
 
     def start(self):
-        arguments = ["watch", self.inbox, "--out", self.out, "--endpoint", self.endpoint.events, *self.options]
+        arguments = [
+            "watch",
+            self.inbox,
+            "--out",
+            self.out,
+            "--endpoint",
+            self.endpoint.events,
+            *self.options,
+        ]
         with self.log.open("ab") as log:
             before = log.tell()
             self.process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=log, stderr=log)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pydicom
 
-from rtmotion.profiles.library import load_profile
 from rtmotion.acquisition import Series
+from rtmotion.profiles.library import load_profile
 from rtmotion.scanner.folder import files_under, read_folder, survey
 from rtmotion.scanner.selection import Selection
 from rtmotion.session.monitor import Monitor, Options
@@ -90,7 +90,9 @@ class Recorder:
     def __init__(self, profile=None, history=(), **options):
         self.events, self.now = list(history), 0.0
         profile = load_profile(profile) if isinstance(profile, str) else profile
-        self.monitor = Monitor(self.events.extend, Options(profile, **options), history, clock=lambda: self.now)
+        self.monitor = Monitor(
+            self.events.extend, Options(profile, **options), history, clock=lambda: self.now
+        )
         self.state = self.monitor.state
 
     def play(self, params, tr_s=0.8, end=True, **series):

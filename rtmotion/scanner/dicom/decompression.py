@@ -24,7 +24,9 @@ def decompress(data: bytes, size: int) -> bytes:
         if not _workers:
             command = [sys.executable, "-P", "-m", __name__]
             pipe, void = subprocess.PIPE, subprocess.DEVNULL
-            _workers.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=void, start_new_session=True))
+            _workers.append(
+                subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=void, start_new_session=True)
+            )
         worker = _workers[0]
         assert worker.stdin
         assert worker.stdout

@@ -76,7 +76,9 @@ class Elements:
         code = _BINARY.get(tag.vr if element[0] in (b"", b"UN") else element[0].decode("latin-1"))
         try:
             if code:
-                found = struct.unpack(f"{self._syntax.order}{len(value) // struct.calcsize(code)}{code}", value)
+                found = struct.unpack(
+                    f"{self._syntax.order}{len(value) // struct.calcsize(code)}{code}", value
+                )
             else:
                 found = tuple(map(float, value.rstrip(b"\0").split(b"\\")))
         except (ValueError, struct.error):
@@ -99,7 +101,9 @@ class Elements:
         if items is not None:
             return items
         try:
-            return _walk_items(self._data, start, stop, self._syntax if vr == b"SQ" else _IMPLICIT_SYNTAX, 1)[0]
+            return _walk_items(self._data, start, stop, self._syntax if vr == b"SQ" else _IMPLICIT_SYNTAX, 1)[
+                0
+            ]
         except Incomplete:
             return []
 
@@ -147,7 +151,9 @@ class Elements:
                 break
         return at
 
-    def _walk_undefined(self, tag: int, vr: bytes, at: int, stop: int, depth: int) -> "tuple[list[Elements], int]":
+    def _walk_undefined(
+        self, tag: int, vr: bytes, at: int, stop: int, depth: int
+    ) -> "tuple[list[Elements], int]":
         syntax = _IMPLICIT_SYNTAX if vr == b"UN" else self._syntax
         return _walk_items(self._data, at, stop, syntax, depth + 1, True, tag == tags.PIXEL_DATA.number)
 
@@ -156,7 +162,13 @@ _NONE = Elements()
 
 
 def _walk_items(
-    data: bytes, at: int, stop: int, syntax: _Syntax, depth: int, delimited: bool = False, opaque: bool = False
+    data: bytes,
+    at: int,
+    stop: int,
+    syntax: _Syntax,
+    depth: int,
+    delimited: bool = False,
+    opaque: bool = False,
 ) -> tuple[list[Elements], int]:
     if depth > _MAX_DEPTH:
         raise Unreadable("its header is nested too deeply")

@@ -6,7 +6,17 @@ A DICOM layout has a `NAME`, `claims(header)` and `read(file)`. The first one th
 from typing import Protocol
 
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
-from rtmotion.scanner.layouts import classic, enhanced, ge, mosaic, philips, philips_enhanced, uih, xa_classic, xa_enhanced
+from rtmotion.scanner.layouts import (
+    classic,
+    enhanced,
+    ge,
+    mosaic,
+    philips,
+    philips_enhanced,
+    uih,
+    xa_classic,
+    xa_enhanced,
+)
 from rtmotion.scanner.records import Reading
 
 
@@ -18,4 +28,14 @@ class Layout(Protocol):
     def read(self, file: DicomFile) -> Reading: ...
 
 
-LAYOUTS: tuple[Layout, ...] = (xa_enhanced, philips_enhanced, enhanced, mosaic, xa_classic, uih, ge, philips, classic)
+LAYOUTS: tuple[Layout, ...] = (
+    xa_enhanced,
+    philips_enhanced,
+    enhanced,
+    mosaic,
+    xa_classic,
+    uih,
+    ge,
+    philips,
+    classic,
+)

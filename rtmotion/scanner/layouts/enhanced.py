@@ -41,7 +41,9 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Sig
     direction = frames.group(frames.first, tags.FIELD_OF_VIEW_GROUP).text(tags.PHASE_DIRECTION)
     orientation = frames.group(frames.first, tags.ORIENTATION_GROUP).numbers(tags.ORIENTATION)
     tr_s = standard.seconds(frames.group(frames.first, tags.TIMING_GROUP), tags.REPETITION_TIME)
-    b_value = frames.group(frames.each[-1] if frames.each else frames.first, tags.DIFFUSION_GROUP).number(tags.B_VALUE)
+    b_value = frames.group(frames.each[-1] if frames.each else frames.first, tags.DIFFUSION_GROUP).number(
+        tags.B_VALUE
+    )
     series = replace(series, tr_s=tr_s or series.tr_s, phase_axis=standard.phase_axis(direction, orientation))
     return series, replace(signs, b_value=b_value or signs.b_value)
 
@@ -65,7 +67,9 @@ def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack
 def _slice(frames: Frames, frame: Elements) -> Slice:
     kind = frames.group(frame, tags.FRAME_TYPE_GROUP)
     return Slice(
-        plane=standard.read_plane(frames.group(frame, tags.ORIENTATION_GROUP), frames.group(frame, tags.MEASURES_GROUP)),
+        plane=standard.read_plane(
+            frames.group(frame, tags.ORIENTATION_GROUP), frames.group(frame, tags.MEASURES_GROUP)
+        ),
         position=standard.read_position(frames.group(frame, tags.POSITION_GROUP)),
         volume=standard.from_zero(frame.item(tags.CONTENT_GROUP).integer(tags.TEMPORAL_INDEX)),
         echo_time_s=standard.seconds(frames.group(frame, tags.ECHO_GROUP), tags.EFFECTIVE_ECHO_TIME),

@@ -34,7 +34,9 @@ def read(file: DicomFile) -> Reading:
         signs,
         sequence=f"{signs.sequence} {name}",
         epi=name.endswith(("EPIRT", "EPI")) or signs.epi,
-        timed=not is_real_time and tags.TRIGGER_TIME in header and "MP_GEMS" in header.words(tags.SCAN_OPTIONS),
+        timed=not is_real_time
+        and tags.TRIGGER_TIME in header
+        and "MP_GEMS" in header.words(tags.SCAN_OPTIONS),
     )
     return Reading(series, signs, lambda: _cut(file))
 

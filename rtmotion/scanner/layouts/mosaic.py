@@ -32,7 +32,11 @@ def read(file: DicomFile) -> Reading:
 
 def _cut(file: DicomFile, protocol: siemens.Protocol) -> Stack:
     header, csa = file.header, file.header.raw(CSA_IMAGE)
-    counts = [*siemens.csa_numbers(csa, "NumberOfImagesInMosaic"), header.integer(IMAGES_IN_MOSAIC), protocol.slices]
+    counts = [
+        *siemens.csa_numbers(csa, "NumberOfImagesInMosaic"),
+        header.integer(IMAGES_IN_MOSAIC),
+        protocol.slices,
+    ]
     count = int(next(filter(None, counts), 0))
     if not 0 < count <= MAX_MATRIX:
         raise Unreadable("its mosaic has no slice count; keep Siemens's private attributes when anonymising")
@@ -52,7 +56,11 @@ def _positions(first: Slice, csa: bytes, count: int, side: int, shape: tuple[int
     corner = first.position + (side - 1) / 2 * (across * shape[1] * column_mm + down * shape[0] * row_mm)
     normal = np.array(first.plane.normal)
     stated = siemens.csa_numbers(csa, "SliceNormalVector")
-    if len(stated) >= 3 and normal @ np.clip(stated[:3], -1, 1) < 0:  # sagittal and reversed stacks run against it
+    if (
+        len(stated) >= 3 and normal @ np.clip(stated[:3], -1, 1) < 0
+    ):  # sagittal and reversed stacks run against it
         normal = -normal
-    positions: list[list[float]] = (corner + np.outer(np.arange(count), normal * first.plane.thickness_mm)).tolist()
+    positions: list[list[float]] = (
+        corner + np.outer(np.arange(count), normal * first.plane.thickness_mm)
+    ).tolist()
     return positions

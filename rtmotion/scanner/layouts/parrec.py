@@ -107,7 +107,9 @@ def _slices(info: dict[str, Any], rows: Any, volume: int | None) -> list[Slice]:
     return [
         Slice(
             plane=plane,
-            position=tuple((affine[:3, 3] + affine[:3, 2] * numbers.searchsorted(row["slice number"])).tolist()),
+            position=tuple(
+                (affine[:3, 3] + affine[:3, 2] * numbers.searchsorted(row["slice number"])).tolist()
+            ),
             volume=int(row["dynamic scan number"]) - 1 if volume is None else volume,
             echo=int(echoes.searchsorted(row["echo number"])),
             echo_time_s=float(row["echo_time"]) / (1000 if volume is None else 1),  # the dump's is in seconds
@@ -124,7 +126,10 @@ def _affine(info: dict[str, Any], rows: Any, dumped: bool) -> Floats:
     one["slice number"] = np.arange(1, len(one) + 1)
     single = {key: 1 for key in info if key.startswith("max_")} | {"max_slices": len(one)}
     if dumped:  # the dump leaves the stack's own place blank
-        single |= {"angulation": one["image angulation"][0], "off_center": one["image offcentre"].mean(axis=0)}
+        single |= {
+            "angulation": one["image angulation"][0],
+            "off_center": one["image offcentre"].mean(axis=0),
+        }
     with warnings.catch_warnings(action="ignore"):
         affine: Floats = parrec.PARRECHeader(info | single, one, permit_truncated=True).get_affine("scanner")
     if not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-9:

@@ -25,7 +25,9 @@ def read(file: DicomFile) -> Reading:
     is_shot_tr = bool(signs.epi and signs.is_3d and tags.TRIGGER_TIME in header)
     volume = standard.from_zero(header.integer(tags.TEMPORAL_POSITION))
     return Reading(
-        series, replace(signs, timed=is_shot_tr), lambda: classic.stack_of_one(file, header.integer(SLICES), volume)
+        series,
+        replace(signs, timed=is_shot_tr),
+        lambda: classic.stack_of_one(file, header.integer(SLICES), volume),
     )
 
 

@@ -82,7 +82,9 @@ def describe(
     header: Elements, series: Series, signs: Signs, protocol: Protocol, private: Elements
 ) -> tuple[Series, Signs]:
     """Add what Siemens says in its own way. Its phase images are a series of their own."""
-    words = header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
+    words = (
+        header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
+    )
     if not standard.is_magnitude(words):
         words.add("PHASE")
         series = replace(series, key=digest(series.key, "phase"))

@@ -28,7 +28,9 @@ def read_series(header: Elements, layout: str = "") -> Series:
         key=digest(study, header.text(tags.SERIES_UID), number),  # re-encoded copies share the UID
         study=digest(study) if study else "",
         number=number,
-        description=scrubbed(_words(header, tags.SERIES_DESCRIPTION), _words(header, tags.PATIENT_NAME), identifiers),
+        description=scrubbed(
+            _words(header, tags.SERIES_DESCRIPTION), _words(header, tags.PATIENT_NAME), identifiers
+        ),
         tr_s=seconds(header, tags.REPETITION_TIME),
         planned=count_or_none(header.integer(tags.TEMPORAL_POSITIONS)),
         age_years=age_years(header.text(tags.PATIENT_AGE)),

@@ -21,7 +21,9 @@ def claims(header: Elements) -> bool:
 
 
 def read(file: DicomFile) -> Reading:
-    return Reading(standard.read_series(file.header, NAME), standard.read_signs(file.header), lambda: _cut(file))
+    return Reading(
+        standard.read_series(file.header, NAME), standard.read_signs(file.header), lambda: _cut(file)
+    )
 
 
 def _cut(file: DicomFile) -> Stack:
@@ -29,7 +31,9 @@ def _cut(file: DicomFile) -> Stack:
     places = header.items(SLICE_PLACES)
     count = header.integer(SLICES) or len(places)
     if not places or count != len(places):
-        raise Unreadable("its grid has no position for each slice; keep UIH's private attributes when anonymising")
+        raise Unreadable(
+            "its grid has no position for each slice; keep UIH's private attributes when anonymising"
+        )
     across = math.ceil(math.sqrt(count))
     shape = tiled.tile_shape(file, count, math.ceil(count / across), across)
     first = classic.first_slice(header, places[0])

@@ -30,4 +30,6 @@ def read(file: DicomFile) -> Reading:
             siemens.place(stack.slices, protocol, header, private)
         return stack
 
-    return Reading(*siemens.describe(header, *enhanced.describe(header, frames, NAME), protocol, private), cut)
+    return Reading(
+        *siemens.describe(header, *enhanced.describe(header, frames, NAME), protocol, private), cut
+    )

@@ -24,7 +24,9 @@ def slices(study: Study, scan: Scan) -> Iterator[File]:
         names = {0x9C: ("LO", "epiRT" if is_epi else "fgre"), 0x9E: ("LO", "EPI" if is_epi else "FGRE")}
         dicom.add_private(dataset, 0x19, "GEMS_ACQU_01", {0x7E: ("SS", scan.echoes), **names})
         dicom.add_private(dataset, 0x21, "GEMS_RELA_01", {0x4F: ("SS", scan.shape[2])})
-        dicom.add_private(dataset, 0x43, "GEMS_PARM_01", {0x2F: ("SS", int(scan.kind == "phase")), 0x7C: ("FL", delay_s)})
+        dicom.add_private(
+            dataset, 0x43, "GEMS_PARM_01", {0x2F: ("SS", int(scan.kind == "phase")), 0x7C: ("FL", delay_s)}
+        )
         exam = int(study.entropy[:6], 16)
         name = f"p{exam}/e{exam + 1}/s{scan.number}/i{1000 * scan.number + instance}.MRDC.{instance}"
         yield File(name, dicom.encoded(dataset), dicom.due_s(scan, frame))

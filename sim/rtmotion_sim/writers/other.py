@@ -16,7 +16,9 @@ def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
             dataset.ImageType = [*dataset.ImageType[:3], "VFRAME"]
             dataset.SOPInstanceUID = dicom.make_uid(study, scan.number, volume, "echo", echo)
             del dataset.ImagePositionPatient, dataset.AcquisitionNumber
-            dicom.add_private(dataset, 0x65, "Image Private Header", {0x50: ("DS", count), 0x51: ("SQ", places)})
+            dicom.add_private(
+                dataset, 0x65, "Image Private Header", {0x50: ("DS", count), 0x51: ("SQ", places)}
+            )
             name = f"{study.entropy[:6]}/{scan.number}/{volume * scan.echoes + echo + 1:08d}.dcm"
             yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
 
@@ -26,4 +28,8 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
     for instance, frame in enumerate(dicom.all_frames(scan), 1):
         dataset = dicom.classic_image(study, scan, "CANON_MEC", instance, frame)
         dataset.AcquisitionNumber = dataset.NumberOfTemporalPositions = 1
-        yield File(f"{study.entropy[:6]}/{scan.number}/{instance:05d}.dcm", dicom.encoded(dataset), dicom.due_s(scan, frame))
+        yield File(
+            f"{study.entropy[:6]}/{scan.number}/{instance:05d}.dcm",
+            dicom.encoded(dataset),
+            dicom.due_s(scan, frame),
+        )

@@ -1,6 +1,6 @@
 """Philips PAR/REC, version 4.2: a pair for the whole run, or the real-time dump with a pair a volume."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -39,7 +39,9 @@ def whole_run(study: Study, scan: Scan) -> Iterator[File]:
         "Max. number of dynamics": scan.count,
         "Repetition time [ms]": f"{1000 * scan.tr_s:.3f}",
     }
-    yield from _pair(f"{study.entropy[:6]}/scan_{scan.number}_1", ("PAR", "REC"), scan, frames, known, scan.count)
+    yield from _pair(
+        f"{study.entropy[:6]}/scan_{scan.number}_1", ("PAR", "REC"), scan, frames, known, scan.count
+    )
 
 
 def dump(study: Study, scan: Scan) -> Iterator[File]:
@@ -51,7 +53,12 @@ def dump(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def _pair(
-    stem: str, endings: tuple[str, str], scan: Scan, frames: Sequence[dicom.Frame], known: dict[str, object], volumes: int
+    stem: str,
+    endings: tuple[str, str],
+    scan: Scan,
+    frames: Sequence[dicom.Frame],
+    known: Mapping[str, object],
+    volumes: int,
 ) -> Iterator[File]:
     columns, rows, count = scan.shape
     general = {
@@ -77,7 +84,8 @@ def _pair(
         "Diffusion         <0=no 1=yes> ?": 0,
         "Max. number of diffusion values": 1,
         "Max. number of gradient orients": 1,
-    } | known
+        **known,
+    }
     lines = [
         "# === DATA DESCRIPTION FILE ===",
         "# CLINICAL TRYOUT             Research image export tool     V4.2",
@@ -93,7 +101,9 @@ def _pair(
     pixels = np.array([frame.pixels for frame in frames])
     if pixels.min() < 0:
         raise RtmotionError("PAR/REC cannot hold this source's negative values. Choose a DICOM --layout.")
-    yield File(f"{stem}.{endings[0]}", "\r\n".join([*lines, ""]).encode("latin-1", "replace"), volumes * scan.tr_s)
+    yield File(
+        f"{stem}.{endings[0]}", "\r\n".join([*lines, ""]).encode("latin-1", "replace"), volumes * scan.tr_s
+    )
     yield File(f"{stem}.{endings[1]}", pixels.astype("<u2").tobytes(), volumes * scan.tr_s)
 
 
@@ -102,9 +112,10 @@ def _row(scan: Scan, frame: dicom.Frame, place: int, is_dump: bool) -> str:
     column_mm, row_mm, slice_mm = dicom.decimals(scan.voxel_mm)
     echo_time = scan.echo_times_s[frame.echo] * (1 if is_dump else 1000)
     return (
-        f"{frame.slice + 1} {frame.echo + 1} {frame.volume + 1} 1 {kind} 2 {place} 16 100 {scan.shape[0]} {scan.shape[1]} "
-        f"0.0 {scan.slope:.8g} 1.0 1000 2000 {_angulation(scan)} {_centre(scan, frame.slice)} {slice_mm} 0.0 0 1 0 2 "
-        f"{column_mm} {row_mm} {echo_time:.4f} {frame.volume * scan.tr_s:.2f} 0.0 0.0 1 90.0 0 0 0 39 0.0 1 1 8 0 0.0 0.0 0.0 1"
+        f"{frame.slice + 1} {frame.echo + 1} {frame.volume + 1} 1 {kind} 2 {place} 16 100 "
+        f"{scan.shape[0]} {scan.shape[1]} 0.0 {scan.slope:.8g} 1.0 1000 2000 "
+        f"{_angulation(scan)} {_centre(scan, frame.slice)} {slice_mm} 0.0 0 1 0 2 {column_mm} {row_mm} "
+        f"{echo_time:.4f} {frame.volume * scan.tr_s:.2f} 0.0 0.0 1 90.0 0 0 0 39 0.0 1 1 8 0 0.0 0.0 0.0 1"
     )
 
 

@@ -19,7 +19,11 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
         dataset.ScanningSequence, dataset.DiffusionBValue, dataset.AcquisitionNumber = "GR", 0.0, scan.number
         dataset.TemporalPositionIdentifier, dataset.NumberOfTemporalPositions = frame.volume + 1, scan.count
         _add_technique(dataset, scan)
-        yield File(f"{study.entropy[:6]}/{scan.number:03d}/IM_{instance:05d}", dicom.encoded(dataset), dicom.due_s(scan, frame))
+        yield File(
+            f"{study.entropy[:6]}/{scan.number:03d}/IM_{instance:05d}",
+            dicom.encoded(dataset),
+            dicom.due_s(scan, frame),
+        )
 
 
 def enhanced(study: Study, scan: Scan) -> Iterator[File]:
@@ -31,4 +35,6 @@ def enhanced(study: Study, scan: Scan) -> Iterator[File]:
 
 def _add_technique(dataset: Dataset, scan: Scan) -> None:
     technique = "T1FFE" if scan.kind == "localizer" else "FEEPI"
-    dicom.add_private(dataset, 0x2001, "Philips Imaging DD 001", {0x18: ("SL", scan.shape[2]), 0x20: ("LO", technique)})
+    dicom.add_private(
+        dataset, 0x2001, "Philips Imaging DD 001", {0x18: ("SL", scan.shape[2]), 0x20: ("LO", technique)}
+    )

@@ -56,7 +56,9 @@ def item(**attributes: Any) -> Dataset:
     return dataset
 
 
-def add_private(dataset: Dataset, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10) -> None:
+def add_private(
+    dataset: Dataset, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10
+) -> None:
     dataset.add_new((group, block), "LO", creator)
     for offset, (vr, value) in elements.items():
         dataset.add_new((group, block << 8 | offset), vr, value)
@@ -124,7 +126,8 @@ def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames:
     dataset.EchoPlanarPulseSequence = "NO" if scan.kind == "localizer" else "YES"
     dataset.NumberOfTemporalPositions, dataset.NumberOfFrames = scan.count, len(frames)
     dataset.DimensionIndexSequence = [
-        item(DimensionIndexPointer=pointer, FunctionalGroupPointer=0x00209111) for pointer in (0x00209056, 0x00209057, 0x00209128)
+        item(DimensionIndexPointer=pointer, FunctionalGroupPointer=0x00209111)
+        for pointer in (0x00209056, 0x00209057, 0x00209128)
     ]
     dataset.SharedFunctionalGroupsSequence = [
         item(

@@ -1,0 +1,32 @@
+import pytest
+
+from rtmotion.stream.client import Client
+from rtmotion.stream.endpoints import free_endpoint
+from rtmotion_gui.link import Link
+from rtmotion_gui.window import Dashboard
+
+
+@pytest.fixture
+def open_dashboard(qtbot):
+    clients = []
+
+    def open_one(endpoint=None, keys=None, saved=None):
+        clients.append(Client(endpoint or free_endpoint(), keys))
+        window = Dashboard(Link(clients[-1], saved))
+        qtbot.addWidget(window)
+        window.resize(1280, 720)
+        window.show()
+        window.activateWindow()
+        windows.append(window)
+        return window
+
+    windows = []
+    yield open_one
+    for window, client in zip(windows, clients, strict=True):
+        window.close()
+        client.close()
+
+
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)

@@ -1,0 +1,163 @@
+"""The real widgets, clicked, against a real daemon process."""
+
+import signal
+
+import pytest
+from PyQt6.QtCore import QPoint, Qt
+
+from rtmotion.profiles.library import load_profile
+from rtmotion.session.journal import read_session
+from rtmotion.session.wording import minutes
+from rtmotion.stream.keys import load_keys
+from tests.support.scans import land, scanner_files
+
+FILES = scanner_files(runs=2, volumes=85)
+LEFT = Qt.MouseButton.LeftButton
+
+
+@pytest.fixture
+def analyzed(cli, tmp_path):
+    """The usable seconds that `analyze` finds in some files with a profile's text."""
+
+    def totals(files, profile='extends = "toddler"'):
+        home = tmp_path / f"offline-{len(list(tmp_path.iterdir()))}"
+        (land(files, home / "scans").parent / "p.toml").write_text(profile)
+        cli("analyze", home / "scans", "--profile", home / "p.toml", "--out", home / "out")
+        return read_session(home / "out").totals.usable_s
+
+    return totals
+
+
+def shows(window, usable_s):
+    texts = [value.text() for _, value, _ in window.totals.levels]
+    return (
+        window.link.can_command
+        and window.link.state.totals.usable_s == usable_s
+        and texts == [f"{minutes(seconds)} min" for seconds in usable_s]
+        and window.glance.usable.text().startswith(f"{minutes(usable_s[0])} of")
+    )
+
+
+def type_into(qtbot, field, text):
+    field.selectAll()
+    qtbot.keyClicks(field, text)
+    qtbot.keyClick(field, Qt.Key.Key_Tab)
+
+
+def test_excluding_changing_the_band_joining_late_and_restarting_all_agree_with_analyze(
+    start_daemon, open_dashboard, analyzed, qtbot, until
+):
+    banded = 'extends = "toddler"\n[filter]\nband_bpm = [26, 34]'
+    whole, second, second_banded, whole_banded = (
+        analyzed(FILES),
+        analyzed(FILES[85:]),
+        analyzed(FILES[85:], banded),
+        analyzed(FILES, banded),
+    )
+    assert len({whole, second, second_banded, whole_banded}) == 4
+    daemon = start_daemon()
+    window = open_dashboard(daemon.endpoint)
+    until(lambda: "Waiting for the scanner" in window.glance.words.text())
+    land(FILES, daemon.inbox)
+    until(lambda: shows(window, whole) and window.runs.item(1, 4).text() == "85 / 85")
+
+    qtbot.mouseClick(window.runs.boxes[0], LEFT, pos=QPoint(6, window.runs.boxes[0].height() // 2))
+    until(lambda: shows(window, second))
+
+    qtbot.mouseClick(window.profile, LEFT)
+    for spin, text in zip(window.settings.numbers["band_bpm"], ("26", "34"), strict=True):
+        type_into(qtbot, spin, text)
+    qtbot.mouseClick(window.settings.apply, LEFT)
+    until(lambda: shows(window, second_banded))
+
+    late = open_dashboard(daemon.endpoint)
+    until(lambda: shows(late, second_banded))
+    assert [box.isChecked() for box in late.runs.boxes] == [False, True]
+
+    daemon.stop(signal.SIGKILL)
+    until(lambda: "Daemon lost" in window.glance.words.text())
+    assert not any(
+        widget.isEnabled()
+        for widget in (window.glance.usable, window.totals, window.runs.boxes[0], window.settings.apply)
+    )
+    daemon.start()
+    until(lambda: shows(window, second_banded) and shows(late, second_banded))
+
+    qtbot.mouseClick(late.runs.boxes[0], LEFT, pos=QPoint(6, late.runs.boxes[0].height() // 2))
+    until(lambda: shows(window, whole_banded))
+
+
+def test_a_band_is_offered_and_taken_in_one_click_and_can_be_saved(
+    start_daemon, open_dashboard, qtbot, until
+):
+    daemon = start_daemon("--profile", "adult")
+    window = open_dashboard(daemon.endpoint)
+    land(FILES[:85], daemon.inbox)
+    until(lambda: window.banner.remedy.isVisible() and window.link.state.runs[0].end)
+    before = window.link.state.totals.usable_s[0]
+    assert "outside the band of 12-18" in window.banner.message.text()
+    assert window.link.state.profile.filter.band_bpm == (12, 18)
+    qtbot.mouseClick(window.banner.remedy, LEFT)
+    until(lambda: not window.banner.isVisible())
+    assert window.link.state.totals.usable_s[0] > 1.5 * before
+
+    window.menus.settings.trigger()
+    type_into(qtbot, window.settings.numbers["thresholds_mm"][0], "0.9")
+    qtbot.mouseClick(window.settings.apply, LEFT)
+    until(lambda: "must rise" in window.settings.outcome.text())
+    type_into(qtbot, window.settings.numbers["thresholds_mm"][0], "0.2")
+    qtbot.keyClicks(window.settings.name, "ours")
+    qtbot.mouseClick(window.settings.save, LEFT)
+    assert load_profile("ours").filter.band_bpm == pytest.approx((18.5, 26.5), abs=1)
+
+    window.views.tabs.setCurrentWidget(window.views.planes)
+    until(
+        lambda: (
+            [(plane.rows, plane.columns) for plane in window.views.planes.planes]
+            == [(14, 28), (14, 32), (28, 32)]
+        )
+    )
+
+
+def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard, qtbot, until):
+    daemon = start_daemon()
+    window = open_dashboard(daemon.endpoint)
+    land(FILES[:85], daemon.inbox)
+    until(lambda: window.link.state.runs and window.link.state.runs[0].end and window.label.isEnabled())
+    earned = window.link.state.totals.usable_s
+    for field, text in ((window.label, "<b>p1"), (window.log.note, "<i>woke up</i>")):
+        qtbot.keyClicks(field, text)
+        qtbot.keyClick(field, Qt.Key.Key_Return)
+    until(
+        lambda: (
+            window.log.entries.count() and window.log.entries.item(0).text().endswith("Note: <i>woke up</i>")
+        )
+    )
+    assert (window.link.state.label, window.log.note.text()) == ("<b>p1", "")
+
+    land(scanner_files(volumes=3, seed=1, extras=True)[:1], daemon.inbox)  # registered again
+    until(lambda: window.glance.usable.text().startswith("0.0") and window.skipped.rowCount() == 1)
+    assert window.label.text() == ""
+    window.menus.carry.trigger()
+    until(lambda: shows(window, earned))
+
+    window.chime.enabled = True
+    daemon.process.send_signal(signal.SIGSTOP)  # hung, with its connections still open
+    until(lambda: "Daemon lost" in window.glance.words.text())
+    assert window.chime.played == 1
+    daemon.process.send_signal(signal.SIGCONT)
+    until(lambda: shows(window, earned))
+
+
+def test_a_wrong_key_is_refused(start_daemon, open_dashboard, cli, tmp_path, until):
+    cli("keys", tmp_path / "ours")
+    cli("keys", tmp_path / "theirs")
+    (tmp_path / "theirs/dashboard/daemon.key").write_bytes((tmp_path / "ours/daemon/own.key").read_bytes())
+    daemon = start_daemon("--keys", tmp_path / "ours/daemon")
+    right, wrong = (
+        open_dashboard(daemon.endpoint, load_keys(tmp_path / name / "dashboard"))
+        for name in ("ours", "theirs")
+    )
+    land(FILES[:3], daemon.inbox)
+    until(lambda: right.runs.rowCount() == 1 and "Refused" in wrong.glance.words.text())
+    assert (wrong.runs.rowCount(), wrong.profile.isEnabled()) == (0, False)

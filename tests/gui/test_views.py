@@ -1,0 +1,166 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import QImage
+from PyQt6.QtWidgets import QLabel
+
+from rtmotion.session.state import SessionState
+from rtmotion_gui import app, theme
+from rtmotion_gui.participant import NEUTRAL, ParticipantWindow
+from rtmotion_gui.recordings import SavedSession
+from rtmotion_gui.sound import Chime
+from rtmotion_gui.views import Views
+from tests.support.processes import run_command
+from tests.support.scans import Recorder, trace
+
+FIXTURE = Path(__file__).parents[1] / "fixtures/session-v1"
+
+
+@pytest.fixture
+def views(qtbot):
+    views = Views()
+    qtbot.addWidget(views)
+    views.resize(900, 500)
+    views.show()
+    return views
+
+
+def with_spike(frames):
+    params = np.zeros((frames, 6))
+    params[frames // 2 :, 0] += 30
+    return params
+
+
+@pytest.mark.parametrize("frames", [100, 1500])
+def test_a_spike_is_marked_and_does_not_flatten_the_rest(views, frames):
+    recorder = Recorder("toddler")
+    recorder.play(with_spike(frames))
+    views.follow("whole")
+    views.show_state(recorder.state)
+    plot, when = views.fd.plots[0], frames // 2 * 0.8 / 60
+    assert plot.viewRange()[1][1] < 1
+    assert np.abs(views.fd.off_scale.getData()[0] - when).max() < 0.15
+    assert views.fd.censored.opts["x0"].min() < when < views.fd.censored.opts["x1"].max()
+    assert not plot.getAxis("left").autoSIPrefix
+
+
+def test_unsettled_values_are_drawn_apart_until_the_run_ends(views):
+    recorder = Recorder("toddler")
+    run = recorder.play(trace(frames=60), end=False)
+    views.show_state(recorder.state)
+    assert views.fd.unsettled.getData()[1][:-1] == pytest.approx(
+        np.minimum(run.fd_filtered_mm[run.settled - 1 :], 0.8)
+    )
+    recorder.monitor.end_run(run, "finished")
+    views.show_state(recorder.state)
+    assert np.isfinite(views.fd.unsettled.getData()[1]).sum() <= 1
+    views.fd.raw_box.toggle()
+    assert (len(views.fd.raw.getData()[0]), len(views.fd.filtered.getData()[0])) == (0, 61)
+
+
+def test_the_readout_and_zoom(views, qtbot):
+    recorder = Recorder("toddler")
+    recorder.play(trace(frames=30))
+    run = recorder.play(trace(frames=30, seed=1), tr_s=2.0)
+    views.show_state(recorder.state)
+    box = views.fd.plots[0].vb
+    views.fd.canvas.scene().sigMouseMoved.emit(box.mapViewToScene(QPointF((24 + 20) / 60, 0.1)))
+    assert views.fd.readout.text().startswith(f"Run 2, volume 11: raw {run.fd_mm[10]:.2f}")
+    box.setXRange(0.5, 1.0, padding=0)
+    box.sigRangeChangedManually.emit([True, False])
+    views.show_state(recorder.state)
+    assert views.fd.plots[2].viewRange()[0] == pytest.approx([0.5, 1.0])
+    qtbot.mouseClick(views.ranges["recent"], Qt.MouseButton.LeftButton)
+    assert box.viewRange()[0] == pytest.approx([0, 3])
+
+
+@pytest.mark.parametrize("tab", range(4))
+def test_every_view_draws_at_every_moment_of_a_troubled_session(views, tab):
+    recorder, state = Recorder("adult"), SessionState()
+    recorder.play(np.full((3, 6), np.nan))
+    recorder.play(np.r_[np.full((1, 6), np.nan), trace(frames=42)], tr_s=2.0)
+    views.tabs.setCurrentIndex(tab)
+    for event in recorder.events:
+        state.apply(event)
+        views.show_state(state)
+    assert not views.grab().isNull()
+
+
+def test_the_spectrum_shows_the_band_and_the_breathing(views):
+    recorder = Recorder("toddler")
+    recorder.play(trace())
+    views.tabs.setCurrentWidget(views.spectrum)
+    views.show_state(recorder.state)
+    assert views.spectrum.band.getRegion() == pytest.approx((0.25, 0.5))
+    assert views.spectrum.peak.value() == pytest.approx(0.375, abs=0.015)
+
+
+def test_a_saved_session_can_be_scrubbed_and_never_looks_live(open_dashboard, qtbot, until):
+    window = open_dashboard(saved=SavedSession(FIXTURE))
+    assert (window.runs.rowCount(), window.profile.isEnabled()) == (2, False)
+    assert "Saved session" in window.glance.advice.text()
+    window.scrubber.setValue(5)
+    until(lambda: window.runs.rowCount() == 1 and window.runs.item(0, 4).text() == "5 / 24")
+    qtbot.keyClick(window.scrubber, Qt.Key.Key_End)
+    until(lambda: window.runs.rowCount() == 2 and window.label.text() == "pilot 1")
+    window.open_saved(FIXTURE.parent)
+    until(lambda: "Cannot read" in window.banner.message.text())
+
+
+def test_no_label_takes_text_for_markup(open_dashboard):
+    window = open_dashboard(saved=SavedSession(FIXTURE))
+    assert {label.textFormat() for label in window.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
+
+
+def test_the_layout_is_remembered_but_the_participant_s_window_is_not(open_dashboard):
+    first = open_dashboard()
+    for action in (first.menus.sound, first.menus.participant):
+        action.trigger()
+    first.views.fd.raw_box.toggle()
+    first.views.follow("whole")
+    assert first.participant.isVisible()
+    app.save_layout(first)
+    second = open_dashboard()
+    app.restore_layout(second)
+    assert (second.chime.enabled, second.views.fd.raw_box.isChecked(), second.views.mode) == (
+        True,
+        False,
+        "whole",
+    )
+    assert not second.participant.isVisible()
+
+
+def test_the_participant_s_cross_follows_filtered_fd(qtbot):
+    window, seen = ParticipantWindow(), []
+    qtbot.addWidget(window)
+    for params, live, ended in (
+        (np.zeros((9, 6)), True, False),
+        (with_spike(4), True, False),
+        (with_spike(4), False, False),
+        (np.zeros((9, 6)), True, True),
+    ):
+        recorder = Recorder("toddler")
+        recorder.play(params, end=ended)
+        window.show_state(recorder.state, live, with_score=True)
+        image = window.grab().toImage()
+        seen.append((image.pixelColor(image.rect().center()).name(), window.score))
+    assert seen == [("#ffffff", ""), (theme.RED, ""), (NEUTRAL, ""), (NEUTRAL, "100%")]
+
+
+def test_the_sound_is_for_new_alerts_only(qapp):
+    recorder, chime = Recorder("toddler"), Chime()
+    chime.enabled = True
+    recorder.monitor.ledger.raise_alert("large_shift", "from before it joined")
+    chime.listen(recorder.state, live=True)
+    chime.listen(recorder.state, live=True)
+    assert chime.played == 0
+    recorder.monitor.ledger.raise_alert("goal_reached", "new")
+    chime.listen(recorder.state, live=True)
+    assert chime.played == 1
+
+
+def test_the_screenshot_command(tmp_path):
+    result = run_command("gui", FIXTURE, "--screenshot", tmp_path / "shot.png", "--size", "1400x800")
+    assert (result.returncode, QImage(str(tmp_path / "shot.png")).width()) == (0, 1400)

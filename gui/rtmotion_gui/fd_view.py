@@ -1,9 +1,7 @@
 """The main view: raw and filtered FD over the thresholds, with DVARS and the carpet on the same time axis."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,13 +9,12 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtWidgets import QCheckBox
 
-from rtmotion.motion.censoring import stretches
 from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
 from rtmotion.session.wording import figure
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, row
 from rtmotion_gui.plotting import TimeView, add_curve, key, pen
-from rtmotion_gui.timeline import Span, line
+from rtmotion_gui.timeline import Span, censored, joined, peaks
 
 _BAND_COLOURS = ("#25282a", "#2a2826", "#2d2425")  # over the first threshold, the second and the third
 _STRIP = 0.06  # the censored frames' strip under zero, as a share of the scale
@@ -43,7 +40,7 @@ class FdView(TimeView):
         self._carpet.setYRange(0, 1, padding=0)
         self._bands, self.censored = self._bars(), self._bars()
         self._threshold = add_curve(self._fd, pen(theme.ORANGE + "a0"))
-        self._boundaries = add_curve(self._fd, pen(theme.QUIET, style=Qt.PenStyle.DashLine))
+        self._boundaries = add_curve(self._fd, pen(theme.QUIET))
         self.raw, self.filtered = add_curve(self._fd, pen(theme.RAW)), add_curve(self._fd, pen(theme.BLUE))
         self.unsettled = add_curve(self._fd, pen(theme.BLUE))
         self.off_scale = pg.ScatterPlotItem(symbol="t1", pen=None, brush=theme.YELLOW, size=10)
@@ -113,35 +110,36 @@ class FdView(TimeView):
         with_raw, with_filtered = (
             spans if box.isChecked() else [] for box in (self.raw_box, self.filtered_box)
         )
-        settled = [replace(span, stop=min(span.stop, span.run.settled)) for span in with_filtered]
-        unsettled = [replace(span, start=max(span.start, span.run.settled - 1)) for span in with_filtered]
-        peaks = [np.zeros(0)]
-        for curve, parts, name in (
-            (self.raw, with_raw, "fd_mm"),
-            (self.filtered, settled, "fd_filtered_mm"),
-            (self.unsettled, unsettled, "fd_filtered_mm"),
-        ):
-            x, y = line([part for part in parts if part.start < part.stop], attrgetter(name))
+        settled = [span._replace(stop=min(span.stop, span.run.settled)) for span in with_filtered]
+        unsettled = [
+            span._replace(start=max(span.start, span.run.settled - 1))
+            for span in with_filtered
+            if not span.run.end
+        ]
+        high = []
+        for curve, parts in ((self.raw, with_raw), (self.filtered, settled), (self.unsettled, unsettled)):
+            column = "fd_mm" if curve is self.raw else "fd_filtered_mm"
+            x, y = joined(peaks(part, column) for part in parts if part.start < part.stop)
             curve.setData(x, np.minimum(y, self._top_mm))
-            peaks.append(x[y > self._top_mm])
+            high.append(x[y > self._top_mm])
         apart = (self.range_min[1] - self.range_min[0]) / 150
-        every = np.concatenate(peaks)
+        every = np.concatenate(high)
         marks = every[np.unique((every / apart).round(), return_index=True)[1]]
         if self._is_news("marks", (marks.tolist(), self._top_mm, self.scale)):
             self.off_scale.setData(marks, np.full(len(marks), self._top_mm), size=round(10 * self.scale))
 
     def _draw_censored(self, spans: list[Span]) -> None:
-        edges = [np.zeros((0, 2))]
-        for span in spans:
-            censored = span.buckets(~span.run.still[0], np.logical_or)[1]
-            frames = span.start + span.stride * np.array(stretches(censored)).reshape(-1, 2)
-            edges.append(span.minutes(np.minimum(frames, span.stop) - 0.5))
-        x0, x1 = np.concatenate(edges).T
-        self.censored.setOpts(x0=x0, x1=x1, y0=-_STRIP * self._top_mm, y1=-0.25 * _STRIP * self._top_mm)
+        bars = joined(map(censored, spans), rows=3)
+        if self._is_news("censored", (bars.tobytes(), self._top_mm)):
+            floor_mm, (x0, x1, share) = -_STRIP * self._top_mm, bars
+            self.censored.setOpts(x0=x0, x1=x1, y0=floor_mm, y1=floor_mm * (0.85 - 0.6 * share))
 
     def _draw_run_names(self, spans: list[Span]) -> None:
         starts = np.array([span.origin_min for span in spans if span.origin_min])
-        self._boundaries.setData(starts.repeat(2), np.tile([0, self._top_mm], len(starts)), connect="pairs")
+        if self._is_news("boundaries", (starts.tolist(), self._top_mm)):
+            self._boundaries.setData(
+                starts.repeat(2), np.tile([0, self._top_mm], len(starts)), connect="pairs"
+            )
         low_min, high_min = self.range_min
         wide = [
             span
@@ -156,7 +154,7 @@ class FdView(TimeView):
             name.setPos(max(span.origin_min, low_min), 0.98 * self._top_mm)
 
     def _draw_quality(self, spans: list[Span]) -> None:
-        x, dvars = line(spans, attrgetter("dvars"))
+        x, dvars = joined(peaks(span, "dvars") for span in spans)
         known = dvars[~np.isnan(dvars)]
         top = float(f"{3 * np.median(known):.1g}") if len(known) and known.any() else 50.0
         self._dvars_curve.setData(x, np.minimum(dvars, top))
@@ -169,7 +167,7 @@ class FdView(TimeView):
         for image, span in zip(
             _enough(self._images, len(imaged), pg.ImageItem, self._carpet), imaged, strict=False
         ):
-            if self._is_news(image, (span, span.run.revised)):
+            if self._is_news(image, span):
                 scores = span.run.carpet_scores(slice(span.start, span.stop, span.stride))
                 grey = np.clip(100 + scores.T * (100 / CARPET_RANGE_SDS), 0, 220).astype(np.uint8)
                 image.setImage(grey, autoLevels=False, levels=None, axisOrder="row-major")

@@ -8,7 +8,7 @@ from rtmotion.session.run_state import RunState
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Label, row
 from rtmotion_gui.plotting import TimeView, add_curve, key, pen
-from rtmotion_gui.timeline import Span, line
+from rtmotion_gui.timeline import Span, envelope, joined
 
 _TO_SHOWN = np.repeat([1.0, 180 / np.pi], 3)
 
@@ -30,10 +30,10 @@ class ParameterView(TimeView):
         width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
         shown = []
         for i in range(6):
-            x, y = line(spans, lambda run: run.params[:, i])  # noqa: B023 (called at once)
+            x, y = joined(envelope(span, span.run.params[:, i]) for span in spans)
             self.raw[i].setData(x, y * _TO_SHOWN[i])
             shown.append(y[~np.isnan(y)] * _TO_SHOWN[i])
-            x, y = line(spans, lambda run: self._filtered[run][1][:, i])  # noqa: B023
+            x, y = joined(envelope(span, self._filtered[span.run][1][:, i]) for span in spans)
             self.filtered[i].setData(x, y * _TO_SHOWN[i], pen=pen(theme.AXIS_COLOURS[i % 3], width))
         for plot, three in zip(self.plots, (shown[:3], shown[3:]), strict=True):
             values = np.concatenate([*three, [-0.2, 0.2]])

@@ -1,9 +1,9 @@
 """A session's runs end to end on one axis of scan minutes, thinned to what a screen can show."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,8 +15,7 @@ from rtmotion.session.state import SessionState
 BUCKETS = 350
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """The frames of one run that are in view."""
 
     run: RunState
@@ -24,14 +23,20 @@ class Span:
     start: int
     stop: int
     stride: int  # frames to a bucket
+    revised: int  # so that equal spans hold equal values
 
     def minutes(self, index: ArrayLike) -> Floats:
         return self.origin_min + np.asarray(index) * self.run.tr_s / 60
 
-    def buckets(self, values: NDArray[Any], reduce: np.ufunc) -> tuple[Floats, NDArray[Any]]:
-        """The time of each bucket's first frame, and its values reduced to one."""
-        firsts = np.arange(self.start, self.stop, self.stride)
-        return self.minutes(firsts), reduce.reduceat(values[self.start : self.stop], firsts - self.start)
+    @property
+    def firsts(self) -> NDArray[np.int_]:
+        """Each bucket's first frame."""
+        return np.arange(self.start, self.stop, self.stride)
+
+    def buckets(self, values: NDArray[Any], reduce: np.ufunc) -> Floats:
+        """Each bucket's values reduced to one."""
+        shown = np.ascontiguousarray(values[self.start : self.stop], dtype=float)
+        return shown if self.stride == 1 else reduce.reduceat(shown, self.firsts - self.start)
 
 
 class Timeline:
@@ -49,7 +54,7 @@ class Timeline:
             start = max(math.floor((low_min - origin) / step_min) // stride * stride, 0)
             stop = min(math.ceil((high_min - origin) / step_min) + 1, run.frames)
             if start < stop:
-                spans.append(Span(run, origin, start, stop, stride))
+                spans.append(Span(run, origin, start, stop, stride, run.revised))
         return spans
 
     def frame_at(self, minute: float) -> tuple[RunState, int, float] | None:
@@ -61,16 +66,33 @@ class Timeline:
         return None
 
 
-def line(spans: list[Span], values_of: Callable[[RunState], Floats]) -> tuple[Floats, Floats]:
-    """Points for a curve that breaks between runs. A bucket gives its lowest and highest, so no spike is lost."""
-    xs, ys = [np.zeros(0)], [np.zeros(0)]
-    for span in spans:
-        values = values_of(span.run)
-        x, y = span.buckets(values, np.fmax)
-        if span.stride > 1:
-            pairs = np.column_stack([span.buckets(values, np.fmin)[1], y])
-            pairs[1::2] = pairs[1::2, ::-1]  # up one bucket and down the next halves the length to be drawn
-            x, y = x.repeat(2), pairs.ravel()
-        xs += [x, x[-1:]]
-        ys += [y, np.full(1, np.nan)]
-    return np.concatenate(xs), np.concatenate(ys)
+def joined(parts: Iterable[Floats], rows: int = 2) -> Floats:
+    return np.concatenate([np.zeros((rows, 0)), *parts], axis=1)
+
+
+def broken_off(x: Floats, y: Floats) -> Floats:
+    """A curve's points, and a last one with no value that parts it from the next run's."""
+    return np.array([np.concatenate([x, x[-1:]]), np.concatenate([y, [np.nan]])])
+
+
+@lru_cache(maxsize=160)  # only the run under way changes from one update to the next
+def peaks(span: Span, column: str) -> Floats:
+    """A curve through the highest value of each bucket, so that no spike is lost."""
+    return broken_off(span.minutes(span.firsts), span.buckets(getattr(span.run, column), np.fmax))
+
+
+def envelope(span: Span, values: Floats) -> Floats:
+    """A curve through the lowest and highest value of each bucket."""
+    x, high = span.minutes(span.firsts), span.buckets(values, np.fmax)
+    if span.stride == 1:
+        return broken_off(x, high)
+    return broken_off(x.repeat(2), np.column_stack([span.buckets(values, np.fmin), high]).ravel())
+
+
+@lru_cache(maxsize=48)
+def censored(span: Span) -> Floats:
+    """The start and end of each bucket that has censored frames, and their share of it."""
+    firsts = span.firsts
+    stops = np.minimum(firsts + span.stride, span.stop)
+    share = 1 - span.buckets(span.run.still[0], np.add) / (stops - firsts)
+    return np.array([span.minutes(firsts - 0.5), span.minutes(stops - 0.5), share])[:, share > 0]

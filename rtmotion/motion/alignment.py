@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rtmotion.motion import kernels
 from rtmotion.motion.arrays import Floats, Image, Singles
@@ -17,9 +18,11 @@ SMOOTHING_FWHM_MM = 4.0
 RADIUS_MM = 50.0  # rotations are solved for as arcs at this radius, which balances the equations
 OUTLIER_SCALES = 12.0  # a residual this many times the median gets a quarter of the weight
 GROSS_ERROR = 0.4  # as a share of the reference's contrast
-SCALE_POINTS = 1024  # the medians are taken over about this many points
+BANDING_OUTLIERS = 0.05  # with fewer, no band is broad enough to shift the fit
+SCALE_POINTS = 512  # the medians are taken over about this many points
 
 _ARCS_TO_RADIANS = np.array([1, 1, 1, 1 / RADIUS_MM, 1 / RADIUS_MM, 1 / RADIUS_MM])
+_IDENTITY = np.eye(7)
 _MEDIAN_TO_SD = 1.4826
 
 
@@ -50,12 +53,12 @@ class Alignment:
         variance = (SMOOTHING_FWHM_MM / 2.355 / voxel_mm) ** 2
         # 1-2-1 is the most that three taps smooth cleanly.
         self._sides = np.minimum(variance / 2, 0.25) if sides is None else np.full(3, sides)
-        self._smoothed = np.empty(reference.shape, np.float32)
+        self._smoothed = kernels.empty_image(reference.shape)
         self.load(reference)
         self._points = _edge_points(self._smoothed, voxel_mm, points)
         self._start_fade = np.ones(self._points.shape[1], np.float32)
         self._expected, self._start_fade = self._sample(np.eye(4))
-        self._few = slice(None, None, max(1, len(self._expected) // SCALE_POINTS))
+        self._stride = max(1, len(self._expected) // SCALE_POINTS)
         self._contrast = float(self._expected.std()) if len(self._expected) else 0.0
         self._jacobian = self._find_jacobian()
 
@@ -85,34 +88,29 @@ class Alignment:
             step = stride * update.step
             matrix = matrix @ matrix_from_params(step * _ARCS_TO_RADIANS)
             if np.abs(step).sum() < tolerance_mm:
-                banding = self._banding(matrix, gain) if update.outliers > 0.01 else 0.0
+                banding = self._banding(matrix, gain) if update.outliers > BANDING_OUTLIERS else 0.0
                 return Fit(matrix, update.misfit, update.outliers, update.uncertainty_mm, banding)
         return Fit(matrix, update.misfit, update.outliers) if update else Fit(matrix)
 
     def _linearise(self, matrix: Floats, gain: float) -> _Update | None:
         """One Gauss-Newton step from `matrix`; None where the image gives nothing to go on."""
         values, fade = self._sample(self._inverse @ matrix @ self._affine)
-        inside = fade[self._few] > 0
-        seen, wanted = values[self._few][inside], self._expected[self._few][inside]
-        if len(seen) < max(len(inside) / 4, 8):
+        gross = GROSS_ERROR * self._contrast
+        gain, spread, outliers = kernels.residual_spread(
+            self._expected, values, fade, self._stride, gain, gross
+        )
+        spread += 1e-3 * self._contrast
+        if not (1e-6 < gain < 1e6 and spread > 0):
             return None
-        gain = gain or _median(seen / np.maximum(wanted, 1e-3 * self._contrast))
-        if not 1e-3 < gain < 1e3:
-            return None
-        errors = np.abs(seen / gain - wanted)
-        spread = _median(errors) + 1e-3 * self._contrast
         hessian, slope = kernels.normal_equations(
             self._jacobian, self._expected, values, fade, gain, OUTLIER_SCALES * spread
         )
-        if not math.isfinite(hessian.sum() + slope.sum()):
+        # LAPACK directly: numpy's wrapper takes longer than the solving.
+        _, solved, failed = lapack.dposv(hessian, np.concatenate([slope[:, None], _IDENTITY], axis=1))
+        if failed or not math.isfinite(solved.sum()):
             return None
-        try:
-            covariance = np.linalg.inv(hessian)
-        except np.linalg.LinAlgError:
-            return None
-        solution = covariance @ slope
-        error_mm = _MEDIAN_TO_SD * spread * float(np.sqrt(np.abs(covariance.diagonal()[:6])).sum())
-        outliers = np.count_nonzero(errors > GROSS_ERROR * self._contrast) / len(errors)
+        solution, variances = solved[:, 0], solved.diagonal(1)[:6].tolist()
+        error_mm = _MEDIAN_TO_SD * spread * sum(math.sqrt(abs(variance)) for variance in variances)
         gain *= 1 + float(solution[6])
         return _Update(-solution[:6], gain, spread / self._contrast, outliers, error_mm)
 
@@ -120,12 +118,12 @@ class Alignment:
         """Dimmed slices mimic a movement. They show as a step in gain, where a coil's effect is smooth."""
         move = self._inverse @ matrix @ self._affine
         values, fade = self._sample(move)
+        errors = fade * (values / gain - self._expected) / self._expected.mean()
         sharpest = 0.0
         for place in np.maximum(move[:3, :3] @ self._points + move[:3, 3:] + 0.5, 0).astype(int):
-            seen, wanted = (np.bincount(place, fade * image) for image in (values, self._expected))
-            ratio = seen / (gain * np.maximum(wanted, 1e-30))
-            sure = np.bincount(place, fade) > 40
-            sharpest = max(sharpest, np.abs(ratio[2:] - ratio[:-2])[sure[2:] & sure[:-2]].max(initial=0.0))
+            counts = np.bincount(place, fade)
+            level, sure = np.bincount(place, errors) / np.maximum(counts, 1), counts > 40
+            sharpest = max(sharpest, np.abs(level[2:] - level[:-2])[sure[2:] & sure[:-2]].max(initial=0.0))
         return float(sharpest)
 
     def _sample(self, move: Floats) -> tuple[Singles, Singles]:
@@ -153,11 +151,6 @@ def _next_stride(stride: float, last: Floats, step: Floats) -> float:
     """
     shrink = 1 - float(step @ last) / (float(last @ last) + 1e-30)
     return min(max(stride / shrink, 0.5), 3.0) if shrink > 0 else 3.0
-
-
-def _median(values: Image) -> float:
-    middle = len(values) // 2
-    return float(np.partition(values, middle)[middle])
 
 
 def _edge_points(smoothed: Singles, voxel_mm: Floats, count: int) -> Singles:

@@ -57,8 +57,10 @@ def true_rates_hz(seen_hz: float, tr_s: float, within_hz: tuple[float, float]) -
 
 
 def _sine_tapers(frames: int, count: int) -> Floats:
-    turns: Floats = np.outer(np.arange(1, count + 1), np.arange(1, frames + 1)) / (frames + 1)
-    return np.sin(np.pi * turns)
+    tapers: Floats = np.sin(
+        np.pi * np.outer(np.arange(1, count + 1), np.arange(1, frames + 1)) / (frames + 1)
+    )
+    return tapers
 
 
 def _floor(power: Floats, frequency_hz: Floats) -> Floats:

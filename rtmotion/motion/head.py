@@ -13,14 +13,14 @@ def head_level(image: Image) -> float:
     Halfway between the means of the dark and the bright voxels, found by iteration, so that it does not
     depend on how much of the field the head fills; then lowered to keep dim tissue.
     """
-    values = image.ravel(order="K")[:: max(1, image.size // 50_000) | 1].astype(float)
-    floor = float(np.percentile(values, 2))
-    level = float(values.mean())
+    values = np.sort(image.ravel(order="K")[:: max(1, image.size // 20_000) | 1])
+    sums = np.cumsum(values, dtype=float)
+    floor, level = float(values[len(values) // 50]), float(sums[-1]) / len(values)
     for _ in range(8):
-        bright = values > level
-        if bright.all() or not bright.any():
+        dark = int(values.searchsorted(level, "right"))
+        if not 0 < dark < len(values):
             break
-        level = float(values[bright].mean() + values[~bright].mean()) / 2
+        level = float(sums[dark - 1] / dark + (sums[-1] - sums[dark - 1]) / (len(values) - dark)) / 2
     return floor + 0.6 * (level - floor)
 
 

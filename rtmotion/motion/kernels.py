@@ -1,33 +1,22 @@
 """The realigner's compiled inner loops.
 
 Images are indexed [z, y, x] in memory order, whatever those axes are in the scanner. Loops run over flat
-float32 slices from zero, and gathers use unsigned offsets: that is what lets LLVM drop the check for
+float32 slices from zero: that is what lets LLVM drop the check for
 negative indices and vectorise them.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+import math
 
-import numba
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.compiling import blend_rows, compiled
 
-F = TypeVar("F", bound=Callable[..., Any])
 f32 = np.float32
-u32 = np.uint32
 
 BLOCK = 512  # points handled together, so that their scratch rows stay in the first-level cache
 EDGE_VOXELS = 0.5  # the spline reads one voxel either side of the nearest
 FADE_VOXELS = 1.5  # smoothing has seen past the edge up to here
-
-
-def compiled(function: F) -> F:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is nowhere to write a cache
-        return cast(F, numba.njit(**options)(function))
 
 
 @compiled
@@ -86,35 +75,81 @@ def _locate(
         part[i] = at - f32(0.5) - f32(first)
 
 
+def empty_image(shape: tuple[int, ...]) -> Singles:
+    """An image for `sample`, whose vector loads reach one number past its end."""
+    return np.zeros(math.prod(shape) + 1, f32)[:-1].reshape(shape)
+
+
+@compiled
+def _spline_weights(part: Singles, out: Singles) -> None:
+    low, middle, high = out[0], out[1], out[2]
+    for i in range(len(part)):
+        high[i] = f32(0.5) * part[i] * part[i]
+        low[i] = high[i] - part[i] + f32(0.5)
+        middle[i] = f32(1) - low[i] - high[i]
+
+
 @compiled
 def sample(image: Singles, points: Singles, move: Singles, values: Singles, fade: Singles) -> None:
     """Quadratic B-spline values at `move` · `points`. `fade` is scaled to zero toward the image's edge."""
-    flat = image.reshape(image.size)
-    dy, dz = u32(image.shape[2]), u32(image.shape[1] * image.shape[2])
-    cell, part = np.empty(BLOCK, np.int32), np.empty((3, BLOCK), f32)
-    half, one, two = f32(0.5), np.uint64(1), np.uint64(2)
+    dy, dz = image.shape[2], image.shape[1] * image.shape[2]
+    cell, part, w = np.empty(BLOCK, np.int32), np.zeros(BLOCK, f32), np.empty((3, 3, BLOCK), f32)
     for start in range(0, len(values), BLOCK):
         stop = min(start + BLOCK, len(values))
         z, y, x = points[0][start:stop], points[1][start:stop], points[2][start:stop]
         cell[:] = 0
         for axis in range(3):
-            _locate(move[axis], z, y, x, image.shape[axis], cell, part[axis], fade[start:stop])
-        out, uz, uy, ux = values[start:stop], part[0], part[1], part[2]
+            _locate(move[axis], z, y, x, image.shape[axis], cell, part, fade[start:stop])
+            _spline_weights(part, w[axis])
+        out = values[start:stop]
         for i in range(len(out)):
-            z2, y2, x2 = half * uz[i] * uz[i], half * uy[i] * uy[i], half * ux[i] * ux[i]
-            z0, y0, x0 = z2 - uz[i] + half, y2 - uy[i] + half, x2 - ux[i] + half
-            y1, x1 = f32(1) - y0 - y2, f32(1) - x0 - x2
-            total, a = f32(0), np.uint64(cell[i])
-            for weight in (z0, f32(1) - z0 - z2, z2):
-                b = a + dy
-                c = b + dy
-                total += weight * (
-                    y0 * (x0 * flat[a] + x1 * flat[a + one] + x2 * flat[a + two])
-                    + y1 * (x0 * flat[b] + x1 * flat[b + one] + x2 * flat[b + two])
-                    + y2 * (x0 * flat[c] + x1 * flat[c + one] + x2 * flat[c + two])
-                )
-                a += dz
-            out[i] = total
+            across, down = (w[0, 0, i], w[0, 1, i], w[0, 2, i]), (w[1, 0, i], w[1, 1, i], w[1, 2, i])
+            a, b, c, _ = blend_rows(image, cell[i], dz, dy, across, down)
+            out[i] = a * w[2, 0, i] + b * w[2, 1, i] + c * w[2, 2, i]
+
+
+@compiled
+def _median(values: Singles) -> float:
+    """By selection in place, which compiles much sooner than numpy's."""
+    low, high, middle = 0, len(values) - 1, len(values) // 2
+    while low < high:
+        pivot, kept = values[middle], low
+        values[middle] = values[high]
+        for i in range(low, high):
+            value = values[i]
+            values[i], values[kept] = values[kept], value
+            kept += value < pivot or (
+                value == pivot and i % 2 == 0
+            )  # ties go both ways, lest a blank be slow
+        values[high], values[kept] = values[kept], pivot
+        low, high = (kept + 1 if kept <= middle else low), (kept - 1 if kept >= middle else high)
+    return float(values[middle])
+
+
+@compiled
+def residual_spread(
+    expected: Singles, values: Singles, fade: Singles, stride: int, gain: float, gross: float
+) -> tuple[float, float, float]:
+    """The gain, the median size of a residual, and the share of them over `gross`, from every few points.
+
+    A gain of zero is found first, as the median ratio. It stays zero if too few points are left in the image.
+    """
+    wanted, seen = np.empty(len(values) // stride + 1, f32), np.empty(len(values) // stride + 1, f32)
+    count = 0
+    for i in range(0, len(values), stride):
+        wanted[count], seen[count] = expected[i], values[i]
+        count += fade[i] > 0
+    if count < max(len(wanted) // 4, 8):
+        return 0.0, 0.0, 1.0
+    work, outliers = np.empty(count, f32), 0
+    if not gain:
+        for i in range(count):
+            work[i] = seen[i] / wanted[i]
+        gain = _median(work)
+    for i in range(count):
+        work[i] = abs(seen[i] / gain - wanted[i])
+        outliers += work[i] > gross
+    return gain, _median(work), outliers / count
 
 
 @compiled

@@ -3,7 +3,9 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
-from rtmotion.motion.kernels import compiled, f32
+from rtmotion.motion.compiling import blend_rows, compiled
+
+f32 = np.float32
 
 
 @compiled
@@ -21,24 +23,15 @@ def _cubic_weights(at: float, size: int) -> tuple[int, f32, f32, f32, f32]:
 @compiled
 def _resample(bordered: Singles, voxels: Singles, move: Singles, out: Singles) -> None:
     nz, ny, nx = bordered.shape
-    flat = bordered.reshape(bordered.size)
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
     for i in range(len(out)):
         x, y, z = voxels[0, i], voxels[1, i], voxels[2, i]
         cx, x0, x1, x2, x3 = _cubic_weights(move[0, 0] * x + move[0, 1] * y + move[0, 2] * z + move[0, 3], nx)
         cy, y0, y1, y2, y3 = _cubic_weights(move[1, 0] * x + move[1, 1] * y + move[1, 2] * z + move[1, 3], ny)
         cz, z0, z1, z2, z3 = _cubic_weights(move[2, 0] * x + move[2, 1] * y + move[2, 2] * z + move[2, 3], nz)
-        total = f32(0)
-        for z_weight in (z0, z1, z2, z3):
-            a, plane = np.uint64((cz * ny + cy) * nx + cx), f32(0)
-            for y_weight in (y0, y1, y2, y3):
-                plane += y_weight * (
-                    x0 * flat[a] + x1 * flat[a + one] + x2 * flat[a + two] + x3 * flat[a + three]
-                )
-                a += np.uint64(nx)
-            total += z_weight * plane
-            cz += 1
-        out[i] = total
+        a, b, c, d = blend_rows(
+            bordered, (cz * ny + cy) * nx + cx, ny * nx, nx, (z0, z1, z2, z3), (y0, y1, y2, y3)
+        )
+        out[i] = a * x0 + b * x1 + c * x2 + d * x3
 
 
 def realigned_values(image: Image, affine: Floats, matrix: Floats, voxels: Singles) -> Singles:

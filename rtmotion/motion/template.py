@@ -14,9 +14,9 @@ TOLERANCE_MM = 0.02  # of the last step; what then remains is about a tenth of t
 COARSE_VOXELS_MM = (12.0, 6.0)
 
 CLEAN_MISFIT = 0.12  # still heads give 0.02-0.05
-CLEAN_OUTLIERS = 0.06
+TOLERATED_OUTLIERS = 0.15  # the robust weights leave the pose within 0.1 mm up to here
 MAX_MISFIT = 0.3  # a real head turned by 25° gives about 0.2
-MAX_BANDING = 0.1
+MAX_BANDING = 0.16  # two slices dimmed by 30% give 0.19, and shift the fit by 0.2 mm
 MAX_UNCERTAINTY_MM = 0.5
 MIN_CONDITIONING = 1e-3
 
@@ -28,7 +28,7 @@ def objection(fit: Fit) -> str:
     if fit.uncertainty_mm > MAX_UNCERTAINTY_MM:
         return "the volume does not settle on one position"
     # An even mismatch has this many gross errors at most. More means that a part differs and the rest fits.
-    if fit.outliers > CLEAN_OUTLIERS + 6 * fit.misfit**2 or fit.banding > MAX_BANDING:
+    if fit.outliers > TOLERATED_OUTLIERS + 6 * fit.misfit**2 or fit.banding > MAX_BANDING:
         return "part of the volume has lost its signal or moved apart from the rest"
     return ""
 

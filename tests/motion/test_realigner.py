@@ -73,7 +73,7 @@ def test_a_real_head_that_turned_25_degrees_mid_run_is_picked_up_again(real_data
         volumes[-1].data, np.linalg.inv(affine) @ poses[-1].matrix @ affine, order=1
     )
     inside = (first > first.mean()) & (back > 0)
-    assert np.corrcoef(back[inside], first[inside])[0, 1] > 0.85  # niimath stops at 15°, and reaches 0.63
+    assert np.corrcoef(back[inside], first[inside])[0, 1] > 0.85
 
 
 def test_a_phantom_s_motion_is_recovered(head):

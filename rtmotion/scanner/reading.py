@@ -17,11 +17,8 @@ _ZERO_TAIL = bytes(8192)
 _ONE_WRITE_BYTES = 65536
 
 
-def read_file(path: Path, selection: Selection, pixels: bool = True, settled: bool = True) -> Delivery:
-    """Raises a FileFault, or an OSError if the file cannot be opened.
-
-    Windows sets a file's size before it fills it, so one that ends in zeros is whole only once `settled`.
-    """
+def read_file(path: Path, selection: Selection, pixels: bool = True) -> Delivery:
+    """Raises a FileFault, or an OSError if the file cannot be opened."""
     if path.suffix.lower() == ".rec":
         path = parrec.partner(path, ".par") or path
     with path.open("rb", buffering=0) as file:
@@ -32,12 +29,13 @@ def read_file(path: Path, selection: Selection, pixels: bool = True, settled: bo
         check_file_size(file.seek(0, 2))
         file.seek(0)
         data = file.readall()
-    if not settled and len(data) > _ONE_WRITE_BYTES and data.endswith(_ZERO_TAIL):
-        delivery = read_dicom(data, selection, pixels=False)
-        if delivery.slices:
-            raise Incomplete("its end is not yet written")
-        return delivery
-    return _read_parrec(path, data, selection, pixels) if is_par else read_dicom(data, selection, pixels)
+    if is_par:
+        return _read_parrec(path, data, selection, pixels)
+    delivery = read_dicom(data, selection, pixels)
+    last = delivery.slices[-1].pixels if delivery.slices else None
+    if last is not None and len(data) > _ONE_WRITE_BYTES and data.endswith(_ZERO_TAIL):
+        delivery.blank_end = not last[-len(last) // 4 :].any()  # a mosaic's spare tiles are blank by right
+    return delivery
 
 
 def is_scanner_file(path: Path) -> bool:

@@ -90,3 +90,4 @@ class Delivery:
     unproven: bool = False  # nothing says that it is BOLD, so it must show repeated volumes
     timed: bool = False
     study_time: str = ""
+    blank_end: bool = False  # Windows sets a file's size before it fills it, so this may not be whole yet

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtmotion.acquisition import Trouble
 from rtmotion.scanner.backlog import old_files_of, study_under_way
-from rtmotion.scanner.faults import FileFault, NotScannerFile
+from rtmotion.scanner.faults import FileFault, Incomplete, NotScannerFile
 from rtmotion.scanner.folder import bad_file, fault_text
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.records import Delivery
@@ -37,6 +37,7 @@ class FolderWatcher:
         self._queue: deque[Path] = deque()
         self._unready: dict[Path, _Unready] = {}
         self._studies: set[str] = set()
+        self._masked = ""
         self._reachable = True
         self._next_retry = 0.0
 
@@ -74,7 +75,8 @@ class FolderWatcher:
             unready = _Unready(stamp_of(status), now)
         self._tree.mark(path, status)
         try:
-            delivery = read_file(path, self._selection, settled=now - unready.changed >= SETTLED_S)
+            delivery = read_file(path, self._selection)
+            self._check_end(delivery, settled=now - unready.changed >= SETTLED_S)
         except (FileFault, OSError) as fault:
             return self._put_off(path, unready, fault, now)
         study = delivery.series.study
@@ -84,6 +86,13 @@ class FolderWatcher:
                 self._queue.extendleft(reversed([*earlier, path]))
                 return None
         return delivery
+
+    def _check_end(self, delivery: Delivery, settled: bool) -> None:
+        """A blank end is believed once it has stayed so; and then of the whole series, which may be masked."""
+        if delivery.blank_end and settled:
+            self._masked = delivery.series.key
+        elif delivery.blank_end and delivery.series.key != self._masked:
+            raise Incomplete("its end is not yet written")
 
     def _put_off(self, path: Path, unready: _Unready, fault: Exception, began: float) -> Trouble | None:
         now = time.monotonic()

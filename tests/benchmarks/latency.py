@@ -20,7 +20,7 @@ from tests.benchmarks.peers import moving_run, niimath_seconds
 from tests.support.processes import running_daemon
 from tests.support.scans import Recorder, only
 
-FRAMES = 200
+FRAMES = 150
 CASES = (
     ("mosaic", "3 mm"),
     ("mosaic", "2 mm"),

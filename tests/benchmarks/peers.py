@@ -32,7 +32,8 @@ def moving_run(grid, frames=60):
         head = ndimage.spline_filter(np.asarray(source.dataobj[..., 0], float))
         moves = (np.linalg.inv(head_pose(row, centre) @ source.affine) @ affine for row in motion)
         volumes = [
-            ndimage.affine_transform(head, move, output_shape=shape, prefilter=False) for move in moves
+            ndimage.affine_transform(head, move, output_shape=shape, mode="grid-constant", prefilter=False)
+            for move in moves
         ]
         volumes = [np.abs(v + rng.normal(0, head[head > head.mean()].mean() / 50, shape)) for v in volumes]
     else:

@@ -84,6 +84,25 @@ def test_a_file_sized_first_and_filled_later_is_not_read_early(tmp_path):
     )
 
 
+def test_a_mosaic_whose_last_row_of_tiles_is_spare_is_not_kept_waiting(tmp_path):
+    file, watched = scanner_files(volumes=2, matrix=(64, 64, 12))[0], Watched(tmp_path)
+    assert file.data.endswith(bytes(64 * 64 * 4 * 2))
+    watched.land(file.name, file.data)
+    assert watched.indices == [0]
+
+
+def test_only_the_first_volume_of_a_masked_series_is_kept_waiting(tmp_path):
+    first, second = (
+        file.data[:-30_000] + bytes(30_000) for file in scanner_files(volumes=2, matrix=(64, 64, 16))
+    )
+    watched = Watched(tmp_path)
+    watched.land("first", first)
+    watched.until(lambda: watched.indices == [0])
+    watched.land("second", second)
+    watched.until(lambda: len(watched.indices) == 2 or watched.watcher._unready)
+    assert watched.indices == [0, 1]
+
+
 def test_earlier_studies_are_left_alone_and_a_run_under_way_is_caught_up(tmp_path):
     land(scanner_files(seed=1, **TINY), tmp_path / "a")
     aged(land(FILES[:2], tmp_path))  # as from a scanner whose clock is an hour slow

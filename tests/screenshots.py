@@ -1,0 +1,101 @@
+"""Pictures of the dashboard following a real daemon: python -m tests.screenshots [FOLDER].
+
+With no folder it remakes the README's picture. With one, it saves every state there, at two sizes.
+"""
+
+import os
+import signal
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+from PyQt6.QtWidgets import QApplication
+
+from rtmotion.cli.display import has_display
+from rtmotion.session import commands as cmd
+from rtmotion.stream.client import Client
+from rtmotion_gui.app import dress
+from rtmotion_gui.link import Link
+from rtmotion_gui.window import Dashboard
+from tests.support.processes import DaemonProcess, wait_for
+from tests.support.scans import land, scanner_files
+
+README_PICTURE = Path(__file__).parents[1] / "docs/dashboard.png"
+SCAN = {"matrix": (56, 56, 32), "volumes": 150, "extras": True}
+
+
+def until(condition):
+    wait_for(condition, 120, lambda: (QApplication.processEvents(), time.sleep(0.01)))
+
+
+def scenes(daemon, window):
+    """Bring each state about, and yield its name."""
+
+    def scan(files, frames):
+        land(files, daemon.inbox)
+        until(lambda: sum(run.received_count for run in window.link.state.runs) == frames)
+
+    yield "no-daemon"
+    daemon.start()
+    until(lambda: window.link.can_command)
+    yield "waiting"
+    daemon.ask(cmd.ChangeSettings(goal_minutes=5))
+    toddler = scanner_files(runs=3, seed=4, **SCAN)
+    scan(toddler[:400], 247)
+    daemon.ask(cmd.AddNote("Asleep; stirred once early in each run"))
+    yield "still"
+    for tab in (1, 2, 3, 0):
+        window.views.tabs.setCurrentIndex(tab)
+        yield f"view-{window.views.tabs.tabText(tab).lower()}"
+    scan(toddler[400:], 450)
+    yield "goal"
+    restless = scanner_files(population="preschool", seed=2, **SCAN)
+    daemon.ask(cmd.EndSession())
+    daemon.ask(cmd.ChangeSettings(profile="adult"))
+    scan(restless[:122], 120)
+    yield "restless"
+    until(lambda: window.link.state.activity == "feed_lost")
+    yield "feed-lost"
+    daemon.stop(signal.SIGKILL)
+    until(lambda: window.link.stale)
+    yield "daemon-lost"
+    window.open_saved(daemon.sessions[0])
+    yield "reopened"
+
+
+def photograph(window, size, path):
+    window.resize(*size)
+    settled = time.monotonic() + 0.25
+    until(lambda: time.monotonic() > settled)
+    window.grab().save(str(path))
+
+
+def main(folder):
+    if not has_display():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application = QApplication([])
+    dress(application)
+    with (
+        tempfile.TemporaryDirectory() as home,
+        closing(DaemonProcess(home)) as daemon,
+        closing(Client(daemon.endpoint)) as client,
+    ):
+        window = Dashboard(Link(client))
+        window.show()
+        for name in scenes(daemon, window):
+            if folder:
+                for size in ((1280, 720), (1920, 1080)):
+                    photograph(window, size, folder / f"{name}-{size[0]}.png")
+            elif name == "still":
+                photograph(window, (1280, 720), README_PICTURE)
+                break
+        window.close()
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1]) if sys.argv[1:] else None
+    if target:
+        target.mkdir(parents=True, exist_ok=True)
+    main(target)

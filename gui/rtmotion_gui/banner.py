@@ -12,6 +12,7 @@ _SHOWN = (
     "disk",
     "folder_unreachable",
     "receiver",
+    "old_goal",
     "feed_silent",
     "tracking_lost",
     "feed_lagging",

@@ -1,6 +1,7 @@
 """The main view: raw and filtered FD over the thresholds, with DVARS and the carpet on the same time axis."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +17,7 @@ from rtmotion_gui.parts import FittedLabel, row
 from rtmotion_gui.plotting import TimeView, add_curve, key, pen
 from rtmotion_gui.timeline import Span, censored, joined, peaks
 
-_BAND_COLOURS = ("#25282a", "#2a2826", "#2d2425")  # over the first threshold, the second and the third
+_BAND_COLOURS = ("#262b2a", "#302c27", "#352627")  # over the first threshold, the second and the third
 _STRIP = 0.06  # the censored frames' strip under zero, as a share of the scale
 
 
@@ -99,7 +100,7 @@ class FdView(TimeView):
             x0=x0, x1=x1, y0=y0, y1=y1, brushes=[pg.mkBrush(colour) for colour in _BAND_COLOURS] * len(steps)
         )
         self._threshold.setData(np.column_stack([x0, x1])[::3].ravel(), y0[::3].repeat(2))
-        self._fd.setYRange(-_STRIP * top, 1.04 * top, padding=0)
+        self._fd.setYRange(-_STRIP * top, 1.14 * top, padding=0)
         self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in (0, *levels[-1], top)]])
 
     def _draw_fd(self, spans: list[Span]) -> None:
@@ -138,7 +139,7 @@ class FdView(TimeView):
         starts = np.array([span.origin_min for span in spans if span.origin_min])
         if self._is_news("boundaries", (starts.tolist(), self._top_mm)):
             self._boundaries.setData(
-                starts.repeat(2), np.tile([0, self._top_mm], len(starts)), connect="pairs"
+                starts.repeat(2), np.tile([0, 2 * self._top_mm], len(starts)), connect="pairs"
             )
         low_min, high_min = self.range_min
         wide = [
@@ -146,21 +147,25 @@ class FdView(TimeView):
             for span in spans
             if (span.stop - span.start) * span.run.tr_s / 60 > (high_min - low_min) / 14
         ]
-        for name, span in zip(_enough(self._names, len(wide), pg.TextItem, self._fd), wide, strict=False):
+        for name, span in zip(
+            _enough(self._names, len(wide), partial(pg.TextItem, anchor=(0, 1)), self._fd), wide, strict=False
+        ):
             text = f"Run {span.run.number}" + (", left out" if span.run.excluded else "")
             if self._is_news(name, (text, self.scale)):
                 name.setText(text, theme.TEXT)
                 name.setFont(self.small_font())
-            name.setPos(max(span.origin_min, low_min), 0.98 * self._top_mm)
+            name.setPos(max(span.origin_min, low_min), self._top_mm)
 
     def _draw_quality(self, spans: list[Span]) -> None:
         x, dvars = joined(peaks(span, "dvars") for span in spans)
         known = dvars[~np.isnan(dvars)]
-        top = float(f"{3 * np.median(known):.1g}") if len(known) and known.any() else 50.0
-        self._dvars_curve.setData(x, np.minimum(dvars, top))
-        if self._is_news("dvars", top):
-            self._dvars.setYRange(0, top, padding=0.15)
-            self._dvars.getAxis("left").setTicks([[(0, "0"), (top, f"{top:g}")]])
+        usual = float(np.median(known)) if known.any() else 25.0
+        step = 10 ** np.floor(np.log10(usual + 1e-3)) / 2  # round limits, which seldom move
+        limits = (step * (0.8 * usual // step), step * (1.8 * usual // step + 1))
+        self._dvars_curve.setData(x, np.clip(dvars, *limits))
+        if self._is_news("dvars", limits):
+            self._dvars.setYRange(*limits, padding=0.15)
+            self._dvars.getAxis("left").setTicks([[(limit, f"{limit:g}") for limit in limits]])
         imaged = [
             span for span in spans if not np.isnan(span.run.global_signal[span.start : span.stop]).all()
         ]

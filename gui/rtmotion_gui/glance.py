@@ -41,7 +41,7 @@ def headline_of(state: SessionState) -> Headline:
         and FEED_ALERTS[0] in state.raised
         and len(state.raised.keys() & FEED_ALERTS) == 1
     ):
-        advice = "The run was stopped, or its export has failed"
+        advice = "The run is over, or its export has failed"
     elif activity == "waiting" and state.latest:
         advice = f"Run {state.latest.number} has ended"
     return Headline(sign, wording.ACTIVITY_WORDS[activity], advice, colour)
@@ -81,7 +81,7 @@ class Glance(QWidget):
             f"{wording.minutes(totals.usable_s[0])} of {totals.goal_s / 60:g}" if state.opening else "–"
         )
         self.bar.show_share(totals.usable_s[0] / totals.goal_s)
-        forecast, interval = ("–", "") if stale else wording.forecast_text(totals)
+        forecast, interval = ("–", "") if stale else wording.forecast_text(state)
         self.forecast.setText(forecast)
         self.interval.setText(interval)
         for card in self._figures:

@@ -5,8 +5,9 @@ import numpy as np
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace import filtered_offline
 from rtmotion.session.run_state import RunState
+from rtmotion.session.wording import task_text
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Label, row
+from rtmotion_gui.parts import FittedLabel, Label, column, row
 from rtmotion_gui.plotting import TimeView, add_curve, key, pen
 from rtmotion_gui.timeline import Span, envelope, joined
 
@@ -18,14 +19,19 @@ class ParameterView(TimeView):
         super().__init__()
         names = ("x: right, pitch", "y: front, roll", "z: up, yaw")
         keys = [key(f"━ {name}", colour) for name, colour in zip(names, theme.AXIS_COLOURS, strict=True)]
-        self.set_controls(row(*keys, None, Label("Faint lines are raw, bright ones filtered", "quiet")))
+        self.task = FittedLabel()
+        legend = row(*keys, None, Label("Thin lines are raw, thick ones filtered", "quiet"))
+        self.set_controls(column(legend, self.task))
         self.add_plot("Translation (mm)", 10)
         self.add_plot("Rotation (°)", 10, "Scan time (min)")
-        self.raw = [add_curve(self.plots[i // 3], pen(theme.AXIS_COLOURS[i % 3] + "70")) for i in range(6)]
+        self.raw = [add_curve(self.plots[i // 3], pen(theme.AXIS_COLOURS[i % 3] + "a0")) for i in range(6)]
         self.filtered = [add_curve(self.plots[i // 3], pen(theme.AXIS_COLOURS[i % 3])) for i in range(6)]
         self._filtered: dict[RunState, tuple[int, Floats]] = {}
 
     def draw(self, spans: list[Span]) -> None:
+        task = self.state.latest.task if self.state.latest else None
+        self.task.setVisible(task is not None)
+        self.task.setText(f"Correlation with the task, |r|: {task_text(task)}" if task else "")
         self._filtered = {span.run: self._filtered_params(span.run) for span in spans}
         width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
         shown = []

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rtmotion.session import events as ev
-from rtmotion.session.journal import read_journal, read_session, session_folder
+from rtmotion.session.journal import read_journal, session_folder
 from rtmotion.session.state import SessionState
 
 
@@ -12,11 +12,11 @@ class SavedSession:
 
     def __init__(self, path: Path) -> None:
         self.name = session_folder(path).absolute().name
-        self.state = read_session(path)
         self._events = read_journal(path)
+        self.state = SessionState(self._events)
         self._stops = [place for place, event in enumerate(self._events) if isinstance(event, ev.Frame)]
         self._stops.append(len(self._events))
-        self._applied = sum(event.seq <= self.state.seq for event in self._events)
+        self._applied = len(self._events)
         self.frames = self.position = len(self._stops) - 1
 
     def seek(self, position: int) -> None:

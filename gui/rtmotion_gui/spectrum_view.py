@@ -45,7 +45,7 @@ class SpectrumView(PlotView):
             self.caption.setText(f"The spectrum needs {spectra.MIN_FRAMES} volumes of a run.")
             return
         params = to_mm(hold_over_gaps(run.params[-RECENT_FRAMES:]), state.profile.head_radius_mm)
-        frequency_hz, power = spectra.power_spectrum(params, run.tr_s)
+        frequency_hz, power = spectra.power_spectrum(params, run.tr_s, spectra.SHARP_TIME_BANDWIDTH)
         decibels = 10 * np.log10(power)
         for curve, values in zip(self.curves, decibels.T, strict=True):
             curve.setData(frequency_hz, values)

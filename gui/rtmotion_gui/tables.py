@@ -72,7 +72,7 @@ class RunsTable(_Table):
         usable = "00.0 (100%)"
         super().__init__(["", "00", "", "0.000", "0000 / 0000", "", usable, usable, usable, ""], (2,))
         self.boxes: list[QCheckBox] = []
-        self._shown: dict[int, tuple[RunState, int, bool]] = {}
+        self._shown: dict[int, object] = {}
 
     def show_state(self, state: SessionState, can_command: bool, stale: bool) -> None:
         usable = [f"Min at {label}" for label in state.threshold_labels()]
@@ -97,9 +97,9 @@ class RunsTable(_Table):
                 self._shown.pop(place, None)
             self.boxes[place].setChecked(not run.excluded)
             self.boxes[place].setEnabled(can_command)
-            if self._shown.get(place) != (run, run.revised, stale):
-                self._shown[place] = (run, run.revised, stale)
-                self.set_row(place, _cells(run), theme.FAINT if run.excluded or stale else theme.TEXT)
+            if self._shown.get(place) != (run, run.revised, stale, usable):
+                self._shown[place] = (run, run.revised, stale, usable)
+                self.set_row(place, _cells(run, state), theme.FAINT if run.excluded or stale else theme.TEXT)
         if grew:
             self.scrollToBottom()
 
@@ -112,9 +112,9 @@ class RunsTable(_Table):
         self.setCellWidget(number - 1, 0, row(None, box, None))
 
 
-def _cells(run: RunState) -> list[str]:
+def _cells(run: RunState, state: SessionState) -> list[str]:
     means = " / ".join(wording.figure(wording.mean_of(fd), ".3f") for fd in (run.fd_mm, run.fd_filtered_mm))
-    description = ("(left out) " if run.excluded else "") + (run.start.description or run.start.layout)
+    description = wording.run_name(run, state)
     usable = [wording.usable_text(run, level) for level in range(3)]
     return [
         "",

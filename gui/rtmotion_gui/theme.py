@@ -35,8 +35,9 @@ def style_sheet(scale: float) -> str:
     QLabel[role="quiet"] {{ color: {QUIET}; }}
     QLabel[role="quiet"]:disabled {{ color: {FAINT}; }}
     QLabel[role="fault"] {{ color: {YELLOW}; }}
+    QFrame[role="veil"] {{ background: rgba(18, 21, 26, 170); }}
     QFrame[role="banner"] {{ background: #3a3214; border-radius: {px(6)}; }}
-    QTabBar::tab {{ padding: {px(4)} {px(12)}; color: {QUIET}; border-bottom: {px(2)} solid transparent; }}
+    QTabBar::tab {{ padding: {px(5)} {px(12)}; color: {QUIET}; border-bottom: {px(2)} solid transparent; }}
     QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {BLUE}; }}
     QPushButton, QComboBox, QLineEdit, QAbstractSpinBox {{
         background: {RAISED}; border: 1px solid {BORDER}; border-radius: {px(4)}; padding: {px(3)} {px(8)};
@@ -51,5 +52,6 @@ def style_sheet(scale: float) -> str:
     QHeaderView, QHeaderView::section {{ background: {PANEL}; color: {QUIET}; border: none; }}
     QHeaderView::section {{ padding: {px(2)} {px(7)}; }}
     QTableView::item {{ padding: 0 {px(5)}; }}
+    QCheckBox::indicator {{ width: {px(14)}; height: {px(14)}; }}
     QSplitter::handle {{ background: {BACKGROUND}; }}
     """

@@ -1,7 +1,8 @@
 """The tabs of plots. Only the one on show is drawn."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QButtonGroup, QGraphicsOpacityEffect, QPushButton, QStackedWidget, QTabWidget
+from PyQt6.QtGui import QResizeEvent
+from PyQt6.QtWidgets import QButtonGroup, QFrame, QPushButton, QStackedWidget, QTabWidget
 
 from rtmotion.session.state import SessionState
 from rtmotion_gui.fd_view import FdView
@@ -44,6 +45,10 @@ class Views(QStackedWidget):
         self.guidance.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(Card(self.guidance))
         self.addWidget(self.tabs)
+        self.veil = QFrame(self.tabs)  # dims the plots when they are not live
+        self.veil.setProperty("role", "veil")
+        self.veil.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.veil.hide()
         self._state = SessionState()
         self.tabs.currentChanged.connect(lambda _: self.show_state(self._state))
         for timed in (self.fd, self.parameters):
@@ -66,11 +71,11 @@ class Views(QStackedWidget):
             view.show_state(state)
 
     def set_stale(self, stale: bool) -> None:
-        if stale != (self.tabs.graphicsEffect() is not None):
-            fading = QGraphicsOpacityEffect(self.tabs) if stale else None
-            if fading:
-                fading.setOpacity(0.35)
-            self.tabs.setGraphicsEffect(fading)
+        self.veil.setVisible(stale)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self.veil.resize(self.size())
 
     def set_scale(self, scale: float) -> None:
         for view in (self.fd, self.parameters, self.spectrum):

@@ -54,4 +54,5 @@ def main() -> None:
             f"rtmotion: Cannot use{where or ' a file'}: {error.strerror or error}. Check the path and its rights."
         )
     except KeyboardInterrupt:
+        print("rtmotion: Interrupted.", file=sys.stderr)
         sys.exit(130)

@@ -1,6 +1,5 @@
 """`rtmotion analyze`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from rtmotion.cli.options import Format, Tracking
@@ -16,25 +15,35 @@ def analyze(
     Parameters
     ----------
     inputs
-        DICOM or PAR/REC folders, 4D NIfTI files, motion files or saved sessions: the runs of one session, in order.
+        DICOM or PAR/REC folders, 4D NIfTI files or motion files: the runs of one session, in order.
+        Or one saved session, to see it under another --profile.
     out
         The session's folder.
     overwrite
-        Replace a session that is already there.
+        Delete a session that is already there, with its images and notes, and put this one in its place.
     """
     from rtmotion.cli.lines import closing_lines, notable_lines
     from rtmotion.pipeline import offline
-    from rtmotion.pipeline.inputs import open_input
+    from rtmotion.pipeline.inputs import open_inputs
+    from rtmotion.session.journal import is_session
 
     if not inputs:
         raise RtmotionError(
             "Name something to analyze: a DICOM folder, a 4D NIfTI, a motion file or a session."
         )
     options, selection, exports = (tracking or Tracking()).resolve()
-    opened = [open_input(path, selection, format) for path in inputs]
-    options = replace(options, profile=options.profile or opened[0].profile)
-    with progress_bar("Analysing", sum(source.steps for source in opened)) as advance:
-        state = offline.analyze(opened, options, offline.Destination(out, exports, overwrite), advance)
+    destination = offline.Destination(out, exports, overwrite)
+    if len(inputs) == 1 and is_session(inputs[0]):
+        if selection.tr_s or options.tasks or exports.keeps_images:
+            raise RtmotionError(
+                "A saved session can take a new --profile, but not a TR, a task or images. "
+                "For those, analyze the scanner's files."
+            )
+        state = offline.retune(inputs[0], options, destination)
+    else:
+        opened = open_inputs(inputs, selection, format)
+        with progress_bar("Analysing", sum(source.steps for source in opened)) as advance:
+            state = offline.analyze(opened, options, destination, advance)
     if not any(run.frames for run in state.runs):
         reasons = "".join(f"\n  {line}" for line in notable_lines(state))
         mend = (

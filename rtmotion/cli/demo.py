@@ -42,7 +42,10 @@ def demo(*, headless: bool = False, speed: float = 3.0, out: Path = Path("rtmoti
     if not headless and (reason := why_no_window()):
         print(f"The dashboard cannot open: {reason}.\nHere is the terminal view instead.")
         headless = True
-    print("Starting. The first time, compiling the realigner takes a few seconds.", flush=True)
+    print(
+        f"Starting a simulated scan, with the goal cut to {GOAL_MINUTES:g} minutes. Ctrl-C ends it at any time.",
+        flush=True,
+    )
     stop, endpoint = stop_on_signals(), free_endpoint()
     with ExitStack() as running:
         inbox = running.enter_context(tempfile.TemporaryDirectory(prefix="rtmotion-demo-"))
@@ -51,22 +54,17 @@ def demo(*, headless: bool = False, speed: float = 3.0, out: Path = Path("rtmoti
             running, "watch", inbox, "--out", out, "--endpoint", endpoint.events, "--profile", "toddler"
         )
         window = None if headless else _start(running, "gui", "--endpoint", endpoint.events)
-        watched = [daemon, *([window] if window else [])]
-        if _wait(lambda: client.live, client, watched, stop):
+        if _wait(lambda: client.live, client, daemon, stop):
             client.send(ChangeSettings(goal_minutes=GOAL_MINUTES), lambda _: None)
             scanner = _start(
                 running, "simulate", "--out", inbox, "--speed", speed, *SCAN, stdout=subprocess.DEVNULL
             )
-            _wait(lambda: scanner.poll() is not None, client, watched, stop)
+            _wait(lambda: scanner.poll() is not None, client, daemon, stop)
             if scanner.poll():
                 raise RtmotionError("The simulator failed; its message is above.")
             deadline = time.monotonic() + SETTLE_S
-            _wait(
-                lambda: bool(headless and (_all_ended(client) or time.monotonic() > deadline)),
-                client,
-                watched,
-                stop,
-            )
+            _wait(lambda: _all_ended(client) or time.monotonic() > deadline, client, daemon, stop)
+            _wait(lambda: window is None or window.poll() is not None, client, daemon, stop)
     if daemon.returncode:
         raise RtmotionError("The daemon failed; its message is above.")
 
@@ -81,11 +79,11 @@ def _start(running: ExitStack, *arguments: object, **options: object) -> subproc
 def _wait(
     condition: Callable[[], bool],
     client: "Client",
-    watched: list[subprocess.Popen[bytes]],
+    daemon: subprocess.Popen[bytes],
     stop: threading.Event,
 ) -> bool:
-    """False if the demo is over first: by a signal, a closed window or a failure."""
-    while not stop.is_set() and all(process.poll() is None for process in watched):
+    """False if the demo is over first: by a signal, or a failure of the daemon."""
+    while not stop.is_set() and daemon.poll() is None:
         if condition():
             return True
         client.poll(0.1)

@@ -95,6 +95,7 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
     from rtmotion.acquisition import Skipped, Trouble, Volume
     from rtmotion.files.text import one_line
     from rtmotion.scanner.folder import Survey, read_folder
+    from rtmotion.session.wording import series_name
 
     series, volumes, reasons = files.first.series, 0, []
     for arrival in read_folder(Survey([files], Counter()), selection):
@@ -105,11 +106,13 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
                 reasons.append(f"skipped: {arrival.reason}")
             case Trouble():
                 reasons.append(arrival.message.rstrip("."))
-    name = f"Series {series.number}" + (f" ({one_line(series.description)})" if series.description else "")
+    name = one_line(series_name(series.number, series.description))
     if volumes and series.tr_s:
         trs_s.append(series.tr_s)
         reasons.insert(0, f"would be tracked: {series.layout}, {volumes} volumes, TR {series.tr_s:.4g} s")
-    return (GOOD if volumes else NOTE), f"{name} {'; '.join(reasons)}."
+    return (
+        GOOD if volumes else BAD if "--tr" in files.first.refusal else NOTE
+    ), f"{name} {'; '.join(reasons)}."
 
 
 def _ports(address: Endpoint, dicom_port: int | None) -> Iterator[Finding]:
@@ -117,7 +120,7 @@ def _ports(address: Endpoint, dicom_port: int | None) -> Iterator[Finding]:
         if is_free(address.host, port):
             yield GOOD, f"Port {port} is free."
         else:
-            yield BAD, f"Port {port} is in use, or not ours to take. Stop what holds it, or choose another."
+            yield BAD, f"Port {port} is taken. Unless that is your own `rtmotion watch`, choose another."
 
 
 def _window() -> Iterator[Finding]:

@@ -19,9 +19,14 @@ def gather(*sessions: Path, out: Path) -> None:
     """
     from rtmotion.files.atomic import write_text
     from rtmotion.files.tables import format_records
+    from rtmotion.files.text import counted
     from rtmotion.output.gathering import run_rows
     from rtmotion.session.journal import find_sessions, read_session
 
+    if out.is_dir() or (out.is_file() and out.read_bytes()[:14] not in (b"", b"session\tlabel\t")):
+        raise RtmotionError(
+            f"{out} is already there, and is not a table of sessions. Name a new file with --out."
+        )
     for path in sessions:
         if not path.exists():
             raise RtmotionError(f"There is no folder {path}. Check the path.")
@@ -40,4 +45,4 @@ def gather(*sessions: Path, out: Path) -> None:
         )
     out.parent.mkdir(parents=True, exist_ok=True)
     write_text(out, format_records(rows))
-    print(f"Wrote {len(rows)} runs to {out}")
+    print(f"Wrote {counted(len(rows), 'run')} to {out}")

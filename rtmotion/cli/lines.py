@@ -73,6 +73,7 @@ def _skipped_line(skipped: ev.SeriesSkipped) -> str:
 def _run_line(run: RunState) -> str:
     raw, filtered = (wording.figure(wording.mean_of(fd), ".3f") for fd in (run.fd_mm, run.fd_filtered_mm))
     return (
-        f"Run {run.number}: {run.received_count} volumes, mean FD {raw} mm raw and {filtered} filtered "
+        f"Run {run.number}{' (left out)' if run.excluded else ''}: {run.received_count} volumes, "
+        f"mean FD {raw} mm raw and {filtered} filtered "
         f"({run.filter.description}), usable minutes {wording.usable_text(run, 0)} at {run.thresholds_mm[0]:g} mm."
     )

@@ -64,6 +64,8 @@ class TerminalView:
             while not done:
                 done = self._done.wait(REFRESH_S)
                 client.poll()
+                if client.state.ended and not client.state.study:
+                    break  # the daemon is stopping, and there is nothing to sum up
                 if shown != (shown := (client.state.session, client.state.seq, console.width)):
                     live.update(render(client.state, console.width), refresh=True)
 
@@ -83,7 +85,7 @@ def render(state: SessionState, width: int) -> RenderableType:
     parts: list[RenderableType] = [
         headline,
         ProgressBar(state.totals.goal_s, state.totals.usable_s[0], min(width, 72), complete_style=style),
-        Text("\n" + ". ".join(wording.forecast_text(state.totals))),
+        Text("\n" + ". ".join(wording.forecast_text(state))),
         Text(f"Profile: {one_line(wording.profile_text(state))}", "dim"),
     ]
     if run := state.latest:

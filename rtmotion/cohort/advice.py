@@ -5,7 +5,10 @@ import numpy as np
 from rtmotion.cohort.bands import MIN_PEAK_SHARE, MIN_PEAKS
 from rtmotion.cohort.candidates import Candidate
 from rtmotion.cohort.measures import Run
+from rtmotion.files.text import counted
 from rtmotion.motion.filters import SLOW_TR_S, design_filter
+
+FEW_PARTICIPANTS = 10
 
 
 def advise(runs: list[Run], candidates: dict[str, Candidate]) -> tuple[Candidate, list[str]]:
@@ -24,7 +27,8 @@ def advise(runs: list[Run], candidates: dict[str, Candidate]) -> tuple[Candidate
         inside = sum(low <= run.likely_bpm <= high for run in fast if run.likely_bpm)
         words = [
             f"Use a band of {low:g}-{high:g} breaths a minute.",
-            f"It covers {inside} of the {peaks} clear peaks, found in {len(fast)} runs.",
+            f"{peaks} of the {len(fast)} runs have a clear peak, and the band covers {inside} of those.",
+            *_doubts(fast, chosen, candidates["starting"]),
             *_cautions(fast, chosen),
         ]
     else:
@@ -49,6 +53,18 @@ def advise(runs: list[Run], candidates: dict[str, Candidate]) -> tuple[Candidate
         *words,
         f"It keeps {chosen.usable_minutes:.1f} of {scanned:.1f} minutes, against {against}.",
     ]
+
+
+def _doubts(fast: list[Run], tuned: Candidate, starting: Candidate) -> list[str]:
+    doubts = []
+    if (people := len({run.participant for run in fast if run.likely_bpm})) < FEW_PARTICIPANTS:
+        doubts.append(f"It rests on only {counted(people, 'participant')}, so others may breathe outside it.")
+    if starting.usable_minutes >= tuned.usable_minutes:
+        doubts.append(
+            f"The {starting.profile.name} profile keeps at least as much. Stay with that, unless the "
+            "report shows it letting large movements through."
+        )
+    return doubts
 
 
 def _cautions(fast: list[Run], chosen: Candidate) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.tables import Table, read_table
+from rtmotion.files.text import counted
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.conventions import CONVENTIONS
 from rtmotion.motion.rigid import PARAMETERS
@@ -36,12 +37,13 @@ _FIRST_COLUMN = {
 class MotionFile:
     format: str
     params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
+    warning: str = ""
 
 
 def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     """Read motion parameters. The format is told from a header or the file's name, and is never guessed."""
     table = read_table(path)
-    format = format.lower() if format else format_of(table)
+    format = format.lower() if format else _format_of(table)
     if format not in FORMATS:
         raise RtmotionError(f"'{format}' is not a motion format. Choose from {', '.join(FORMATS)}.")
     if format == "fmriprep" or _has_named_columns(table):
@@ -52,18 +54,24 @@ def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
         params = CONVENTIONS[format].to_params(_six_columns(table, format))
     params[np.isnan(params).any(axis=1)] = np.nan
     _check_plausible(params, table, format)
-    return MotionFile(format, params)
+    named = _format_by_name(table)
+    warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
+    return MotionFile(format, params, warning if named and format not in (named, "fmriprep") else "")
 
 
-def format_of(table: Table) -> str:
-    if _has_named_columns(table):
-        return "fmriprep"
+def _format_by_name(table: Table) -> str | None:
     name = table.path.name.lower()
     if table.width in (7, 8) and (name.endswith(".dat") or "dx(mm)" in "".join(table.comments).lower()):
         return "4dfp"
     named = [format for format, pattern in _NAMES.items() if re.search(pattern, name)]
-    if len(named) == 1:
-        return named[0]
+    return named[0] if len(named) == 1 else None
+
+
+def _format_of(table: Table) -> str:
+    if format := "fmriprep" if _has_named_columns(table) else _format_by_name(table):
+        return format
+    if table.find("onset") is not None:
+        raise RtmotionError(f"{table.path} is a table of events, not of motion. Give it with --events.")
     raise RtmotionError(
         f"The format of {table.path} cannot be told from its name or header, and tools differ in the order "
         f"and units of their columns. Give --format, one of {', '.join(FORMATS)}."
@@ -78,7 +86,7 @@ def _six_columns(table: Table, format: str) -> Floats:
     widths = _FIRST_COLUMN[format]
     if table.width not in widths:
         raise RtmotionError(
-            f"{table.path} has {table.width} columns, but a file in {format} format has "
+            f"{table.path} has {counted(table.width, 'column')}, but a file in {format} format has "
             f"{' or '.join(map(str, widths))}. Check the file, or give another --format."
         )
     first = widths[table.width]
@@ -88,6 +96,10 @@ def _six_columns(table: Table, format: str) -> Floats:
 def _check_plausible(params: Floats, table: Table, format: str) -> None:
     if np.isnan(params).all():
         raise RtmotionError(f"{table.path} has no row with all six parameters.")
+    if np.isnan(params[-1, 0]) and not all(table.rows[-1]):
+        raise RtmotionError(
+            f"{table.path}, line {table.lines[-1]}: the last row lacks values. If it is no volume, delete it."
+        )
     wild = (np.abs(params) > np.repeat([200, MAX_ROTATION], 3)).any(axis=1)
     if wild.any():
         raise RtmotionError(

@@ -44,7 +44,7 @@ class Group:
 
 class Participants:
     def __init__(self, path: Path) -> None:
-        table = read_table(path)
+        table = read_table(path, ragged=True)
         id_column = table.require("participant_id", "participant", "subject", "subject_id", "sub", "id")
         ids = [_key(name) for name in table.texts(id_column)]
         self._ids = set(ids)

@@ -22,6 +22,7 @@ BLANKS = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none"})
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_ASIDE = re.compile(r"\s*($|sep=.?\s*$|#(?!N/A|DIV/0|REF!|VALUE!|NAME\?|NUM!))", re.IGNORECASE)
 _SPACES = " "
 
 
@@ -50,7 +51,9 @@ class Table:
     def require(self, *names: str) -> int:
         column = self.find(*names)
         if column is None:
-            near = get_close_matches(plain_name(names[0]), self._keys, 1)
+            near = get_close_matches(
+                names[0].lower(), [key for key in self._keys if key[:-1] != names[0][:-1]], 1, 0.8
+            )
             mend = f"Is '{near[0]}' meant to be it?" if near else "Add it, under a header line."
             raise RtmotionError(f"{self.path} has no column called '{names[0]}'. {mend}")
         return column
@@ -103,7 +106,8 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip().removeprefix("'")))
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, ragged: bool = False) -> Table:
+    """With `ragged`, a row may leave off empty cells at its end, as rows that are typed by hand do."""
     text_lines = read_text(path).split("\n")
     comments = [line for line in text_lines if line.lstrip().startswith("#")]
     text_lines = ["" if _is_aside(line) else line for line in text_lines]
@@ -118,7 +122,7 @@ def read_table(path: Path) -> Table:
         raise RtmotionError(f"{path} has no rows of values. Check that it was saved or copied whole.")
     width = _filled(header) if header else Counter(_filled(c) for _, c in records).most_common(1)[0][0]
     for line, cells in records:
-        may_be_short = header and delimiter != _SPACES  # spreadsheets leave off empty cells at the end
+        may_be_short = ragged and header and delimiter != _SPACES
         if _filled(cells) > width or (len(cells) < width and not may_be_short):
             raise RtmotionError(
                 f"{path}, line {line}: {_filled(cells)} values where the table has {width} columns. "
@@ -129,8 +133,8 @@ def read_table(path: Path) -> Table:
 
 
 def _is_aside(line: str) -> bool:
-    start = line.lstrip()[:6].lower()
-    return not start or (start[0] == "#" and not start.startswith("#n/a")) or start.startswith("sep=")
+    """A blank line, a comment (but not a spreadsheet's error value), or Excel's hint at the delimiter."""
+    return bool(_ASIDE.match(line))
 
 
 def _delimiter(lines: list[str]) -> str:

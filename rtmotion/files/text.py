@@ -27,7 +27,7 @@ def read_text(path: Path) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise RtmotionError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    text = _decoded(raw).rstrip("\x1a")
+    text = _decoded(raw, path).rstrip("\x1a")
     if re.search("[\x00-\x08]", text[:4096]):
         raise RtmotionError(f"{path} is not a text file. If it is a spreadsheet, save it as CSV or TSV.")
     for odd, plain in _LOOK_ALIKES.items():
@@ -35,7 +35,7 @@ def read_text(path: Path) -> str:
     return text
 
 
-def _decoded(raw: bytes) -> str:
+def _decoded(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     head = raw[:200]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
@@ -43,9 +43,20 @@ def _decoded(raw: bytes) -> str:
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")  # numbers and keys are the same in every code page
+        pass
+    # Western text has an accent here and there. Runs of such bytes are another script, in an unknown code page.
+    if encoding == "utf-8" and (odd := re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", raw)):
+        line = raw.count(b"\n", 0, odd.start()) + 1
+        raise RtmotionError(
+            f"{path}, line {line}: the text's encoding cannot be told. Save the file as UTF-8."
+        )
+    return raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
 
 
 def one_line(text: str) -> str:
     """Text with a space for each tab, newline or control character, safe for a terminal or a table's cell."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

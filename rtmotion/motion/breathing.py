@@ -70,7 +70,8 @@ def _floor(power: Floats, frequency_hz: Floats) -> Floats:
     windows = sliding_window_view(np.pad(power, ((half, half), (0, 0)), "reflect"), 2 * half + 1, axis=0)
     coarse = np.median(windows[::stride, :, ::stride], axis=2)
     floors = [np.interp(frequency_hz, frequency_hz[::stride], column) for column in coarse.T]
-    return np.maximum(np.array(floors).T, 1e-12)
+    floor: Floats = np.maximum(np.array(floors).T, 1e-12)
+    return floor
 
 
 def _needed_rise(tapers: int) -> float:

@@ -8,15 +8,16 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.filters import REAL_MOTION_HZ
 
 TIME_BANDWIDTH = 8.0
+SHARP_TIME_BANDWIDTH = 3.0  # for looking at one run, where 8 would flatten the breathing peak
 MIN_FRAMES = 40
 BAND_WIDTH_HZ = 0.05
 
 
 @lru_cache(maxsize=32)
-def _slepian_tapers(frames: int) -> Floats:
+def _slepian_tapers(frames: int, time_bandwidth: float) -> Floats:
     from scipy.signal import windows  # slow to import, and viewers seldom need it
 
-    tapers: Floats = windows.dpss(frames, TIME_BANDWIDTH, int(2 * TIME_BANDWIDTH) - 1)
+    tapers: Floats = windows.dpss(frames, time_bandwidth, int(2 * time_bandwidth) - 1)
     return tapers
 
 
@@ -27,13 +28,15 @@ def tapered_power(series: Floats, tapers: Floats, length: int) -> Floats:
     return power
 
 
-def power_spectrum(params: Floats, tr_s: float) -> tuple[Floats, Floats]:
+def power_spectrum(
+    params: Floats, tr_s: float, time_bandwidth: float = TIME_BANDWIDTH
+) -> tuple[Floats, Floats]:
     """Frequencies, and the multitaper power density of each column once its straight trend is taken out."""
     time = np.linspace(-1, 1, len(params))[:, None]
     centred = params - params.mean(axis=0)
     level = centred - time * (time * centred).sum(axis=0) / (time**2).sum()
     length = 1 << (len(params) - 1).bit_length()
-    power = 2 * tr_s * tapered_power(level, _slepian_tapers(len(params)), length)
+    power = 2 * tr_s * tapered_power(level, _slepian_tapers(len(params), time_bandwidth), length)
     return np.fft.rfftfreq(length, tr_s).astype(float), np.maximum(power, 1e-30)
 
 

@@ -82,7 +82,8 @@ def _draw_three(axes: Axes, minutes: Floats, values: Floats, label: str) -> None
 
 
 def _draw_spectrum(axes: Axes, run: RunState, radius_mm: float) -> None:
-    frequency_hz, power = spectra.power_spectrum(to_mm(hold_over_gaps(run.params), radius_mm), run.tr_s)
+    params = to_mm(hold_over_gaps(run.params), radius_mm)
+    frequency_hz, power = spectra.power_spectrum(params, run.tr_s, spectra.SHARP_TIME_BANDWIDTH)
     for i, column in enumerate(10 * np.log10(power.T)):
         label = f"{'rot' if i > 2 else 'trans'} {'xyz'[i % 3]}"
         axes.plot(

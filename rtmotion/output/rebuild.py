@@ -25,6 +25,10 @@ class Exports(msgspec.Struct, frozen=True):
     nifti: bool = False
     realigned: bool = False
 
+    @property
+    def keeps_images(self) -> bool:
+        return self.nifti or self.realigned
+
 
 def rebuild(folder: Path, exports: Exports) -> SessionState:
     try:

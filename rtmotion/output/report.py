@@ -16,7 +16,7 @@ CAVEATS = (
     "volume_lost",
     "untracked",
     "tracking_restarted",
-    "mixed_studies",
+    "input",
     "bad_file",
     "incomplete_volume",
     "stray_volume",

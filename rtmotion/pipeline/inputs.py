@@ -1,7 +1,7 @@
 """Telling what kind of finished data a path holds, and playing it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,26 +11,22 @@ from rtmotion.cohort.bids import known_tr
 from rtmotion.cohort.motion_files import read_motion_file
 from rtmotion.errors import RtmotionError
 from rtmotion.motion.arrays import Floats
-from rtmotion.profiles.model import Profile
 from rtmotion.scanner.folder import files_under, read_folder, survey
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.selection import Selection
-from rtmotion.session import events as ev
-from rtmotion.session.journal import is_session, read_journal
-from rtmotion.session.state import SessionState
+from rtmotion.session.journal import is_session
 
 Advance = Callable[[], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """A frame whose motion is already known, and what else a saved session kept of it."""
+    """A frame whose motion is already known."""
 
     series: Series
     index: int
     params: Floats | None
-    kept: tuple[ev.Quality | ev.RunExcluded, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,15 +35,25 @@ class Input:
 
     steps: int
     play: Callable[[Advance], Iterator[Arrival | Pose]]
-    profile: Profile | None = None  # the one that a saved session had
+    warning: str = ""
 
 
-def open_input(path: Path, selection: Selection, format: str | None = None) -> Input:
+def open_inputs(paths: Sequence[Path], selection: Selection, format: str | None) -> list[Input]:
+    opened, seen = [], [path.resolve() for path in paths]
+    for place, path in enumerate(paths):
+        opened.append(_open(path, selection, format))
+        if (first := seen.index(seen[place])) < place:
+            warning = f"Input {place + 1} is the same as input {first + 1}, so its minutes are counted twice."
+            opened[-1] = replace(opened[-1], warning=warning)
+    return opened
+
+
+def _open(path: Path, selection: Selection, format: str | None) -> Input:
     """Everything that can be checked without playing is checked here."""
     if not path.exists():
         raise RtmotionError(f"There is no file or folder {path}. Check the path.")
     if is_session(path):
-        return _session(path, selection.tr_s)
+        raise RtmotionError(f"{path} is a saved session, which is analysed again by itself. Give it alone.")
     if path.is_dir() or is_scanner_file(path):
         return _scanner_files(path, selection)
     return _nifti(path, selection.tr_s) if is_nifti(path) else _motion_file(path, selection.tr_s, format)
@@ -84,46 +90,10 @@ def _motion_file(path: Path, tr_s: float | None, format: str | None) -> Input:
         )
     layout = f"{motion.format} motion file"
     series = Series("motion", "", tr_s=known_tr(path, tr_s), planned=frames, layout=layout)
-    return _poses([Pose(series, index, _or_none(row)) for index, row in enumerate(motion.params)])
 
-
-def _session(path: Path, tr_s: float | None) -> Input:
-    events = read_journal(path)
-    state = SessionState(events)
-    quality = {(event.run, event.index): event for event in events if isinstance(event, ev.Quality)}
-    poses = []
-    for run in state.runs:
-        start = run.start
-        series = Series(
-            start.series,
-            "",
-            start.series_number,
-            start.description,
-            tr_s or run.tr_s,
-            start.planned,
-            None,
-            start.phase_axis,
-            start.layout,
-        )
-        for index in np.flatnonzero(run.received).tolist():
-            kept = (
-                quality.get((run.number, index)),
-                run.excluded and index == run.frames - 1 and ev.RunExcluded(0, True),
-            )
-            poses.append(
-                Pose(series, index, _or_none(run.params[index]), tuple(event for event in kept if event))
-            )
-    return _poses(poses, state.profile)
-
-
-def _poses(poses: list[Pose], profile: Profile | None = None) -> Input:
     def play(advance: Advance) -> Iterator[Pose]:
-        for pose in poses:
-            yield pose
+        for index, row in enumerate(motion.params):
+            yield Pose(series, index, None if np.isnan(row[0]) else row)
             advance()
 
-    return Input(len(poses), play, profile)
-
-
-def _or_none(row: Floats) -> Floats | None:
-    return None if np.isnan(row[0]) else row
+    return Input(frames, play, motion.warning)

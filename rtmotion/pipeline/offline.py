@@ -1,4 +1,4 @@
-"""The same pipeline over finished data: scanner files, NIfTI, motion files and saved sessions."""
+"""The same pipeline over finished data: scanner files, NIfTI, motion files, or a saved session."""
 
 import shutil
 from collections.abc import Callable, Sequence
@@ -17,10 +17,17 @@ from rtmotion.output.rebuild import Exports, write_exports
 from rtmotion.pipeline.inputs import Input, Pose
 from rtmotion.pipeline.recording import lock_session
 from rtmotion.session import events as ev
-from rtmotion.session.journal import FILE_NAME, JournalWriter, is_session, read_session
+from rtmotion.session.journal import (
+    FILE_NAME,
+    JournalWriter,
+    is_session,
+    read_journal,
+    read_session,
+    session_folder,
+)
 from rtmotion.session.monitor import Monitor, Options
-from rtmotion.session.scoring import add_totals
 from rtmotion.session.state import SessionState
+from rtmotion.session.steering import apply_profile
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,40 @@ class Destination:
     overwrite: bool = False
 
 
+Work = Callable[[Monitor, Destination], None]
+
+
 def analyze(
     inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]
 ) -> SessionState:
+    def play(monitor: Monitor, draft: Destination) -> None:
+        studies: set[str] = set()
+        for number, source in enumerate(inputs):
+            studies |= _play(source, f"{number}-", monitor, draft, advance)
+        if len(studies - {""}) > 1:
+            message = f"These runs are of {len(studies - {''})} studies, and are counted together here."
+            monitor.ledger.notice("input", message)
+
+    return _build(to, options, [], play)
+
+
+def retune(session: Path, options: Options, to: Destination) -> SessionState:
+    """A copy of a saved session, with its label, notes and times, worked out again under another profile."""
+    if session_folder(session).resolve() == to.folder.resolve():
+        raise RtmotionError(
+            "A session is not retuned in place, since it is the record of a scan. Choose another --out."
+        )
+    opening, *rest = read_journal(session)
+
+    def apply(monitor: Monitor, _: Destination) -> None:
+        if options.profile and options.profile != monitor.state.profile:
+            apply_profile(monitor.ledger, options.profile, "option")
+
+    # With no source, no daemon takes the copy for a session of its own to resume.
+    return _build(to, options, [msgspec.structs.replace(opening, source=""), *rest], apply)
+
+
+def _build(to: Destination, options: Options, history: list[ev.Event], work: Work) -> SessionState:
     """The session is built aside and moved in when it is whole, so a failure leaves what was there."""
     folder, draft = to.folder, to.folder / ".new"
     if is_session(folder) and not to.overwrite and not _is_blank(folder):
@@ -43,7 +81,7 @@ def analyze(
         try:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir()
-            state = _record(inputs, options, replace(to, folder=draft), advance)
+            state = _record(replace(to, folder=draft), options, history, work)
             if state.runs or not is_session(folder) or _is_blank(folder):
                 _move_in(draft, folder)
         finally:
@@ -54,44 +92,40 @@ def analyze(
     return state
 
 
-def _record(
-    inputs: Sequence[Input], options: Options, to: Destination, advance: Callable[[], None]
-) -> SessionState:
+def _record(to: Destination, options: Options, history: list[ev.Event], work: Work) -> SessionState:
     with closing(JournalWriter(to.folder)) as journal:
-        monitor = Monitor(lambda events: journal.append([ev.encode(event) for event in events]), options)
-        for number, source in enumerate(inputs):
-            _play(source, f"{number}-", monitor, to, advance)
-            for run in monitor.state.runs:
-                monitor.end_run(run, "finished")
+
+        def write(events: list[ev.Event]) -> None:
+            journal.append([ev.encode(event) for event in events])
+
+        write(history)
+        monitor = Monitor(write, options, history)
+        work(monitor, to)
         monitor.finish()
     write_exports(to.folder, monitor.state, to.exports)
     return monitor.state
 
 
-def _play(source: Input, prefix: str, monitor: Monitor, to: Destination, advance: Callable[[], None]) -> None:
-    """Series keys get a prefix, so that an input that is given twice makes two runs."""
+def _play(
+    source: Input, prefix: str, monitor: Monitor, to: Destination, advance: Callable[[], None]
+) -> set[str]:
+    """Returns the studies that were seen. Series keys get a prefix, so that no two inputs share a run."""
     studies = set()
+    if source.warning:
+        monitor.ledger.notice("input", source.warning)
     for item in source.play(advance):
         if isinstance(item, Volume | Pose):
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))
             studies.add(item.series.study)
         if isinstance(item, Pose):
-            _take_pose(monitor, item)
-            continue
-        monitor.take(item)
-        if isinstance(item, Volume) and (to.exports.nifti or to.exports.realigned):
+            monitor.take_pose(item.series, item.index, item.params)
+        else:
+            monitor.take(item)
+        if isinstance(item, Volume) and to.exports.keeps_images:
             keep_volume(to.folder, item)
-    if len(studies) > 1:
-        message = f"One folder held runs of {len(studies)} studies, and they are counted together here."
-        monitor.ledger.notice("mixed_studies", message)
-
-
-def _take_pose(monitor: Monitor, pose: Pose) -> None:
-    run = monitor.take_pose(pose.series, pose.index, pose.params)
-    for event in pose.kept:
-        monitor.ledger.add(msgspec.structs.replace(event, run=run.number))
-        if isinstance(event, ev.RunExcluded):
-            add_totals(monitor.ledger)
+    for run in monitor.state.runs:
+        monitor.end_run(run, "finished")
+    return studies
 
 
 def _move_in(draft: Path, folder: Path) -> None:

@@ -90,6 +90,11 @@ class Sessions:
         self._retire(ended)
         self.current = successor or self._open(None, ended.state.seq)
         self._show()
+        if ended.folder:
+            message = (
+                f"The session before has ended. Its report is written to the folder {ended.folder.name}."
+            )
+            self.current.monitor.ledger.notice("session_before", message)
         for alert in troubles:
             self.current.monitor.ledger.raise_alert(alert.kind, alert.message)
 
@@ -130,10 +135,9 @@ class Sessions:
 
     def _open(self, folder: Path | None, after_seq: int) -> Recording:
         setup = self._setup
-        keep_images = setup.exports.nifti or setup.exports.realigned
         try:
-            return Recording(setup.root, setup.options, keep_images, folder, after_seq)
-        except (RtmotionError, OSError, IndexError, ValueError):
+            return Recording(setup.root, setup.options, setup.exports.keeps_images, folder, after_seq)
+        except (RtmotionError, OSError):
             if folder is None:
                 raise
             self._folders = {study: known for study, known in self._folders.items() if known != folder}

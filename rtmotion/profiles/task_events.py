@@ -13,7 +13,7 @@ MAX_DURATION_S = 900
 
 def read_events(path: Path) -> tuple[tuple[float, float], ...]:
     """The onset and duration of every event that is not rest. All trial types count as one task."""
-    table = read_table(path)
+    table = read_table(path, ragged=True)
     onsets = table.numbers(table.require("onset"))
     durations = np.nan_to_num(table.numbers(table.require("duration")))
     kind = table.find("trial_type")

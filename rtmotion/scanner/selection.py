@@ -11,8 +11,8 @@ from rtmotion.scanner.records import Delivery, Reading, Signs
 
 NO_IMAGE = "not an MR image: a report, log or raw-data object"
 SINGLE_VOLUME = "a single volume, not a time series"
-FURTHER_ECHOES = "further echoes: motion is tracked on the first echo"
-OTHER_COMPONENTS = "phase or other non-magnitude images"
+FURTHER_ECHOES = "its further echoes only, since motion is tracked on the first"
+OTHER_COMPONENTS = "its phase or other non-magnitude images"
 MIN_TR_S = 0.1
 
 # The reason; words of ImageType; a pattern for the sequence's names; a pattern for the description.

@@ -4,6 +4,9 @@ import math
 
 from rtmotion.session.ledger import Ledger
 from rtmotion.session.run_state import RunState
+from rtmotion.session.wording import clock_time
+
+GOAL_IS_NEWS_S = 120.0
 
 
 class FeedClock:
@@ -18,6 +21,7 @@ class FeedClock:
     def arrived(self, run: RunState, index: int, now: float) -> None:
         self._last_arrival = now
         self._ledger.clear_alert("feed_silent", "Volumes are arriving again.")
+        self._ledger.clear_alert("old_goal")
         if index < run.frames:
             return
         start = now - index * run.tr_s  # when the run began, if this volume came on time
@@ -29,6 +33,25 @@ class FeedClock:
             self._ledger.raise_alert("feed_lagging", message, run.number)
         elif lag_s < limit_s / 2:
             self._ledger.clear_alert("feed_lagging", "The feed has caught up.")
+
+    def heard_of_series(self, now: float) -> None:
+        """A series that is not tracked still shows that the scanner is exporting, and whom it is scanning."""
+        if not self._ledger.state.open_run:
+            self._last_arrival = now
+            self._ledger.clear_alert("feed_silent", "Files are arriving again.")
+            self._ledger.clear_alert("old_goal")
+
+    def check_goal_is_current(self, now: float) -> None:
+        """If the export is off for the next participant, the last one's "goal reached" would pass for theirs."""
+        state = self._ledger.state
+        if not state.totals.goal_reached:
+            self._ledger.clear_alert("old_goal")
+        elif now - self._last_arrival > GOAL_IS_NEWS_S:
+            message = (
+                f"The totals are of the session begun at {clock_time(state.started, '%H:%M')}. "
+                "If someone else is being scanned, their files are not arriving."
+            )
+            self._ledger.raise_alert("old_goal", message)
 
     def has_ended(self, run: RunState, now: float) -> bool:
         """Whether an open run has been quiet for long enough to be over. The alarm comes well before."""

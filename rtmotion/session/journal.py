@@ -11,6 +11,7 @@ import msgspec
 
 from rtmotion.errors import RtmotionError
 from rtmotion.session import events as ev
+from rtmotion.session.scoring import settled_state
 from rtmotion.session.state import SessionState
 
 FILE_NAME = "events.jsonl"
@@ -62,14 +63,15 @@ def read_journal(session: Path) -> list[ev.Event]:
         events.append(event)
     if not events or not isinstance(events[0], ev.SessionStarted):
         raise RtmotionError(f"{path} does not begin with a session. Restore it from a copy.")
+    try:
+        SessionState(events)
+    except (IndexError, ValueError, MemoryError):
+        raise RtmotionError(f"The events in {path} do not fit together. Restore it from a copy.") from None
     return events
 
 
 def read_session(session: Path) -> SessionState:
-    try:
-        return SessionState(read_journal(session))
-    except (IndexError, ValueError):
-        raise RtmotionError(f"The events in {session} do not fit together. Restore it from a copy.") from None
+    return settled_state(read_journal(session))
 
 
 def find_sessions(root: Path) -> list[Path]:

@@ -102,6 +102,7 @@ class Monitor:
         for run in self.state.runs:
             if not run.end and self._feed.has_ended(run, now):
                 self.end_run(run, "silence")
+        self._feed.check_goal_is_current(now)
         self.ledger.flush()
 
     def end_run(self, run: RunState, reason: ev.EndReason) -> None:
@@ -117,7 +118,8 @@ class Monitor:
     def finish(self, stopped: bool = False) -> None:
         for run in self.state.runs:
             self.end_run(run, "finished")
-        self.ledger.clear_alert("feed_silent")
+        for kind in ("feed_silent", "old_goal"):
+            self.ledger.clear_alert(kind)
         self.ledger.add(ev.SessionEnded(stopped))
         self.ledger.flush()
 
@@ -144,8 +146,7 @@ class Monitor:
         self._note_study(series)
         if not any((old.series, old.reason) == (series.key, skipped.reason) for old in self.state.skipped):
             self.ledger.add(ev.SeriesSkipped(series.key, series.number, series.description, skipped.reason))
-            if not self.state.open_run:
-                self.ledger.clear_alert("feed_silent", "Files are arriving again.")
+            self._feed.heard_of_series(self._clock())
 
     def _note_study(self, series: Series) -> None:
         """An age may first come with a later series, so look until the first run has begun."""
@@ -272,7 +273,7 @@ class Monitor:
         for kind in (*alerts.RUN_ALERTS, "feed_lagging"):
             self.ledger.clear_alert(kind)
         if reason == "silence" and not run.start.planned:  # with no plan, silence is how every run ends
-            self.ledger.clear_alert("feed_silent", f"Run {run.number} is taken to have ended.")
+            self.ledger.clear_alert("feed_silent", "It gave no planned count, and is taken to have ended.")
         scoring.add_totals(self.ledger)
 
 

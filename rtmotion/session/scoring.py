@@ -1,6 +1,7 @@
 """From poses to FD, its revisions and the totals."""
 
 import math
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
@@ -16,6 +17,7 @@ from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.ledger import Ledger
 from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
 
 FORECAST_FRAMES = 2500
 REVISION_DECIMALS = 6
@@ -79,6 +81,16 @@ def rescore_session(ledger: Ledger) -> None:
         usable_s = carried_usable_s(state.carried.runs, state.profile)
         if usable_s != state.carried.usable_s:
             ledger.add(msgspec.structs.replace(state.carried, usable_s=usable_s))
+
+
+def settled_state(events: Sequence[ev.Event]) -> SessionState:
+    """A session as it would stand had it stopped here, with offline values in any run that was left open."""
+    ledger = Ledger(lambda _: None, lambda: events[-1].time, events)
+    if unfinished := [run for run in ledger.state.runs if not run.end]:
+        for run in unfinished:
+            rescore(ledger, run, final=True)
+        add_totals(ledger)
+    return ledger.state
 
 
 def carried_usable_s(runs: list[ev.CarriedRun], profile: Profile) -> Triple:

@@ -69,6 +69,8 @@ class SessionState:
     def activity(self) -> Activity:
         """The one thing that the operator most needs to know."""
         run = self.open_run
+        if "old_goal" in self.raised:
+            return "waiting"
         if self.totals.goal_reached:
             return "goal_reached"
         if self.ended:
@@ -83,7 +85,7 @@ class SessionState:
 
     def threshold_labels(self) -> list[str]:
         """The three thresholds in words. Runs under the low-pass have their own, so there may be two each."""
-        used = [run.thresholds_mm for run in self.included] or [self.profile.censoring.thresholds_mm]
+        used = [run.thresholds_mm for run in self.runs] or [self.profile.censoring.thresholds_mm]
         return [
             " / ".join(f"{mm:g}" for mm in sorted(set(level))) + " mm" for level in zip(*used, strict=True)
         ]

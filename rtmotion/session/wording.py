@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import Activity, SessionState
@@ -53,20 +54,24 @@ def profile_text(state: SessionState) -> str:
     origin = (
         "until an age is known" if state.origin == "default" and not state.runs else _ORIGINS[state.origin]
     )
-    return f"{state.profile.name} ({origin})"
+    return state.profile.name if state.profile.name.endswith(")") else f"{state.profile.name} ({origin})"
 
 
-def forecast_text(totals: ev.Totals) -> tuple[str, str]:
+def forecast_text(state: SessionState) -> tuple[str, str]:
     """A headline, and the line under it."""
-    outlook = totals.forecast
-    if totals.goal_reached:
+    outlook = state.totals.forecast
+    if state.ended:
+        return "–", "The session has ended"
+    if "old_goal" in state.raised:
+        return "–", f"The session of {clock_time(state.started, '%H:%M')} reached its goal"
+    if state.totals.goal_reached:
         return "Enough data", "The scan can stop"
     if outlook.state == "done":
         return "Nearly there", "Keep scanning while the last frames settle"
     if outlook.state == "out_of_reach":
         return "Out of reach", "The goal will not be met at this rate"
     if outlook.needed_s is None or outlook.low_s is None or outlook.high_s is None:
-        return "Too early to say", "A forecast needs about a minute of data"
+        return "Too early to say", "A forecast needs a minute of data that counts"
     needed, low, high = (math.ceil(s / 6) / 10 for s in (outlook.needed_s, outlook.low_s, outlook.high_s))
     top = f"{high:.1f}" if high < 120 else "over 120"
     return f"{needed:.1f} min more", f"80% interval: {low:.1f} to {top} min"
@@ -76,9 +81,14 @@ def alert_text(alert: ev.Alert) -> str:
     return f"Run {alert.run}: {alert.message}" if alert.run else alert.message
 
 
+def series_name(number: int | None, description: str) -> str:
+    return ("A series" if number is None else f"Series {number}") + (
+        f" ({description})" if description else ""
+    )
+
+
 def skipped_name(skipped: ev.SeriesSkipped) -> str:
-    number = "" if skipped.series_number is None else f" {skipped.series_number}"
-    return f"Series{number}" + (f" ({skipped.description})" if skipped.description else "")
+    return series_name(skipped.series_number, skipped.description)
 
 
 def breathing_text(breathing: ev.Breathing | None) -> str:
@@ -97,3 +107,18 @@ def usable_text(run: RunState, level: int) -> str:
 def saved_text(run: RunState) -> str:
     """The minutes that the filter gained over raw FD. The low-pass's stricter threshold can make it a loss."""
     return f"{round((float(run.usable_s[0]) - run.raw_usable_s()) / 60, 1) + 0.0:.1f}"
+
+
+def task_text(task: ev.TaskCorrelation) -> str:
+    return ", ".join(
+        f"{name} {r:.2f}" + (" (flagged)" if name in task.flagged else "")
+        for name, r in zip(PARAMETERS, task.r, strict=True)
+    )
+
+
+def run_name(run: RunState, state: SessionState) -> str:
+    """Its description, marked if it does not count, and with its threshold if the session's runs differ."""
+    marks = ["left out"] if run.excluded else []
+    if len({other.thresholds_mm for other in state.runs}) > 1:
+        marks.append(f"from {run.thresholds_mm[0]:g} mm")
+    return (f"({', '.join(marks)}) " if marks else "") + (run.start.description or run.start.layout)

@@ -91,10 +91,13 @@ def phantom_images(phantom: Phantom, motion: Floats, echoes: int, seed: list[int
     for params, speed_mm in zip(motion, speeds_mm, strict=True):
         signal = phantom.image(params)
         signal[:, :, ::2] *= 1 - 0.03 * min(max(float(speed_mm) - 0.3, 0.0), 1.5)
+        times_s = echo_times_s(echoes)
+        first = signal * float(SIGNAL * np.exp(-times_s[0] / T2_STAR_S))
         images = []
-        for time_s in echo_times_s(echoes):
+        for time_s in times_s:
+            decay = np.exp(
+                (times_s[0] - time_s) / (T2_STAR_S * (0.4 + 0.6 * signal))
+            )  # bright tissue lasts longer
             noise = rng.standard_normal(signal.shape[::-1], np.float32).T
-            images.append(
-                np.abs(signal * float(SIGNAL * np.exp(-time_s / T2_STAR_S)) + NOISE * noise).astype(np.uint16)
-            )
+            images.append(np.abs(first * decay + NOISE * noise).astype(np.uint16))
         yield images

@@ -75,5 +75,6 @@ def measure(home):
                 window.close()
             yield (
                 median_s < 0.016,
-                f"{runs} runs at {size[0]}×{size[1]}: median {1e3 * median_s:.1f} ms, 95th percentile {1e3 * slow_s:.1f} ms",
+                f"{runs} runs at {size[0]}×{size[1]}: median {1e3 * median_s:.1f} ms, "
+                f"95th percentile {1e3 * slow_s:.1f} ms",
             )

@@ -114,6 +114,7 @@ def measure(home):
                     "  read {:.1f}, assemble {:.1f}, realign {:.1f}, filter and totals {:.1f}, ".format(
                         *stages
                     )
-                    + f"polling and the wire {1e3 * median_s - sum(stages):.1f}; afterwards, image quality {quality:.1f}"
+                    + f"polling and the wire {1e3 * median_s - sum(stages):.1f}; "
+                    f"afterwards, image quality {quality:.1f}"
                 ),
             )

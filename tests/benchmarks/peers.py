@@ -61,3 +61,32 @@ def niimath_seconds(image, home):
     total_s = best_seconds(lambda: call("-moco", "-estimate", home / "moves.1D"), 2)
     reading_s = best_seconds(lambda: call("-crop", "0", "1", "-gz", "0", home / "first.nii"), 2)
     return (total_s - reading_s) / image.shape[3]
+
+
+def rtspm_seconds(image):
+    """Seconds a volume for SPM's realigner with OpenNFT's settings; None where python-rtspm is not installed."""
+    try:
+        import rtspm
+    except ImportError:
+        return None
+    flags = {
+        "quality": 0.9,
+        "fwhm": 5,
+        "sep": 4,
+        "interp": 4,
+        "wrap": np.zeros((3, 1)),
+        "rtm": 0,
+        "PW": "",
+        "lkp": np.arange(6),
+    }
+    data, kept = image.get_fdata()[..., :12], [[]] * 6
+    volumes = [
+        {"mat": image.affine.copy(), "dim": np.array(data.shape[:3]), "Vol": data[..., i].copy()}
+        for i in range(12)
+    ]
+    seconds = []
+    for index, volume in enumerate(volumes[1:], 1):
+        began = time.perf_counter()
+        kept = rtspm.spm_realign_rt([volumes[0], volume], flags, index, 1, *kept)[1:7]
+        seconds.append(time.perf_counter() - began)
+    return float(np.mean(seconds[1:]))

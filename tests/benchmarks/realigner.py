@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion import Realigner
-from tests.benchmarks.peers import GRIDS, HEAD, best_seconds, moving_run, niimath_seconds
+from tests.benchmarks.peers import GRIDS, HEAD, best_seconds, moving_run, niimath_seconds, rtspm_seconds
 
 
 def track(image):
@@ -23,5 +23,8 @@ def measure(home):
         )
         yield (
             theirs_s / ours_s >= 10,
-            f"{grid}, {HEAD}: {1e3 * ours_s:.2f} ms, niimath {1e3 * theirs_s:.1f} ms: {theirs_s / ours_s:.0f} times faster",
+            f"{grid}, {HEAD}: {1e3 * ours_s:.2f} ms, "
+            f"niimath {1e3 * theirs_s:.1f} ms: {theirs_s / ours_s:.0f} times faster",
         )
+        if spm_s := rtspm_seconds(image):
+            yield None, f"  python-rtspm {1e3 * spm_s:.0f} ms: {spm_s / ours_s:.0f} times faster"

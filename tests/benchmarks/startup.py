@@ -50,7 +50,5 @@ def measure(home):
     yield help_s < 0.5, f"--help: {help_s:.2f} s; bare Python {bare_s:.2f} s"
     ready_s = min(seconds_to_ready(home / "in", home / "out") for _ in range(3))
     yield ready_s < 4, f"ready, with a warm cache: {ready_s:.1f} s"
-    yield (
-        None,
-        f"ready, installed where no cache can be written: {seconds_to_ready(home / 'in', home / 'out', **unwritable_install(home)):.1f} s",
-    )
+    cold_s = seconds_to_ready(home / "in", home / "out", **unwritable_install(home))
+    yield None, f"ready, installed where no cache can be written: {cold_s:.1f} s"

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import nibabel
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from rtmotion import RtmotionError, read_motion_file
 from rtmotion.session.journal import read_session
-from tests.support.scans import SIX, Head, confounds, land, scanner_files, trace
+from tests.support.scans import FIXTURE, SIX, Head, confounds, land, scanner_files, trace
 
 PARAMS = trace(frames=30)
 MM, DEGREES = PARAMS[:, :3], np.degrees(PARAMS[:, 3:])
@@ -139,7 +140,38 @@ def test_a_saved_session_can_be_analysed_again_with_another_profile(cli, tmp_pat
     cli("analyze", folder, "--out", tmp_path / "first")
     cli("analyze", folder, "--profile", "abcd", "--out", tmp_path / "direct")
     cli("analyze", tmp_path / "first", "--profile", "abcd", "--out", tmp_path / "again")
-    pd.testing.assert_frame_equal(confounds(tmp_path / "again"), confounds(tmp_path / "direct"))
+    again, direct, first = (confounds(tmp_path / name) for name in ("again", "direct", "first"))
+    live = "framewise_displacement_live"
+    pd.testing.assert_frame_equal(again.drop(columns=live), direct.drop(columns=live))
+    pd.testing.assert_series_equal(again[live], first[live])
+
+
+def test_a_retune_keeps_the_operator_s_record_and_never_replaces_its_source(cli, tmp_path):
+    source = shutil.copytree(FIXTURE, tmp_path / "source")
+    assert "Run 2 (left out)" in cli("analyze", source, "--profile", "child", "--out", tmp_path / "retuned")
+    before, after = read_session(source), read_session(tmp_path / "retuned")
+    assert (after.label, after.notes, after.started, after.profile.name) == (
+        "pilot 1",
+        before.notes,
+        before.started,
+        "child",
+    )
+    for arguments, message in (
+        ((source, "--overwrite"), "in place"),
+        ((tmp_path / "b", "--save-nifti"), "scanner's files"),
+    ):
+        with pytest.raises(RtmotionError, match=message):
+            cli("analyze", source, "--out", *arguments)
+
+
+def test_inputs_that_would_mislead_are_pointed_out(cli, tmp_path, motion_file):
+    studies = [land(scanner_files(volumes=2, seed=seed), tmp_path / str(seed)) for seed in (1, 2)]
+    said = cli(
+        "analyze", motion_file, motion_file, *studies, "--tr", 1, "--format", "hcp", "--out", tmp_path / "out"
+    )
+    for words in ("counted twice", "of 2 studies", "was read as hcp"):
+        assert words in said
+        assert words in (tmp_path / "out/report.html").read_text()
 
 
 def test_task_timing_by_flag_reaches_the_summary(cli, tmp_path, motion_file):

@@ -110,6 +110,13 @@ def test_saved_sessions_bring_their_own_tr_and_profile(tmp_path, cli):
     assert tuning.band_bpm == pytest.approx((40.5, 47.5), abs=1)
 
 
+def test_a_band_that_gains_nothing_or_rests_on_few_is_said_to(tmp_path):
+    write_cohort(tmp_path, [21, 22, 23], 0.8)
+    advice = rtmotion.tune(tmp_path, profile="toddler").advice
+    assert "only 3 participants" in advice
+    assert "Stay with that" in advice
+
+
 def test_with_no_tr_it_asks_for_one(tmp_path):
     np.savetxt(tmp_path / "rp_a.txt", np.zeros((50, 6)))
     with pytest.raises(rtmotion.RtmotionError, match="--tr"):

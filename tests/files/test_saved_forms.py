@@ -46,6 +46,7 @@ PARAMS = [
     [0.0, 0.0, 2.0, 0.0, 0.0, 0.0],
 ]
 ROWS = "".join("\t".join(map(str, row)) + "\n" for row in PARAMS)
+HEADER = "trans_x\ttrans_y\ttrans_z\trot_x\trot_y\trot_z\n"
 
 
 def saved(tmp_path, name, data):
@@ -102,6 +103,10 @@ def test_profiles(tmp_path, save):
         ("a.par", ROWS, "line 1: read as fsl.*no head"),
         ("a.par", "1 2 3\n4 5 6\n", "3 columns"),
         ("a.par", "", "empty"),
+        ("a.tsv", HEADER + ROWS + "0.1\t0.2", "line 5: 2 values"),
+        ("a.tsv", HEADER + ROWS + "1\t\t\t\t\t", "line 5: the last row lacks"),
+        ("rp_a.txt", ROWS.replace("0.125", "#DIV/0!"), "line 1: '#DIV/0!'"),
+        ("rp_a.txt", f"# покой\n{ROWS}".encode("cp1251"), "line 1.*UTF-8"),
         ("a.par", b"PK\3\4\0\0", "not a text file"),
         ("a.tsv", "trans_x\ttrans_y\ttrnas_z\trot_x\trot_y\trot_z\n" + ROWS, "'trans_z'. Is 'trnas_z'"),
     ],

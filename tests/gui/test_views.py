@@ -1,4 +1,4 @@
-from pathlib import Path
+import re
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QLabel
 
+from rtmotion.motion.task import Task
 from rtmotion.session.state import SessionState
 from rtmotion_gui import app, theme
 from rtmotion_gui.participant import NEUTRAL, ParticipantWindow
@@ -13,9 +14,7 @@ from rtmotion_gui.recordings import SavedSession
 from rtmotion_gui.sound import Chime
 from rtmotion_gui.views import Views
 from tests.support.processes import run_command
-from tests.support.scans import Recorder, trace
-
-FIXTURE = Path(__file__).parents[1] / "fixtures/session-v1"
+from tests.support.scans import FIXTURE, Recorder, trace
 
 
 @pytest.fixture
@@ -95,6 +94,17 @@ def test_the_spectrum_shows_the_band_and_the_breathing(views):
     views.show_state(recorder.state)
     assert views.spectrum.band.getRegion() == pytest.approx((0.25, 0.5))
     assert views.spectrum.peak.value() == pytest.approx(0.375, abs=0.015)
+
+
+def test_each_parameter_s_correlation_with_the_task_is_shown_live(views):
+    recorder, params = Recorder("adult", tasks=(Task(blocks_s=(8, 8)),)), trace("adult", 100, 1.0)
+    params[:, 3] += 0.05 * (np.arange(100) // 8 % 2)
+    recorder.play(params, 1.0, end=False)
+    views.tabs.setCurrentWidget(views.parameters)
+    views.show_state(recorder.state)
+    assert re.search(
+        r"trans_x 0.\d\d, .* rot_x (0.9\d|1.00) \(flagged\), rot_y", views.parameters.task.text()
+    )
 
 
 def test_a_saved_session_can_be_scrubbed_and_never_looks_live(open_dashboard, qtbot, until):

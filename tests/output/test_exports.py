@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rtmotion import RtmotionError, read_motion_file
+from rtmotion import RtmotionError, filtered_fd, read_motion_file
 from rtmotion.files.atomic import replacing
 from rtmotion.output.names import NAMES
 from rtmotion.session.journal import JournalWriter, read_journal, read_session
-from tests.support.scans import SIX, centre_of_mass_mm, confounds, edited, land, scanner_files
+from tests.support.scans import FIXTURE, SIX, centre_of_mass_mm, confounds, edited, land, scanner_files
 
-FIXTURE = Path(__file__).parents[1] / "fixtures/session-v1"
 HOSTILE = "=2+3<script>alert(1)</script>\tx\ny"
 DESIGN_COLUMNS = [
     *SIX,
@@ -102,6 +101,8 @@ def test_a_description_stays_text_in_the_report_and_the_gathered_table(cli, tmp_
     assert HOSTILE in page.text
     assert json.loads((tmp_path / "day/one/summary.json").read_text())["runs"][0]["description"] == HOSTILE
     cli("gather", tmp_path / "day", "--out", tmp_path / "all.tsv")
+    with pytest.raises(RtmotionError, match="already there"):
+        cli("gather", tmp_path / "day", "--out", tmp_path / "day/one/summary.json")
     table = pd.read_csv(tmp_path / "all.tsv", sep="\t")
     assert table["session"].tolist() == ["one", "one", "two", "two"]
     assert table["description"][0] == "'=2+3<script>alert(1)</script> x y"
@@ -139,6 +140,21 @@ def test_the_report_needs_no_network_and_tells_the_settings_really_used(cli, old
         words in page.text
         for words in ("18 to 28 breaths a minute", "radius of 45 mm", "left out run 2", "coughed")
     )
+
+
+def test_the_report_of_a_session_that_was_cut_off_has_offline_values_and_says_so(cli, old_session):
+    lines = (old_session / "events.jsonl").read_bytes().splitlines(True)
+    last_frame = next(
+        place for place, line in enumerate(lines) if b'"frame"' in line and b'"index":20' in line
+    )
+    (old_session / "events.jsonl").write_bytes(b"".join(lines[: last_frame + 1]))
+    cli("report", old_session)
+    table = confounds(old_session)
+    expected = filtered_fd(table[SIX].to_numpy(), 0.8, "toddler")
+    assert table["framewise_displacement_filtered"].to_numpy() == pytest.approx(
+        expected, abs=1e-7, nan_ok=True
+    )
+    assert "had not ended" in Page(old_session / "report.html").text
 
 
 def test_a_newer_journal_gets_a_clear_message(old_session):

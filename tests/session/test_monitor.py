@@ -10,6 +10,7 @@ from rtmotion.motion.task import Task, time_course
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.steering import obey
+from rtmotion.session.wording import forecast_text
 from tests.support.scans import Head, Recorder, only, trace
 
 SERIES = Series("first", "study", 3, "rest", tr_s=1.0, planned=12, age_years=1.2)
@@ -89,6 +90,18 @@ def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volum
     np.testing.assert_array_equal(
         recorder.state.runs[0].fd_filtered_mm, fed(volumes).state.runs[0].fd_filtered_mm
     )
+
+
+def test_a_goal_reached_long_ago_is_not_shown_as_the_next_participant_s(volumes):
+    recorder = fed(volumes)
+    obey(recorder.monitor.ledger, cmd.ChangeSettings(goal_minutes=0.05))
+    recorder.wait(100)
+    assert recorder.state.activity == "goal_reached"
+    recorder.wait(30)
+    assert recorder.state.activity == "waiting"
+    assert "can stop" not in str(forecast_text(recorder.state))
+    fed([Skipped(replace(SERIES, key="anatomy"), "anatomy")], recorder)
+    assert recorder.state.activity == "goal_reached"
 
 
 def test_a_feed_that_falls_behind_is_called_lagging(volumes):

@@ -14,6 +14,7 @@ from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 from rtmotion.session.steering import carry_over, obey
+from rtmotion.session.wording import run_name
 from tests.support.scans import Recorder, only, real_traces, trace
 
 ABCD_BAND = Profile(filter=FilterSettings(kind="notch", band_bpm=(18.582, 25.726)))
@@ -100,6 +101,9 @@ def test_each_run_counts_with_its_own_tr_and_thresholds():
     fast, slow = recorder.play(np.zeros((30, 6)), 0.8), recorder.play(np.zeros((30, 6)), 2.0)
     assert (fast.thresholds_mm, slow.thresholds_mm) == ((0.2, 0.3, 0.4), (0.1, 0.15, 0.2))
     assert recorder.state.totals.usable_s == (84, 84, 84)
+    obey(recorder.monitor.ledger, cmd.ExcludeRun(2))
+    assert recorder.state.threshold_labels()[0] == "0.1 / 0.2 mm"
+    assert run_name(slow, recorder.state).startswith("(left out, from 0.1 mm)")
 
 
 def test_the_three_thresholds_censor_what_is_above_them():

@@ -9,10 +9,10 @@ from pathlib import Path
 from rtmotion.acquisition import Arrival, Trouble
 from rtmotion.scanner.assembly import Assembler
 from rtmotion.scanner.faults import FileFault, NotScannerFile
+from rtmotion.scanner.filenames import is_ignored, natural_key
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.records import Delivery
 from rtmotion.scanner.selection import Selection
-from rtmotion.scanner.tree import is_ignored, natural_key
 
 
 @dataclass(frozen=True)

@@ -6,30 +6,23 @@ All the others are swept in turn, each sweep within a fixed share of the time, s
 
 import math
 import os
-import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
+from rtmotion.scanner.filenames import is_ignored, natural_key, next_names
+
 HOT_FOLDERS = 4
 RELIST_S = 0.1  # a share's folder times can be coarse or cached, so busy folders are listed regardless
 RELIST_SHARE = 0.002
+CROWDED = 2000
+GUESSING_S = 0.2
 REMEMBER_GONE_S = 3600.0
 CLOCK_SLACK_NS = 2 * 10**9
 
 OLD = 0  # the mark of a file that was there before the watch began
-
-
-def is_ignored(name: str) -> bool:
-    """rsync and others write under a hidden name, and rename the file when it is whole."""
-    return name.startswith(".")
-
-
-def natural_key(name: str) -> list[str]:
-    """Sorts `i9` before `i10`."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def stamp_of(status: os.stat_result) -> int:
@@ -45,6 +38,9 @@ class Folder:
     gone: dict[str, tuple[int, int]] = field(default_factory=dict)  # its stamp, and the folder's time then
     children: set[str] = field(default_factory=set)
     relist_at: float = 0.0
+    newest: str = ""
+    guessed_ns: int = 0
+    list_by: float = math.inf
     missing_since: float | None = None
 
 
@@ -87,7 +83,10 @@ class Tree:
                 sweep.credit_s -= time.perf_counter() - began
             sweep.credit_s = min(sweep.credit_s, 0.0)
         found, self._found = self._found, []
-        return [Path(path) for _, path in sorted(found, key=lambda item: (item[0], natural_key(item[1])))]
+        paths = [Path(path) for _, path in sorted(found, key=lambda item: (item[0], natural_key(item[1])))]
+        if paths and (folder_of_last := self.folders.get(str(paths[-1].parent))):
+            folder_of_last.newest = paths[-1].name
+        return paths
 
     def mark(self, path: Path, status: os.stat_result) -> None:
         """Note the state in which a file was read, so that only a change brings it up again."""
@@ -103,10 +102,26 @@ class Tree:
 
     def _check(self, folder: Folder, relist: bool) -> None:
         try:
-            if os.stat(folder.path).st_mtime_ns != folder.changed_ns or relist or folder.missing_since:
-                self._list(folder)
+            changed_ns = os.stat(folder.path).st_mtime_ns
         except OSError:
             self._lose(folder)
+            return
+        now, changed = time.monotonic(), changed_ns != folder.changed_ns
+        if changed and len(folder.files) > CROWDED and now < folder.list_by:
+            if self._guess(folder):
+                folder.guessed_ns, folder.list_by = changed_ns, min(folder.list_by, now + GUESSING_S)
+            if changed_ns == folder.guessed_ns:
+                return  # the listing, which shows whether that file was the only one, can wait a little
+        if changed or relist or folder.missing_since:
+            self._list(folder)
+
+    def _guess(self, folder: Folder) -> bool:
+        """Look for the file after the last one by its name, since listing a crowded folder is slow."""
+        count = len(self._found)
+        for name in next_names(folder.newest):
+            if name not in folder.files:
+                self._discover(folder, name)
+        return len(self._found) > count
 
     def _list(self, folder: Folder, old: bool = False) -> None:
         began = time.monotonic()
@@ -120,6 +135,7 @@ class Tree:
             self._lose(folder)
             return
         folder.changed_ns, folder.missing_since = status.st_mtime_ns, None
+        folder.list_by = math.inf
         folder.relist_at = began + max(RELIST_S, 0 if old else (time.monotonic() - began) / RELIST_SHARE)
         if folder is self._root:
             self._note_root(status)

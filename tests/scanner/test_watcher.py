@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtmotion.acquisition import Trouble, Volume
-from rtmotion.scanner import watcher
+from rtmotion.scanner import tree, watcher
 from tests.support.processes import wait_for
 from tests.support.scans import arrivals_in, land, only, scanner_files
 from tests.support.watching import Watched
@@ -129,6 +129,20 @@ def test_a_new_file_deep_in_a_long_quiet_folder_is_found(tmp_path):
     watched = Watched(tmp_path)
     watched.land("site/7/a/b/new", FILES[0].data)
     watched.until(lambda: watched.indices == [0])
+
+
+@pytest.mark.parametrize(
+    "names", [("001_000007_000009.dcm", "001_000007_000010.dcm"), ("i2862999.MRDC.99", "i2863000.MRDC.100")]
+)
+def test_in_a_crowded_folder_the_next_name_is_tried_first_and_none_is_missed(tmp_path, monkeypatch, names):
+    monkeypatch.setattr(tree, "CROWDED", 0)
+    watched = Watched(tmp_path)
+    watched.land(names[0], FILES[0].data)
+    (tmp_path / "unforeseen").write_bytes(FILES[2].data)
+    (tmp_path / names[1]).write_bytes(FILES[1].data)
+    os.utime(tmp_path, (1, 1))  # changed for sure, however coarse the clock
+    assert watched.watcher._tree.poll() == [tmp_path / names[1]]
+    watched.until(lambda: watched.indices == [0, 2])
 
 
 def test_a_share_whose_folder_times_never_change_is_still_read(tmp_path):

@@ -1,6 +1,5 @@
 """The DICOM C-STORE receiver. An image is acknowledged only once what is needed of it is safely on disk."""
 
-import logging
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from rtmotion.scanner.folder import bad_file
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.records import Delivery
 from rtmotion.scanner.selection import Selection
-from rtmotion.scanner.spool import Spool, load_delivery
+from rtmotion.scanner.spool import Spool
 
 if TYPE_CHECKING:
     from pynetdicom.events import Event
@@ -45,8 +44,6 @@ class Receiver:
         self._selection, self._spool = selection, spool
         self._queue: deque[Path | Trouble] = deque(spool.kept())
         self._failing = False
-        for name in ("pynetdicom", "pydicom"):  # their logs quote UIDs and headers
-            logging.getLogger(name).disabled = True
         _config.LOG_HANDLER_LEVEL = "none"
         _config.UNRESTRICTED_STORAGE_SERVICE = True  # private objects too, or the scanner's queue would stall
         entity = AE(OWN_TITLE)
@@ -73,7 +70,7 @@ class Receiver:
         if not isinstance(item, Path):
             return item
         try:
-            return load_delivery(item)
+            return self._spool.load(item)
         except (OSError, ValueError, msgspec.DecodeError):
             return bad_file("its copy in the spool was deleted or damaged")
 

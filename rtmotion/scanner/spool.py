@@ -1,9 +1,8 @@
 """Received images on disk, stripped of identifiers, from before they are acknowledged until they are done with."""
 
 import io
-import shutil
 import time
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,24 +16,28 @@ from rtmotion.scanner.records import Delivery
 class Spool:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._loaded: dict[str, list[Path]] = {}
 
     def keep(self, delivery: Delivery) -> Path:
-        folder = self._folder / f"study-{delivery.series.study}"
-        folder.mkdir(parents=True, exist_ok=True)
-        path = folder / f"{time.time_ns():020d}-{delivery.uid}.msgpack"
+        self._folder.mkdir(parents=True, exist_ok=True)
+        path = self._folder / f"{time.time_ns():020d}-{delivery.uid}.msgpack"
         with replacing(path) as draft:
             draft.write_bytes(msgspec.msgpack.encode(delivery, enc_hook=_packed))
         return path
 
-    def kept(self) -> Iterator[Path]:
-        yield from sorted(self._folder.glob("study-*/[0-9]*.msgpack"), key=lambda path: path.name)
+    def kept(self) -> list[Path]:
+        return sorted(self._folder.glob("[0-9]*.msgpack"))
+
+    def load(self, path: Path) -> Delivery:
+        delivery = msgspec.msgpack.decode(path.read_bytes(), type=Delivery, dec_hook=_unpacked)
+        self._loaded.setdefault(delivery.series.study, []).append(path)
+        return delivery
 
     def discard(self, study: str) -> None:
-        shutil.rmtree(self._folder / f"study-{study}", ignore_errors=True)
-
-
-def load_delivery(path: Path) -> Delivery:
-    return msgspec.msgpack.decode(path.read_bytes(), type=Delivery, dec_hook=_unpacked)
+        """Delete a study's images, but not those that have yet to be read."""
+        for path in self._loaded.pop(study, []):
+            with suppress(OSError):
+                path.unlink()
 
 
 def _packed(array: Any) -> bytes:

@@ -8,6 +8,9 @@ from pynetdicom import AE
 from pynetdicom.sop_class import MRImageStorage, Verification
 
 from rtmotion import RtmotionError
+from rtmotion.scanner.reading import read_dicom
+from rtmotion.scanner.selection import Selection
+from rtmotion.scanner.spool import Spool
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.scans import Study
 from rtmotion_sim.simulation import Request, simulate
@@ -62,6 +65,13 @@ def test_what_was_acknowledged_survives_a_kill_and_is_kept_without_identifiers(d
     assert set(store(port, files[35:])) == {0}
     check_same_as_the_folder_route(daemon, cli, land(files, tmp_path / "scans"), 4)
     assert not list(daemon.out.rglob("*.msgpack"))
+
+
+def test_the_end_of_a_session_does_not_discard_images_that_are_still_to_be_read(tmp_path):
+    spool = Spool(tmp_path)
+    read, unread = (spool.keep(read_dicom(file.data, Selection())) for file in scanner_files(volumes=2))
+    spool.discard(spool.load(read).series.study)
+    assert spool.kept() == [unread]
 
 
 def test_unlisted_callers_and_images_that_would_be_lost_are_refused(daemon, port):

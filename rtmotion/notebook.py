@@ -86,7 +86,8 @@ def usable_frames(params: ArrayLike, tr_s: float, profile: Place) -> Mask:
 
 def breathing_peak_hz(params: ArrayLike, tr_s: float) -> float | None:
     """The breathing peak as it appears at this TR, which may be an alias; None where there is no clear one."""
-    return breathing.breathing_peak_hz(_trace(params), check_tr(tr_s, "tr_s"))
+    peak = breathing.breathing_peak(_trace(params), check_tr(tr_s, "tr_s"))
+    return peak.hz if peak else None
 
 
 def _trace(params: ArrayLike) -> Floats:

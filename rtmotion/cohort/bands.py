@@ -32,7 +32,7 @@ def resolve_rates(runs: list[Run], expected: dict[Run, Profile | None]) -> None:
         run.possible_bpm = rates
         run.likely_bpm = min(rates, key=lambda rate: abs(rate - (low + high) / 2), default=60 * seen_hz)
         folded = abs(run.likely_bpm - 60 * seen_hz) > 0.01
-        run.rate_status = "aliased" if folded else "true rate" if len(rates) == 1 else "may be aliased"
+        run.rate_status = "aliased" if folded else "true rate" if run.breathing_bpm else "may be aliased"
 
 
 def cohort_band_bpm(runs: list[Run]) -> tuple[float, float] | None:

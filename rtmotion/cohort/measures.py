@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rtmotion.cohort.collection import Trace
 from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.breathing import breathing_peak_hz
+from rtmotion.motion.breathing import breathing_peak
 from rtmotion.motion.trace import hold_over_gaps
 
 SPECTRUM_POINTS = 96
@@ -23,6 +23,7 @@ class Run:
     frames: int
     offset: int  # of its trace in the store
     peak_hz: float | None
+    peak_is_clear: bool = False
     hf_motion: float | None = None
     band_fractions: list[float] = field(default_factory=list)
     relative_power: NDArray[np.uint8] | None = None  # six rows, from zero to this run's Nyquist
@@ -36,7 +37,7 @@ class Run:
     @property
     def breathing_bpm(self) -> float | None:
         """The true rate, where it is known."""
-        return self.likely_bpm if len(self.possible_bpm) == 1 else None
+        return self.likely_bpm if self.peak_is_clear and len(self.possible_bpm) == 1 else None
 
 
 class TraceStore:
@@ -46,8 +47,11 @@ class TraceStore:
     def add(self, trace: Trace) -> Run:
         offset = self._file.seek(0, 2)
         self._file.write(np.ascontiguousarray(trace.params, float).tobytes())
-        peak_hz = breathing_peak_hz(trace.params, trace.tr_s)
-        run = Run(trace.name, trace.participant, trace.tr_s, len(trace.params), offset, peak_hz)
+        peak = breathing_peak(trace.params, trace.tr_s)
+        run = Run(
+            trace.name, trace.participant, trace.tr_s, len(trace.params), offset, peak.hz if peak else None
+        )
+        run.peak_is_clear = peak is not None and not peak.blurred
         if run.frames >= spectra.MIN_FRAMES:
             frequency_hz, power = spectra.power_spectrum(hold_over_gaps(trace.params), trace.tr_s)
             run.hf_motion, run.band_fractions = spectra.along_axis(frequency_hz, power, trace.phase_axis)

@@ -1,6 +1,7 @@
 """Finding the breathing rate in a motion trace."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,10 +15,16 @@ MIN_FRAMES = 48
 SMOOTHING_HZ = 0.015
 FLOOR_HZ = 0.12  # the floor under a frequency is judged this far to either side
 MIN_TAPERS = 5
+MAX_FOLDED_SPREAD_HZ = 0.01
 
 
-def breathing_peak_hz(params: Floats, tr_s: float) -> float | None:
-    """The frequency of a prominent peak above 0.1 Hz, as it appears at this TR; None where there is none.
+class Peak(NamedTuple):
+    hz: float
+    blurred: bool  # the rate wanders across Nyquist and folds onto itself, so it is known only roughly
+
+
+def breathing_peak(params: Floats, tr_s: float) -> Peak | None:
+    """A prominent peak above 0.1 Hz, as it appears at this TR; None where there is none.
 
     It is looked for in the spectrum of clipped differences, which jerks do not swamp.
     """
@@ -46,7 +53,7 @@ def breathing_peak_hz(params: Floats, tr_s: float) -> float | None:
     sharp = tapered_power(changes, np.full((1, len(changes)), 0.5**0.5), length)
     excess = (sharp - floor).clip(0) @ (rise[peak] - 1).clip(0) ** 2
     top = _hill(strongest, peak)
-    return _middle_hz(frequency_hz[top], excess[top] + 1e-12, frequency_hz[-1])
+    return _placed(frequency_hz[top], excess[top] + 1e-12, frequency_hz[-1])
 
 
 def true_rates_hz(seen_hz: float, tr_s: float, within_hz: tuple[float, float]) -> list[float]:
@@ -85,9 +92,10 @@ def _hill(rise: Floats, peak: int) -> slice:
     return slice(below[below < peak].max(initial=-1) + 1, below[below > peak].min(initial=len(rise)))
 
 
-def _middle_hz(frequency_hz: Floats, power: Floats, nyquist_hz: float) -> float:
+def _placed(frequency_hz: Floats, power: Floats, nyquist_hz: float) -> Peak:
     """A peak's mean. One that reaches Nyquist is folded over, so its moments are read as a folded normal's."""
     if frequency_hz[-1] < nyquist_hz:
-        return float(np.average(frequency_hz, weights=power))
+        return Peak(float(np.average(frequency_hz, weights=power)), False)
     second, fourth = (float(np.average((nyquist_hz - frequency_hz) ** n, weights=power)) for n in (2, 4))
-    return float(nyquist_hz - max((3 * second**2 - fourth) / 2, 0.0) ** 0.25)
+    offset_hz = math.pow(max((3 * second**2 - fourth) / 2, 0.0), 0.25)
+    return Peak(float(nyquist_hz) - offset_hz, second - offset_hz**2 > MAX_FOLDED_SPREAD_HZ**2)

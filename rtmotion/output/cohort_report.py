@@ -94,6 +94,7 @@ def _row(run: Run, findings: Findings, bands: int) -> dict[str, object]:
         "frames": run.frames,
         "mean_fd_mm": run.mean_fd_mm,
         "peak_hz": run.peak_hz,
+        "peak_is_clear": run.peak_is_clear,
         "rate_status": run.rate_status,
         "breathing_bpm": run.breathing_bpm,
         "possible_bpm": " or ".join(f"{rate:.1f}" for rate in run.possible_bpm),

@@ -63,7 +63,7 @@ def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
-        os.nice(15)
+        os.nice(5)  # behind the daemon, but not starved on a busy computer
     try:
         rebuild(Path(sys.argv[1]), msgspec.json.decode(sys.argv[2], type=Exports))
     except RtmotionError as error:

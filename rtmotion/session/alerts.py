@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtmotion.motion.breathing import breathing_peak_hz, true_rates_hz
+from rtmotion.motion.breathing import breathing_peak, true_rates_hz
 from rtmotion.motion.filters import gain_at
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.task import moves_with_task, task_correlation, time_course
@@ -35,9 +35,9 @@ def check_frame(ledger: Ledger, run: RunState, problem: str) -> None:
 def survey(ledger: Ledger, run: RunState, whole: bool = False) -> None:
     """Measure the breathing, over the last minutes or the whole run, and the correlation with the task."""
     window = run.frames if whole else min(round(BREATHING_WINDOW_S / run.tr_s), BREATHING_FRAMES)
-    seen_hz = breathing_peak_hz(run.params[-window:], run.tr_s)
-    if seen_hz or run.breathing:
-        ledger.add(_breathing(run, seen_hz, ledger.state.profile))
+    peak = breathing_peak(run.params[-window:], run.tr_s)
+    if peak or run.breathing:
+        ledger.add(_breathing(run, peak.hz if peak else None, ledger.state.profile))
     if run is ledger.state.latest:
         _check_breathing(ledger, run)
     _check_task(ledger, run)

@@ -25,8 +25,9 @@ def test_each_clear_peak_is_found_or_found_at_its_alias_and_marked(tmp_path, pop
     write_cohort(tmp_path, rates, tr_s, frames=round(400 / tr_s))
     tuning = rtmotion.tune(tmp_path, profile=population if age_given else None)
     runs = pd.DataFrame(tuning.runs)
-    clear, aliased = runs["peak_hz"].notna(), rates / 60 > 0.5 / tr_s
-    assert clear.sum() >= 6
+    clear, aliased = runs["peak_is_clear"], rates / 60 > 0.5 / tr_s
+    assert runs["peak_hz"].notna().sum() >= 6
+    assert (0.5 / tr_s - runs["peak_hz"][~clear].dropna() < 0.03).all()  # only the fold blurs a peak
     assert runs["peak_hz"][clear].to_numpy(float) == pytest.approx(
         appears_at_hz(rates, tr_s)[clear], abs=0.01
     )
@@ -145,8 +146,8 @@ def test_censoring_on_filtered_fd_beats_random_censoring_and_typicality_falls_wi
     nearness = np.linalg.cholesky(np.exp(-np.linalg.norm(positions[:, None] - positions, axis=2) / 50))
     networks, names = rng.normal(size=(4, 24)), [f"p{i}" for i in range(24)]
     write_table(tmp_path / "places.tsv", "xyz", positions)
-    for number in range(1, 31):
-        (params,) = write_cohort(tmp_path / "in", [21], 0.8, 300, number, bursts_a_minute=number / 6)
+    for number in range(1, 81):
+        (params,) = write_cohort(tmp_path / "in", [21], 0.8, 300, number, bursts_a_minute=number / 16)
         real_mm = np.nan_to_num(rtmotion.filtered_fd(params, 0.8, "child"))[:, None]
         artefact = (3 + 5 * real_mm) * (real_mm > 0.25) * (rng.normal(size=(300, 24)) @ nearness.T)
         series = rng.normal(size=(300, 4)) @ networks * 0.5 + rng.normal(size=(300, 24)) + artefact

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from rtmotion import Realigner, framewise_displacement
+from rtmotion import Realigner, breathing_peak_hz, framewise_displacement
 from rtmotion.acquisition import Volume
 from rtmotion.motion import spectra
-from rtmotion.motion.breathing import breathing_peak_hz, true_rates_hz
+from rtmotion.motion.breathing import true_rates_hz
 from rtmotion.motion.head import head_level
 from rtmotion.motion.quality import RunQuality
 from rtmotion.motion.rigid import framewise_rmsd, matrix_from_params, params_from_matrix

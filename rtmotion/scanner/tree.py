@@ -17,6 +17,7 @@ from rtmotion.scanner.filenames import is_ignored, natural_key, next_names
 HOT_FOLDERS = 4
 RELIST_S = 0.1  # a share's folder times can be coarse or cached, so busy folders are listed regardless
 RELIST_SHARE = 0.002
+LONGEST_PAUSE_S = 10.0  # one slow step, on a busy computer, must not stop the looking for long
 CROWDED = 2000
 GUESSING_S = 0.2
 REMEMBER_GONE_S = 3600.0
@@ -81,7 +82,7 @@ class Tree:
                 began = time.perf_counter()
                 next(sweep.steps)
                 sweep.credit_s -= time.perf_counter() - began
-            sweep.credit_s = min(sweep.credit_s, 0.0)
+            sweep.credit_s = min(max(sweep.credit_s, -sweep.share * LONGEST_PAUSE_S), 0.0)
         found, self._found = self._found, []
         paths = [Path(path) for _, path in sorted(found, key=lambda item: (item[0], natural_key(item[1])))]
         if paths and (folder_of_last := self.folders.get(str(paths[-1].parent))):
@@ -134,9 +135,11 @@ class Tree:
         except OSError:
             self._lose(folder)
             return
+        # A file made just after this listing can leave the folder's time as it is, so look again soon.
+        settled = status.st_mtime_ns == folder.changed_ns
+        pause_s = min((time.monotonic() - began) / RELIST_SHARE, LONGEST_PAUSE_S) if settled else 0.0
         folder.changed_ns, folder.missing_since = status.st_mtime_ns, None
-        folder.list_by = math.inf
-        folder.relist_at = began + max(RELIST_S, 0 if old else (time.monotonic() - began) / RELIST_SHARE)
+        folder.list_by, folder.relist_at = math.inf, began + max(pause_s, RELIST_S)
         if folder is self._root:
             self._note_root(status)
 

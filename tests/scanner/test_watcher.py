@@ -145,6 +145,17 @@ def test_in_a_crowded_folder_the_next_name_is_tried_first_and_none_is_missed(tmp
     watched.until(lambda: watched.indices == [0, 2])
 
 
+def test_a_slow_listing_does_not_put_off_the_next(tmp_path, monkeypatch):
+    watched, listdir = Watched(tmp_path), os.listdir
+    with monkeypatch.context() as slow:
+        slow.setattr(os, "listdir", lambda path: time.sleep(0.3) or listdir(path))
+        watched.land("first", FILES[0].data)
+    times = tmp_path.stat()
+    (tmp_path / "second").write_bytes(FILES[1].data)
+    os.utime(tmp_path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    watched.until(lambda: watched.indices == [0, 1])
+
+
 def test_a_share_whose_folder_times_never_change_is_still_read(tmp_path):
     watched = Watched(aged(tmp_path))
     times = tmp_path.stat()

@@ -68,6 +68,9 @@ def simulate(
     caller
         The AE title to send as.
     """
+    layout = layout and layout.lower().removeprefix("siemens-").replace(
+        "philips-par", "par"
+    )  # as reports name them
     given = dict(locals())
     check_speed(speed)
     if (out is None) == (send_to is None):

@@ -141,7 +141,7 @@ def _only_watcher(path: Path) -> Iterator[None]:
         lock.acquire(blocking=False)
     except Timeout:
         raise RtmotionError(
-            f"Another rtmotion is already recording this folder into {path.parent}. Stop it, or choose another --out."
+            f"Another rtmotion is recording this folder into {path.parent}. Stop it, or choose another --out."
         ) from None
     except OSError as error:
         raise RtmotionError(

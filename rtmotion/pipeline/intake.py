@@ -1,5 +1,6 @@
 """The thread that reads files, so that a slow or hung share never stops the daemon from answering."""
 
+import math
 import queue
 import threading
 import time
@@ -13,7 +14,7 @@ from rtmotion.scanner.records import Delivery
 
 BUSY_POLL_S = 0.003
 IDLE_POLL_S = 0.02
-BUSY_FOR_S = 12.0  # after a file; longer than any TR
+BUSY_FOR_S = 4.0  # after a file; longer than a usual TR
 HUNG_AFTER_S = 10.0
 QUEUED_ARRIVALS = 8
 LAST_LOOK_S = 0.15
@@ -32,7 +33,7 @@ class Intake:
         self._assembler = Assembler()
         self._arrivals: queue.Queue[Arrival] = queue.Queue(QUEUED_ARRIVALS)
         self._stop_at: float | None = None
-        self._beat = self._worked = time.monotonic()
+        self._beat, self._worked = time.monotonic(), -math.inf
         self._rested = 0.0
         self._hung = False
         self._thread = threading.Thread(target=self._run, name="intake", daemon=True)

@@ -185,7 +185,7 @@ def test_a_second_daemon_or_analyze_cannot_take_the_session_or_the_port(start_da
     land(scanner_files(volumes=4)[:2], daemon.inbox)
     daemon.until(lambda: daemon.frames == 2)
     attempts = {
-        "already recording": (
+        "is recording this folder": (
             "watch",
             daemon.inbox,
             "--out",

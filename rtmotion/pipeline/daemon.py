@@ -30,7 +30,7 @@ from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 from rtmotion.stream.server import Server
 
-ANSWER_WITHIN_S = 0.03
+ANSWER_WITHIN_S = 0.05
 TICK_S = 0.2
 DRAIN_S = 20.0
 
@@ -59,11 +59,11 @@ class Daemon:
                 sources.append(held.enter_context(closing(self._receiver)))
             watcher = FolderWatcher(inputs.folder, inputs.selection)
             warm_up()
+            gc.freeze()  # a full collection over the libraries' objects would stall a frame
             self.sessions = Sessions(setup, self._server.publish, spool)
             watcher.catch_up(self.sessions.current.study)
             self._sources = [*sources, watcher]
             self._held = held.pop_all()
-        gc.freeze()  # a full collection over the libraries' objects would stall a frame
 
     def run(self, stop: threading.Event) -> None:
         """Work until `stop` is set; then finish what has landed, and write the exports."""

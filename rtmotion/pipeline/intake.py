@@ -13,7 +13,7 @@ from rtmotion.scanner.folder import bad_file
 from rtmotion.scanner.records import Delivery
 
 BUSY_POLL_S = 0.003
-IDLE_POLL_S = 0.02
+IDLE_POLL_S = 0.03
 BUSY_FOR_S = 4.0  # after a file; longer than a usual TR
 HUNG_AFTER_S = 10.0
 QUEUED_ARRIVALS = 8

@@ -97,6 +97,7 @@ class Recording:
             self._journal.close()
         if self._lock:
             self._lock.release()
+        del self.monitor  # it refers back to this, and a cycle would hold the session's memory for hours
 
     def _record(self, events: list[ev.Event]) -> None:
         """The journal is written first, so that nothing is shown that a crash would take back."""

@@ -17,9 +17,10 @@ from rtmotion.scanner.filenames import is_ignored, natural_key, next_names
 HOT_FOLDERS = 4
 RELIST_S = 0.1  # a share's folder times can be coarse or cached, so busy folders are listed regardless
 RELIST_SHARE = 0.002
-LONGEST_PAUSE_S = 10.0  # one slow step, on a busy computer, must not stop the looking for long
+RECHECK_SHARE = 0.05
+LONGEST_PAUSE_S = 30.0  # one slow step, on a busy computer, must not stop the looking for long
 CROWDED = 2000
-GUESSING_S = 0.2
+GUESSING_S = 0.08
 REMEMBER_GONE_S = 3600.0
 CLOCK_SLACK_NS = 2 * 10**9
 
@@ -135,9 +136,9 @@ class Tree:
         except OSError:
             self._lose(folder)
             return
-        # A file made just after this listing can leave the folder's time as it is, so look again soon.
-        settled = status.st_mtime_ns == folder.changed_ns
-        pause_s = min((time.monotonic() - began) / RELIST_SHARE, LONGEST_PAUSE_S) if settled else 0.0
+        # A file made just after this listing can leave the folder's time as it is, so look again sooner.
+        share = RELIST_SHARE if status.st_mtime_ns == folder.changed_ns else RECHECK_SHARE
+        pause_s = 0.0 if old else min((time.monotonic() - began) / share, LONGEST_PAUSE_S)
         folder.changed_ns, folder.missing_since = status.st_mtime_ns, None
         folder.list_by, folder.relist_at = math.inf, began + max(pause_s, RELIST_S)
         if folder is self._root:

@@ -1,7 +1,9 @@
 """A scanning day's sessions, in this process."""
 
 import errno
+import gc
 import shutil
+import weakref
 
 import pytest
 
@@ -62,6 +64,18 @@ def test_a_new_study_begins_a_new_session_with_its_own_profile_at_its_localizer(
         "b": ("child", 3),
     }
     assert len(list(tmp_path.glob("*/report.html"))) == 2
+
+
+def test_an_ended_session_s_memory_is_freed_without_waiting_for_the_collector(tmp_path):
+    day = Day(tmp_path)
+    day.scan("a", range(8))
+    state = weakref.ref(day.current.state)
+    gc.disable()
+    try:
+        day.scan("b", range(2))
+        assert state() is None
+    finally:
+        gc.enable()
 
 
 def test_a_daemon_that_sees_nothing_leaves_nothing(tmp_path):

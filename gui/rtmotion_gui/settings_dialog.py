@@ -49,7 +49,7 @@ class SettingsDialog(QDialog):
             QLineEdit(),
         )
         self.applied, self.outcome = Label(role="quiet", wrap=True), Label(role="fault", wrap=True)
-        self.name.setPlaceholderText("A name for the settings in force")
+        self.name.setPlaceholderText("Its name")
         self._lay_out()
         self.apply.setDefault(True)
         self.profiles.textActivated.connect(lambda name: self._ask(ChangeSettings(profile=name)))

@@ -13,6 +13,7 @@ from rtmotion.session.alerts import survey
 from rtmotion.session.ledger import Ledger
 from rtmotion.session.scoring import add_totals, carried_usable_s, rescore_session, six
 from rtmotion.session.state import SessionState
+from rtmotion.session.wording import minutes
 
 S = TypeVar("S", bound=msgspec.Struct)
 
@@ -67,9 +68,12 @@ def carry_over(ledger: Ledger, earlier: SessionState | None) -> None:
     usable_s = carried_usable_s(runs, ledger.state.profile)
     ledger.add(ev.Carried(earlier.session if earlier else "", runs, usable_s))
     if earlier:
-        minutes = f"{usable_s[0] / 60:.1f} usable minutes"
         ledger.add(
-            ev.Alert("carried_over", "notice", f"{minutes} were carried over from the session before.")
+            ev.Alert(
+                "carried_over",
+                "notice",
+                f"{minutes(usable_s[0])} usable minutes were carried over from the session before.",
+            )
         )
     add_totals(ledger)
     ledger.flush()

@@ -138,7 +138,7 @@ class Tree:
             return
         # A file made just after this listing can leave the folder's time as it is, so look again sooner.
         share = RELIST_SHARE if status.st_mtime_ns == folder.changed_ns else RECHECK_SHARE
-        longest_s = min(2 + len(folder.files) / CROWDED, LONGEST_PAUSE_S)
+        longest_s = min(2 + len(folder.files) / 2000, LONGEST_PAUSE_S)
         pause_s = 0.0 if old else min((time.monotonic() - began) / share, longest_s)
         folder.changed_ns, folder.missing_since = status.st_mtime_ns, None
         folder.list_by, folder.relist_at = math.inf, began + max(pause_s, RELIST_S)

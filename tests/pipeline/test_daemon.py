@@ -163,7 +163,8 @@ def test_a_blocked_terminal_and_a_stalled_subscriber_do_not_hold_it_up(tmp_path)
         zmq.Context() as context,
     ):
         try:
-            assert b"ready" in os.read(reader, 200)
+            with open(reader, "rb", closefd=False) as pipe:
+                assert b"ready" in pipe.readline()  # all of it: unbuffered, the newline is a write of its own
             os.set_blocking(writer, False)
             os.write(writer, bytes(2**20))  # the pipe is now full, and nobody reads it
             os.set_blocking(writer, True)

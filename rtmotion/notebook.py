@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmotion.cohort import motion_files
 from rtmotion.cohort.tuning import Findings, Request, examine
 from rtmotion.errors import RtmotionError
+from rtmotion.files import motion_files
 from rtmotion.motion import breathing, rigid
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.output.cohort_report import candidate_table, run_table, write_findings

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from rtmotion.cohort.bids import entities, sidecar_tr, task_name
-from rtmotion.cohort.motion_files import read_motion_file
 from rtmotion.errors import RtmotionError
+from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.tables import read_table
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats

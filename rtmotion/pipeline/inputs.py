@@ -8,8 +8,8 @@ import numpy as np
 
 from rtmotion.acquisition import MAX_RUN_VOLUMES, Arrival, Series, Volume
 from rtmotion.cohort.bids import known_tr, sidecar_fields, task_name
-from rtmotion.cohort.motion_files import read_motion_file
 from rtmotion.errors import RtmotionError
+from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.scanner.arrival.folder import files_under, read_folder, survey

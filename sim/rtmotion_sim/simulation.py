@@ -14,8 +14,8 @@ import numpy as np
 
 from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.cohort.bids import known_tr
-from rtmotion.cohort.motion_files import read_motion_file
 from rtmotion.errors import RtmotionError
+from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.tables import format_table
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace import hold_over_gaps

@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import (
 
 from rtmotion.files.text import one_line
 from rtmotion.session import wording
-from rtmotion.session.checklist import SIGNS, Line, checklist
+from rtmotion.session.checklist import STATUS_MARKS, Line, checklist
 from rtmotion.session.commands import ExcludeRun, MoveRun
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
@@ -229,7 +229,7 @@ class ChecklistTable(_Listing):
             [
                 (
                     [
-                        f"{SIGNS[line.status]} {line.status}",
+                        f"{STATUS_MARKS[line.status]} {line.status}",
                         line.name,
                         f"{line.count('done')} of {line.expected}",
                         line.series_text,

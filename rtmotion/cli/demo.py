@@ -18,7 +18,7 @@ from rtmotion.stream.endpoints import free_endpoint
 if TYPE_CHECKING:
     from rtmotion.stream.client import Client
 
-SETTLE_S = 60.0
+LAST_FRAME_WAIT_S = 60.0
 
 
 def demo(
@@ -82,7 +82,7 @@ def demo(
                 return
             if scanner.poll():
                 raise RtmotionError("The simulator failed; its message is above.")
-            deadline = time.monotonic() + SETTLE_S
+            deadline = time.monotonic() + LAST_FRAME_WAIT_S
             _wait(lambda: _all_ended(client, plan.runs) or time.monotonic() > deadline, client, daemon, stop)
             _wait(lambda: window is None or window.poll() is not None, client, daemon, stop)
     if daemon.returncode:

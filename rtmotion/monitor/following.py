@@ -10,7 +10,7 @@ from rtmotion.monitor import counting, runs, scoring
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.screening import Screen
 from rtmotion.monitor.slice_stage import SliceStage
-from rtmotion.monitor.tracking import Sighting
+from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.footprint import Footprint
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
@@ -29,17 +29,17 @@ class Follower:
 
     def follow(self, volume: Volume) -> None:
         """FD goes out before the slices are looked at, and image quality is measured last."""
-        run, tracker, sightings = self._run, self.screen.tracker, self.screen.take(volume)
+        run, tracker, poses = self._run, self.screen.tracker, self.screen.take(volume)
         tracked = self.screen.newly_tracked(volume)
         retracked = [] if self.screen.tracker is tracker else tracked
-        look_inside = partial(self._slices.take, volume, sightings[volume.index].kind, retracked)
+        look_inside = partial(self._slices.take, volume, poses[volume.index].kind, retracked)
         if not run.has(volume.index):
-            sighting = sightings.pop(volume.index)
-            self._retrack(sightings)
+            pose = poses.pop(volume.index)
+            self._retrack(poses)
             if self._blind:
                 runs.note_restart(self._ledger, run, volume.index)
-                sighting = Sighting(None, "the run's earlier volumes are no longer at hand")
-            runs.add_frame(self._ledger, run, volume.index, sighting, look_inside)
+                pose = FramePose(None, "the run's earlier volumes are no longer at hand")
+            runs.add_frame(self._ledger, run, volume.index, pose, look_inside)
         else:
             self._replay(look_inside)
         self._blind = False
@@ -55,9 +55,9 @@ class Follower:
         if self._ledger.state.seq != seq:
             counting.add_totals(self._ledger)
 
-    def _retrack(self, sightings: dict[int, Sighting]) -> None:
-        if indices := sorted(sightings):
-            params, kinds = [sightings[i].six for i in indices], [sightings[i].kind for i in indices]
+    def _retrack(self, poses: dict[int, FramePose]) -> None:
+        if indices := sorted(poses):
+            params, kinds = [poses[i].six for i in indices], [poses[i].kind for i in indices]
             self._ledger.add(ev.Retracked(self._run.number, indices, params, kinds))
             scoring.rescore(self._ledger, self._run)
 

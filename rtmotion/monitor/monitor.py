@@ -14,7 +14,7 @@ from rtmotion.monitor.options import Options
 from rtmotion.monitor.ordering import Sequencer
 from rtmotion.monitor.series_kinds import is_acquisition_of
 from rtmotion.monitor.side_scans import SideFollower
-from rtmotion.monitor.tracking import Sighting
+from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
@@ -75,8 +75,8 @@ class Monitor:
     ) -> RunState:
         """A frame whose motion was estimated elsewhere."""
         run = self._run_for(series, None)
-        sighting = Sighting(params, "the motion file has no value" if params is None else "")
-        runs.add_frame(self.ledger, run, index, Sighting.of_kind(kind, params) if kind else sighting)
+        pose = FramePose(params, "the motion file has no value" if params is None else "")
+        runs.add_frame(self.ledger, run, index, FramePose.of_kind(kind, params) if kind else pose)
         self.ledger.flush()
         return run
 

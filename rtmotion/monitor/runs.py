@@ -7,7 +7,7 @@ from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind, ScanKind
 from rtmotion.monitor import counting, frame_alerts, scoring, series_kinds, slice_alerts
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.survey import SURVEY_EVERY, survey
-from rtmotion.monitor.tracking import Sighting
+from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.filters import design_filter
 from rtmotion.motion.task import Task
 from rtmotion.profiles.model import matches
@@ -66,7 +66,7 @@ def add_frame(
     ledger: Ledger,
     run: RunState,
     index: int,
-    sighting: Sighting,
+    pose: FramePose,
     look_inside: Callable[[], None] = lambda: None,
 ) -> None:
     """The frame goes out first. Its slices are looked at before it is counted, since they can censor it."""
@@ -75,7 +75,7 @@ def add_frame(
         ledger.add(ev.Gap(run.number, run.frames, index))
         which = f"Volume {index} is" if index == run.frames + 1 else f"Volumes {run.frames + 1}-{index} are"
         ledger.notice(AlertKind.VOLUME_LOST, f"{which} missing. The gap counts as unusable.", run.number)
-    scoring.score_frame(ledger, run, index, sighting)
+    scoring.score_frame(ledger, run, index, pose)
     ledger.flush()
     look_inside()
     scoring.review_filter(ledger, run)
@@ -85,9 +85,9 @@ def add_frame(
             AlertKind.VOLUME_FOUND, f"Volume {index + 1} came late and has joined its run.", run.number
         )
     elif run.kind is not ScanKind.COPY:
-        frame_alerts.check_frame(ledger, run, sighting.problem)
+        frame_alerts.check_frame(ledger, run, pose.problem)
         slice_alerts.check_frame(ledger, run)
-    if sighting.restarted:
+    if pose.restarted:
         note_restart(ledger, run, index)
     surveyed = not late and run.frames % SURVEY_EVERY == 0
     if surveyed or bool(run.slices.rate_bpm) != bool(run.breathing and run.breathing.from_slices):

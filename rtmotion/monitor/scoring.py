@@ -3,9 +3,9 @@
 import numpy as np
 
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.monitor.tracking import Sighting
+from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import AppliedFilter, Measuring, design_filter, reach
+from rtmotion.motion.filters import AppliedFilter, Measuring, design_filter, ringing_frames
 from rtmotion.motion.prediction import HISTORY, predict
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.trace import filtered_live, hold_over_gaps, is_measured
@@ -18,28 +18,28 @@ REVISION_DECIMALS = 6
 AWAITED_S = 75.0  # if the slices have shown no breathing by then, the operator is told of the fallback
 
 
-def score_frame(ledger: Ledger, run: RunState, index: int, sighting: Sighting) -> None:
+def score_frame(ledger: Ledger, run: RunState, index: int, pose: FramePose) -> None:
     """Add a frame, with what it changes in the frames around it."""
     radius_mm = ledger.state.profile.head_radius_mm
     late = index < run.frames
-    start = max(index - HISTORY - 2 * reach(run.filter) - 2, 0)
+    start = max(index - HISTORY - 2 * ringing_frames(run.filter) - 2, 0)
     trace = np.full((index + 1 - start, 6), np.nan)
     before = run.params[start:index]
     trace[: len(before)] = before
-    if sighting.params is not None and not sighting.kind:
-        trace[-1] = sighting.params
+    if pose.params is not None and not pose.kind:
+        trace[-1] = pose.params
     filtered, fd_filtered = filtered_live(trace - _breathed(run, start, index), run.filter, radius_mm)
     fd_mm, fd_live_mm = listed(np.array([framewise_displacement(trace[-2:], radius_mm)[-1], fd_filtered[-1]]))
     ledger.add(
         ev.Frame(
             run.number,
             index,
-            sighting.six,
+            pose.six,
             ev.six(filtered[-1]),
             fd_mm,
             fd_live_mm,
-            sighting.problem,
-            sighting.kind,
+            pose.problem,
+            pose.kind,
         )
     )
     if late:

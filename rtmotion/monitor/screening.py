@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.tracking import RunTracker, Sighting
+from rtmotion.monitor.tracking import FramePose, RunTracker
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.footprint import Footprint
 from rtmotion.motion.rigid import distance_mm
@@ -15,8 +15,8 @@ from rtmotion.motion.rigid import distance_mm
 OUTLIER_SDS = 3.5  # robust ones, as fMRIPrep has it
 FIRST_EXCESS = 0.05  # of the steady signal; sound real runs begin up to 4% high
 LATER_EXCESS = 0.015  # a still head's signal is so even that drift alone makes outliers
-SETTLING_S = 20.0  # five times the T1 of fluid at 3 T
-SETTLING_VOLUMES = (5, 25)  # the fewest and the most that are allowed for it
+UNSTEADY_S = 20.0  # five times the T1 of fluid at 3 T
+UNSTEADY_VOLUMES = (5, 25)  # the fewest and the most that are allowed for it
 DAMAGED_SHARE = 0.04  # of the head: two middle slices of 36 are 9%, and no sound real volume passes 1%
 SIGNAL_CHANGE = 0.02  # a volume whose whole signal is this near the reference's lacks nothing
 SMALLER_HEAD = 0.8  # than in the run before, where that run lost a part of it
@@ -28,7 +28,7 @@ def unsteady_count(signals: Sequence[float], most: int) -> int:
     """How many of a run's first volumes are brighter than the steady state, from the signal of those so far.
 
     Motion lowers the signal for a while, and seldom raises it, so the level is the higher of two readings.
-    Signal that stays high for more than `most` volumes is not settling, but has dropped since.
+    Signal that stays high for more than `most` volumes is not on its way to the steady state, but has dropped since.
     """
     last = np.array(signals[-max(len(signals) // 3, 2) :])
     level = max(float(np.percentile(last, 75)), float(np.median(signals[len(signals) // 3 :])))
@@ -59,7 +59,7 @@ class Screen:
         self._earlier_whole = whole if whole and whole.shape == self._shape else None
         self._reference: Footprint | None = None
         self._digests: set[tuple[int, float]] = set()
-        self._most = int(np.clip(SETTLING_S / (first.series.tr_s or 1.0), *SETTLING_VOLUMES))
+        self._most = int(np.clip(UNSTEADY_S / (first.series.tr_s or 1.0), *UNSTEADY_VOLUMES))
         self._opening: dict[int, tuple[Volume, Footprint]] | None = None if in_midst else {}
         self._unsteady: set[int] = set()
         self._data: list[int] = []  # the volumes that have been taken for data
@@ -70,44 +70,44 @@ class Screen:
     def whole(self) -> Footprint | None:
         return self._reference or self._earlier_whole
 
-    def take(self, volume: Volume) -> dict[int, Sighting]:
-        """By index, this volume's sighting and those of earlier ones that it shows to have been misjudged."""
+    def take(self, volume: Volume) -> dict[int, FramePose]:
+        """By index, this volume's pose and those of earlier ones that it shows to have been misjudged."""
         if volume.data.shape != self._shape:
             return {volume.index: self.tracker.track(volume)}
         seen = Footprint(volume.data)
-        sighting = self._unfit(volume, seen) or self._track(volume, seen)
-        if sighting.kind:
-            return {volume.index: sighting}
+        pose = self._unfit(volume, seen) or self._track(volume, seen)
+        if pose.kind:
+            return {volume.index: pose}
         self._data.append(volume.index)
-        revised = self._check_opening(volume, seen) or self._check_reference(volume, seen, sighting)
-        return {volume.index: sighting} | revised
+        revised = self._check_opening(volume, seen) or self._check_reference(volume, seen, pose)
+        return {volume.index: pose} | revised
 
     def newly_tracked(self, volume: Volume) -> list[Volume]:
         """The volume just taken; or if that began the tracker again, all that the new one has seen."""
         volumes, self._retracked = self._retracked or [volume], []
         return volumes
 
-    def _unfit(self, volume: Volume, seen: Footprint) -> Sighting | None:
+    def _unfit(self, volume: Volume, seen: Footprint) -> FramePose | None:
         """Until a head has been seen there is nothing to compare with, and the tracker says what is wrong."""
         digest = (zlib.crc32(seen.cells.tobytes()), seen.signal)
         repeats = digest in self._digests
         self._digests.add(digest)
         if volume.labelled_noise or (self._reference and seen.is_noise_beside(self._reference)):
-            return Sighting.of_kind(FrameKind.NOISE)
-        return Sighting.of_kind(FrameKind.REPEATED) if repeats and self._reference else None
+            return FramePose.of_kind(FrameKind.NOISE)
+        return FramePose.of_kind(FrameKind.REPEATED) if repeats and self._reference else None
 
-    def _track(self, volume: Volume, seen: Footprint) -> Sighting:
-        sighting = self.tracker.track(volume, lambda params: self._is_damaged(volume, seen, params))
-        if self._reference is None and sighting.params is not None:
+    def _track(self, volume: Volume, seen: Footprint) -> FramePose:
+        pose = self.tracker.track(volume, lambda params: self._is_damaged(volume, seen, params))
+        if self._reference is None and pose.params is not None:
             self._reference = seen
-        return sighting
+        return pose
 
     def _is_damaged(self, volume: Volume, seen: Footprint, params: Floats | None) -> bool:
         if self._reference is None:
             whole = self._earlier_whole
             return whole is not None and seen.head_cells < SMALLER_HEAD * whole.head_cells
-        whole, settling = self._reference, self._opening is not None
-        return all(_lacks(view, whole, settling) for view in self._views(volume, seen, params))
+        whole, unsteady = self._reference, self._opening is not None
+        return all(_lacks(view, whole, unsteady) for view in self._views(volume, seen, params))
 
     def _views(self, volume: Volume, seen: Footprint, params: Floats | None) -> Iterator[Footprint]:
         """As it is, and with any move undone: a head that slides along a thin slab changes only its outline."""
@@ -115,7 +115,7 @@ class Screen:
         if params is not None and distance_mm(params, 50) > MOVED_MM:
             yield Footprint(self.tracker.realigned(volume, params))
 
-    def _check_opening(self, volume: Volume, seen: Footprint) -> dict[int, Sighting]:
+    def _check_opening(self, volume: Volume, seen: Footprint) -> dict[int, FramePose]:
         if self._opening is None or self._reference is None:
             return {}
         self._opening[volume.index] = (volume, seen)
@@ -126,29 +126,29 @@ class Screen:
         before, self._unsteady = self._unsteady, {volume.index for volume, _ in opening[:count]}
         if self._unsteady == before:
             return {}
-        unsteady = dict.fromkeys(self._unsteady, Sighting.of_kind(FrameKind.NON_STEADY_STATE))
+        unsteady = dict.fromkeys(self._unsteady, FramePose.of_kind(FrameKind.NON_STEADY_STATE))
         return unsteady | self._begin_again(opening[count:])
 
-    def _check_reference(self, volume: Volume, seen: Footprint, sighting: Sighting) -> dict[int, Sighting]:
+    def _check_reference(self, volume: Volume, seen: Footprint, pose: FramePose) -> dict[int, FramePose]:
         """A run that began with a part of the head gone shows it only when that part comes back."""
         reference = self._reference
         is_fuller = reference and all(
-            _lacks(reference, view) for view in self._views(volume, seen, sighting.params)
+            _lacks(reference, view) for view in self._views(volume, seen, pose.params)
         )
         self._fuller = [*self._fuller, (volume, seen)] if is_fuller else []
         if len(self._fuller) < FULLER_VOLUMES:
             return {}
-        damaged = dict.fromkeys(set(self._data) - self._unsteady, Sighting.of_kind(FrameKind.DAMAGED))
+        damaged = dict.fromkeys(set(self._data) - self._unsteady, FramePose.of_kind(FrameKind.DAMAGED))
         self._opening = None
         return damaged | self._begin_again(self._fuller)
 
-    def _begin_again(self, volumes: list[tuple[Volume, Footprint]]) -> dict[int, Sighting]:
+    def _begin_again(self, volumes: list[tuple[Volume, Footprint]]) -> dict[int, FramePose]:
         self.tracker, self._reference, self._fuller = RunTracker(volumes[0][0]), None, []
         self._retracked = [volume for volume, _ in volumes]
         return {volume.index: self._track(volume, seen) for volume, seen in volumes}
 
 
-def _lacks(seen: Footprint, whole: Footprint, settling: bool = False) -> bool:
+def _lacks(seen: Footprint, whole: Footprint, unsteady: bool = False) -> bool:
     """More signal in all proves nothing, since what is left may be brighter."""
     has_changed = abs(seen.signal - whole.signal) > SIGNAL_CHANGE * whole.signal
-    return has_changed and seen.lacks(whole, settling) > DAMAGED_SHARE
+    return has_changed and seen.lacks(whole, unsteady) > DAMAGED_SHARE

@@ -19,14 +19,14 @@ MAX_RESTART_STEP_MM = 2.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Sighting:
+class FramePose:
     params: Floats | None
     problem: str = ""
     restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
     kind: FrameKind | None = None  # why the volume is not data
 
     @classmethod
-    def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "Sighting":
+    def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":
         return cls(params, FRAME_WORDS[kind].problem, kind=kind)
 
     @property
@@ -39,11 +39,11 @@ class _Anchor:
     realigner: Realigner
     matrix: Floats  # the head's pose in this realigner's reference
 
-    def sight(self, volume: Volume, centre_mm: Floats) -> Sighting:
+    def locate(self, volume: Volume, centre_mm: Floats) -> FramePose:
         pose = self.realigner.track(volume.data)
         if not pose.converged:
-            return Sighting(None, pose.reason)
-        return Sighting(params_from_matrix(pose.matrix @ self.matrix, centre_mm))
+            return FramePose(None, pose.reason)
+        return FramePose(params_from_matrix(pose.matrix @ self.matrix, centre_mm))
 
 
 class RunTracker:
@@ -59,20 +59,20 @@ class RunTracker:
 
     def track(
         self, volume: Volume, is_damaged: Callable[[Floats | None], bool] = lambda _: False
-    ) -> Sighting:
+    ) -> FramePose:
         """`is_damaged` is asked with the pose that was found, if any. Nothing is ever anchored on such a volume."""
         if volume.data.shape != self._shape:
-            return Sighting(None, "the matrix size changed within the run")
+            return FramePose(None, "the matrix size changed within the run")
         anchors = list(self._anchors)
-        sighting = self._follow(volume) if anchors else self._begin(volume)
-        if is_damaged(sighting.params):
+        pose = self._follow(volume) if anchors else self._begin(volume)
+        if is_damaged(pose.params):
             self._anchors, self._lost_count = anchors, 0
-            return Sighting.of_kind(FrameKind.DAMAGED)
-        if sighting.params is None:
+            return FramePose.of_kind(FrameKind.DAMAGED)
+        if pose.params is None:
             self._lost_count, self._lost = self._lost_count + 1, volume
         else:
-            self._lost_count, self._params = 0, sighting.params
-        return sighting
+            self._lost_count, self._params = 0, pose.params
+        return pose
 
     def measure(self, volume: Volume, params: Floats) -> FrameQuality:
         matrix = matrix_from_params(params, self._centre_mm)
@@ -87,31 +87,31 @@ class RunTracker:
     def tsnr(self) -> float | None:
         return self._quality.tsnr() if self._quality else None
 
-    def _begin(self, volume: Volume) -> Sighting:
+    def _begin(self, volume: Volume) -> FramePose:
         anchor = self._anchor_on(volume)
-        sighting = anchor.sight(volume, self._centre_mm)
-        if sighting.params is None:
-            return sighting
+        pose = anchor.locate(volume, self._centre_mm)
+        if pose.params is None:
+            return pose
         self._anchors = [anchor]
-        return Sighting(self._params)
+        return FramePose(self._params)
 
-    def _follow(self, volume: Volume) -> Sighting:
-        sighting = self._anchors[-1].sight(volume, self._centre_mm)
-        if sighting.params is not None:
-            return sighting
+    def _follow(self, volume: Volume) -> FramePose:
+        pose = self._anchors[-1].locate(volume, self._centre_mm)
+        if pose.params is not None:
+            return pose
         # Poses from different anchors differ by an unknown offset, so change only across an untracked frame.
         if self._lost_count and len(self._anchors) > 1:
-            original = self._anchors[0].sight(volume, self._centre_mm)
+            original = self._anchors[0].locate(volume, self._centre_mm)
             if original.params is not None:
                 del self._anchors[1:]
                 return original
         if self._lost_count >= LOST_BEFORE_RESTART:
             anchor = self._anchor_on(self._lost)
-            params = anchor.sight(volume, self._centre_mm).params
+            params = anchor.locate(volume, self._centre_mm).params
             if params is not None and distance_mm(params - self._params, 50) < MAX_RESTART_STEP_MM:
                 self._anchors[1:] = [anchor]
-                return Sighting(params, restarted=True)
-        return sighting
+                return FramePose(params, restarted=True)
+        return pose
 
     def _anchor_on(self, volume: Volume) -> _Anchor:
         return _Anchor(

@@ -24,7 +24,7 @@ class CensoringSettings(msgspec.Struct, frozen=True, kw_only=True):
         return self.lowpass_thresholds_mm if lowers_all_fd(applied) else self.thresholds_mm
 
     @property
-    def reach(self) -> int:
+    def lookback_frames(self) -> int:
         """How far one frame's FD can bear on another frame's fate."""
         return self.min_stretch_frames + GAP_NEIGHBOURS + 1
 

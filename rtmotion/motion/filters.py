@@ -167,7 +167,7 @@ def lowers_all_fd(applied: AppliedFilter) -> bool:
 
 
 @lru_cache(maxsize=256)
-def reach(applied: AppliedFilter, tolerance: float = 1e-6) -> int:
+def ringing_frames(applied: AppliedFilter, tolerance: float = 1e-6) -> int:
     """How many frames away the rest of the zero-phase kernel weighs less than `tolerance`."""
     if not applied.is_recursive:
         return 0
@@ -199,7 +199,7 @@ def apply_filter(params: Floats, applied: AppliedFilter) -> Floats:
 
 def _padded(params: Floats, applied: AppliedFilter) -> Floats:
     if applied.padding == "hold":
-        count = reach(applied)
+        count = ringing_frames(applied)
         return np.concatenate([params[:1].repeat(count, 0), params, params[-1:].repeat(count, 0)])
     count = min(ODD_PADDING, len(params) - 1)
     before, after = params[count:0:-1], params[-2 : -count - 2 : -1]

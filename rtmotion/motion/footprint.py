@@ -7,7 +7,7 @@ from rtmotion.motion.head import head_level
 
 CELLS_ACROSS = 10  # in the plane, so about 2 cm each; a cell is one slice thick
 DARK = 0.7  # of the gain elsewhere: Benner's limit for a slice that has dropped out
-SETTLING_GAIN, SETTLING_DARK = 0.95, 0.25  # at a short TR, fluid keeps a third as much as white matter
+UNSTEADY_GAIN, UNSTEADY_DARK = 0.95, 0.25  # at a short TR, fluid keeps a third as much as white matter
 MOVING_WEIGHT = 4.0  # a real volume torn by a large move darkened three times as many cells as it lit
 NO_SIGNAL = 0.5  # of the head's signal, in its best cells
 OUTLINE_R = 0.8  # a head that is only dimmer keeps a correlation of over 0.95
@@ -31,10 +31,10 @@ class Footprint:
     def head_cells(self) -> int:
         return int(self._head().sum())
 
-    def lacks(self, whole: "Footprint", settling: bool = False) -> float:
+    def lacks(self, whole: "Footprint", unsteady: bool = False) -> float:
         """The share of the head in `whole` that is dark here, beyond what a move or a change of gain explains.
 
-        A head that moves lights cells as well as darkening them. With `settling`, `whole` may be from before
+        A head that moves lights cells as well as darkening them. With `unsteady`, `whole` may be from before
         the steady state: then all of the head has dimmed since, and its fluid by more than the rest.
         """
         here, there = self._head(), whole._head()
@@ -42,7 +42,7 @@ class Footprint:
         if not both.any():
             return float(there.any())
         gain = np.percentile(self.cells[both] / whole.cells[both], 75)
-        expected, dark = gain * whole.cells, SETTLING_DARK if settling and gain < SETTLING_GAIN else DARK
+        expected, dark = gain * whole.cells, UNSTEADY_DARK if unsteady and gain < UNSTEADY_GAIN else DARK
         darkened = np.count_nonzero(there & (self.cells < dark * expected))
         lit = np.count_nonzero(here & (expected < DARK * self.cells))
         return float(darkened - MOVING_WEIGHT * lit) / int(there.sum())

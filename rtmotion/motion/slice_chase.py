@@ -8,7 +8,7 @@ from rtmotion.motion.slicing import Groups, within_volume_mm
 
 MAX_STEPS = 25
 STEP_MM = 1.0  # damps each step, since one slice says little about tilt
-SETTLED_MM = 0.1
+CONVERGED_MM = 0.1
 FOUND_MISFIT = 0.45  # the slices of real heads turned by 30° give 0.15-0.4
 FOUND_SHARE = 0.4  # of the groups
 APART_MM = 5.0  # with rotations as arcs; a smaller move does not keep a volume from being tracked
@@ -31,6 +31,6 @@ def _sought(alignment: SliceAlignment, slices: Image, pose: Floats) -> tuple[Flo
         damped = evidence.information.sum(axis=0) + np.eye(6) / STEP_MM**2
         step = np.linalg.solve(damped, evidence.pull.sum(axis=0))
         pose = pose + step
-        if np.abs(step).sum() < SETTLED_MM:
+        if np.abs(step).sum() < CONVERGED_MM:
             break
     return pose, evidence.usual_misfit

@@ -108,9 +108,11 @@ def _is_lone(power: Floats, anatomy: Floats, at: tuple[int, int]) -> bool:
     return bool(power[at] > max(LONE_RISE * floor, OVER_ANATOMY * own))
 
 
-def _around(half: Floats, at: tuple[int, int], reach: int) -> Floats:
+def _around(half: Floats, at: tuple[int, int], half_width: int) -> Floats:
     """The points near one in the half spectrum of a real image, which wraps and is its own mirror."""
-    rows, columns = np.mgrid[-reach : reach + 1, -reach : reach + 1] + np.array(at)[:, None, None]
+    rows, columns = (
+        np.mgrid[-half_width : half_width + 1, -half_width : half_width + 1] + np.array(at)[:, None, None]
+    )
     width = 2 * (half.shape[1] - 1)
     columns %= width
     mirrored = columns >= half.shape[1]

@@ -7,7 +7,7 @@ so all the movement across a gap lands on the frame after it, and neither frame 
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import AppliedFilter, apply_filter, reach
+from rtmotion.motion.filters import AppliedFilter, apply_filter, ringing_frames
 from rtmotion.motion.prediction import HISTORY, predict
 from rtmotion.motion.rigid import framewise_displacement
 
@@ -52,11 +52,11 @@ def filtered_live(params: Floats, applied: AppliedFilter, radius_mm: float) -> t
 
     The work does not grow with the run.
     """
-    unsettled = reach(applied) + 1
+    unsettled = ringing_frames(applied) + 1
     recent = params[-max(HISTORY, 2 * unsettled + 1) :]
     held = hold_over_gaps(recent)
     near = held[-2 * unsettled - 1 :]
-    extended = np.concatenate([near, predict(held, min(reach(applied, 1e-2), MAX_PREDICTED))])
+    extended = np.concatenate([near, predict(held, min(ringing_frames(applied, 1e-2), MAX_PREDICTED))])
     filtered = apply_filter(extended, applied)[: len(near)]
     filtered, fd_mm = _with_fd(filtered, recent[-len(near) :], radius_mm)
     return filtered[-unsettled:], fd_mm[-unsettled:]

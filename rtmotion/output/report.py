@@ -10,7 +10,7 @@ from rtmotion.output.side_figures import side_figure
 from rtmotion.output.summary import run_summary
 from rtmotion.session import slice_wording, visit_wording
 from rtmotion.session.changes import change_text
-from rtmotion.session.checklist import SIGNS, checklist, missing_text
+from rtmotion.session.checklist import STATUS_MARKS, checklist, missing_text
 from rtmotion.session.state import SessionState
 from rtmotion.session.wording import alert_text
 
@@ -34,7 +34,7 @@ def write_report(path: Path, state: SessionState) -> None:
         slices=slice_wording,
         visit=visit_wording,
         checklist=checklist(state),
-        signs=SIGNS,
+        marks=STATUS_MARKS,
         missing=missing_text(state),
         sides=[(side, side_figure(side, state.profile.head_radius_mm)) for side in state.side_scans.values()],
         runs=runs,

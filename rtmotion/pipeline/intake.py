@@ -10,7 +10,7 @@ from typing import Protocol
 from rtmotion.acquisition import Arrival, Trouble
 from rtmotion.kinds import AlertKind
 from rtmotion.scanner.arrival.folder import bad_file
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
 
 BUSY_POLL_S = 0.001
@@ -26,7 +26,7 @@ class Source(Protocol):
     @property
     def busy(self) -> bool: ...
 
-    def next(self) -> Delivery | Trouble | None: ...
+    def next(self) -> LoadedFile | Trouble | None: ...
 
 
 class Intake:
@@ -91,7 +91,7 @@ class Intake:
     def _step(self, source: Source) -> bool:
         try:
             item = source.next()
-            if isinstance(item, Delivery):
+            if isinstance(item, LoadedFile):
                 self._file_at = self._file_at if item.series.missed else time.monotonic()
                 self._hand_over(arrivals := self._assembler.add(item, time.monotonic()))
                 if arrivals and not source.busy:

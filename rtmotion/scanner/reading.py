@@ -1,4 +1,4 @@
-"""One file in, one Delivery out, whatever its layout."""
+"""One file in, one LoadedFile out, whatever its layout."""
 
 import re
 from functools import partial
@@ -20,7 +20,7 @@ from rtmotion.scanner.identity import identified
 from rtmotion.scanner.layouts import LAYOUTS, parrec, side_scans, standard
 from rtmotion.scanner.layouts.stated import read_stated
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import NO_IMAGE, Selection
 
 MR_IMAGE_CLASSES = tuple(f"1.2.840.10008.5.1.4.1.1.4{end}" for end in ("", ".1", ".4"))
@@ -37,13 +37,13 @@ _LONG_VALUE_GROUPS = (
 _HOLE_IN_CODESTREAM = re.compile(rb"[^\0]\0{512,}+(?!.{0,2}\xff\xd9)", re.DOTALL)
 
 
-def read_file(path: Path, selection: Selection, pixels: bool = True) -> Delivery:
+def read_file(path: Path, selection: Selection, pixels: bool = True) -> LoadedFile:
     """Raises a FileFault, or an OSError if the file cannot be opened."""
     return read_arriving(path, selection, pixels)[0]
 
 
-def read_arriving(path: Path, selection: Selection, pixels: bool = True) -> tuple[Delivery, bool]:
-    """The delivery, and whether the file has a block of zeros that its pixels would not show."""
+def read_arriving(path: Path, selection: Selection, pixels: bool = True) -> tuple[LoadedFile, bool]:
+    """What is kept of the file, and whether the file has a block of zeros that its pixels would not show."""
     if path.suffix.lower() == ".rec":
         path = parrec.partner(path, ".par") or path
     with path.open("rb", buffering=0) as file:
@@ -57,7 +57,7 @@ def read_arriving(path: Path, selection: Selection, pixels: bool = True) -> tupl
     if is_par:
         return _read_parrec(path, data, selection, pixels), False
     dicom = parse_dicom(data)
-    return _deliver(dicom, selection, pixels), pixels and _has_hole(dicom)
+    return _load(dicom, selection, pixels), pixels and _has_hole(dicom)
 
 
 def _has_hole(file: DicomFile) -> bool:
@@ -78,25 +78,25 @@ def is_scanner_file(path: Path) -> bool:
     return looks_like_dicom(start) or parrec.looks_like_par(start) or path.suffix.lower() == ".rec"
 
 
-def read_dicom(data: bytes, selection: Selection, pixels: bool = True) -> Delivery:
-    return _deliver(parse_dicom(data), selection, pixels)
+def read_dicom(data: bytes, selection: Selection, pixels: bool = True) -> LoadedFile:
+    return _load(parse_dicom(data), selection, pixels)
 
 
-def _deliver(file: DicomFile, selection: Selection, pixels: bool) -> Delivery:
+def _load(file: DicomFile, selection: Selection, pixels: bool) -> LoadedFile:
     header = file.header
     uid = digest(*map(header.text, _IDENTITY))
     if _is_mr_image(file):
         layout = next(layout for layout in LAYOUTS if layout.claims(header))
-        reading = layout.read(file)
-        reading.mark = partial(side_scans.mark, header)
-        delivery, stated = (
-            selection.deliver(uid, reading, pixels),
-            read_stated(header, reading.series.phase_sign),
+        parsed = layout.read(file)
+        parsed.mark = partial(side_scans.mark, header)
+        loaded, stated = (
+            selection.load(uid, parsed, pixels),
+            read_stated(header, parsed.series.phase_sign),
         )
     else:
-        delivery, stated = Delivery(uid, standard.read_series(header), omissions=[NO_IMAGE]), Stated()
-    delivery.series = identified(delivery.series, header, selection.secret, stated)
-    return delivery
+        loaded, stated = LoadedFile(uid, standard.read_series(header), omissions=[NO_IMAGE]), Stated()
+    loaded.series = identified(loaded.series, header, selection.secret, stated)
+    return loaded
 
 
 def _is_mr_image(file: DicomFile) -> bool:
@@ -114,12 +114,12 @@ def _is_mr_image(file: DicomFile) -> bool:
     return False
 
 
-def _read_parrec(path: Path, text: bytes, selection: Selection, pixels: bool) -> Delivery:
+def _read_parrec(path: Path, text: bytes, selection: Selection, pixels: bool) -> LoadedFile:
     if bytes(8) in text.rstrip(b"\0"):
         raise Incomplete("its PAR file has a part that is not yet written")
     check_par_lines(text)
     try:
-        return selection.deliver(*parrec.read(path, text, selection.secret), pixels)
+        return selection.load(*parrec.read(path, text, selection.secret), pixels)
     except (FileFault, OSError):
         raise
     except Exception:  # nibabel raises whatever a damaged table leads it to

@@ -59,7 +59,7 @@ class Slice:
 
 
 @dataclass(frozen=True, slots=True)
-class Signs:
+class KindClues:
     """What a header says of the kind of scan, in upper case. Anonymising may have removed any of it."""
 
     image_type: frozenset[str] = frozenset()
@@ -88,17 +88,17 @@ class Stack:
 
 
 @dataclass(slots=True, eq=False)
-class Reading:
+class ParsedFile:
     """A file's series and kind. Its geometry is left to `cut`, since a skipped file need not have any."""
 
     series: Series
-    signs: Signs
+    clues: KindClues
     cut: Callable[[], Stack]
     mark: Callable[[Stack], None] | None = None  # gives the slices of diffusion and navigators what is theirs
 
 
 @dataclass(slots=True, eq=False)
-class Delivery:
+class LoadedFile:
     """What is kept of a file: the slices to track, and the reasons for what is not. It identifies nobody."""
 
     uid: str

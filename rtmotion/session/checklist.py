@@ -14,7 +14,7 @@ WHOLE_SHARE = 0.95  # of the planned volumes; a last file may be lost
 SAME_TIME_S = 1.0  # two reconstructions of one anatomical scan
 
 Status = Literal["done", "under way", "short", "missing"]
-SIGNS: dict[Status, str] = {"done": "✔", "under way": "●", "short": "▲", "missing": "○"}
+STATUS_MARKS: dict[Status, str] = {"done": "✔", "under way": "●", "short": "▲", "missing": "○"}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import reach
+from rtmotion.motion.filters import ringing_frames
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.trace import filtered_live, filtered_offline
 from rtmotion.session import events as ev
@@ -42,7 +42,7 @@ def settled_state(events: Sequence[ev.Event]) -> SessionState:
 
 def settled_frames(run: RunState) -> int:
     """Under measured breathing the last frame is revised once, when its slices have been looked at."""
-    return max(run.frames - (1 if run.filter.kind == "measured" else reach(run.filter)), 0)
+    return max(run.frames - (1 if run.filter.kind == "measured" else ringing_frames(run.filter)), 0)
 
 
 def listed(numbers: Floats) -> list[float | None]:

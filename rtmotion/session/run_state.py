@@ -5,7 +5,7 @@ import numpy as np
 from rtmotion.kinds import FrameKind, ScanKind
 from rtmotion.motion.arrays import Floats, Mask, Singles
 from rtmotion.motion.censoring import Triple, data_span, passing_mm, usable_frames
-from rtmotion.motion.filters import reach
+from rtmotion.motion.filters import ringing_frames
 from rtmotion.motion.slicing import Inside
 from rtmotion.motion.trace import without_breathing
 from rtmotion.profiles.model import Profile
@@ -305,7 +305,7 @@ class RunState:
 
     def _firm_frames(self) -> int:
         """All but the newest, which the next ones may yet censor."""
-        soft = reach(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
+        soft = ringing_frames(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
         return max(self.span.stop - soft, 0) if self.frames >= OPENING_FRAMES else 0
 
     def _spoilt(self, start: int) -> Mask:
@@ -322,8 +322,8 @@ class RunState:
         """Judge again only the frames that a change can reach, so that the work does not grow with the run."""
         if self._stale_from is None or not self.frames:
             return
-        start = max(self._stale_from - self._rules.reach, 0)
-        lead = max(start - self._rules.reach, 0)
+        start = max(self._stale_from - self._rules.lookback_frames, 0)
+        lead = max(start - self._rules.lookback_frames, 0)
         least_mm = passing_mm(
             self.params, self.fd_filtered_mm, self.fd_mm, self._rules, self.span, lead, self._spoilt(lead)
         )

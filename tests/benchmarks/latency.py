@@ -80,9 +80,9 @@ def stages_s(paths):
     selection = Selection()
     for path in paths:
         clock = [time.perf_counter()]
-        delivery = read_file(path, selection)
+        loaded = read_file(path, selection)
         clock.append(time.perf_counter())
-        for volume in only(Volume, assembler.add(delivery, 0.0)):
+        for volume in only(Volume, assembler.add(loaded, 0.0)):
             clock.append(time.perf_counter())
             tracker = tracker or RunTracker(volume)
             params = tracker.track(volume).params

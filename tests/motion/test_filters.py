@@ -12,7 +12,6 @@ from rtmotion.motion.filters import (
     design_filter,
     fold_band_hz,
     gain_at,
-    reach,
 )
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 
@@ -36,7 +35,7 @@ def test_no_profile_gives_an_unstable_or_empty_filter_at_any_tr(profile, kind, t
     assert gain[0] == pytest.approx(1)
     assert gain.max() <= 1 + 1e-9
     assert (gain < 0.1).mean() > 0.005
-    assert 0 < reach(chosen) < 1000
+    assert 0 < ringing_frames(chosen) < 1000
 
 
 @pytest.mark.parametrize(
@@ -119,5 +118,5 @@ def test_the_reach_is_where_the_rest_of_the_response_to_a_spike_falls_under_the_
 ):
     applied = design_filter(load_profile(name).filter, tr_s)
     response = np.abs(apply_filter(np.outer(np.arange(2001) == 1000, np.ones(6)), applied)[1000:, 0])
-    far = reach(applied, tolerance)
+    far = ringing_frames(applied, tolerance)
     assert response[far:].sum() <= tolerance < response[far - 1 :].sum()

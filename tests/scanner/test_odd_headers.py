@@ -69,7 +69,7 @@ def test_one_file_like_bold_does_not_make_diffusion_a_run(tmp_path, layout, plac
         assert [arrival.reason for arrival in arrivals] == ["diffusion"]
 
 
-@pytest.mark.parametrize("name", ["VisualFieldMapping_run1", "task-ASL_signs", "rest_vNav", "task_PHA"])
+@pytest.mark.parametrize("name", ["VisualFieldMapping_run1", "task-ASL_clues", "rest_vNav", "task_PHA"])
 @pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced", "ge", "philips-enhanced"])
 def test_a_name_does_not_overrule_a_header_that_says_bold(layout, name):
     assert len(clean_volumes([edited(file, SeriesDescription=name) for file in tiny(layout)])) == 4

@@ -51,7 +51,7 @@ def test_shuffled_repeated_cut_and_delayed_files_give_the_clean_volumes(layout, 
 
 
 def test_a_file_that_stays_cut_short_is_announced_and_still_taken_if_it_is_finished(tmp_path, monkeypatch):
-    monkeypatch.setattr(watcher, "SETTLED_S", 0.02)
+    monkeypatch.setattr(watcher, "UNCHANGED_S", 0.02)
     monkeypatch.setattr(watcher, "GIVE_UP_S", 0.05)
     watched = Watched(tmp_path)
     for name, data in (("Thumbs.db", b"junk" * 99), ("empty", b""), (FILES[0].name, FILES[0].data[:-10])):
@@ -169,7 +169,7 @@ def test_a_share_that_vanishes_and_returns_brings_only_what_is_new(tmp_path, mou
     watched.step()
     land(FILES[1:], tmp_path / "away").replace(share)
     watched.until(lambda: len(watched.indices) >= 4)
-    assert (watched.indices, watched.deliveries) == ([0, 1, 2, 3], 4)
+    assert (watched.indices, watched.loaded_files) == ([0, 1, 2, 3], 4)
     assert [trouble.active for trouble in only(Trouble, watched.arrivals)] == [True, False]
 
 

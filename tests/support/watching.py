@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtmotion.acquisition import Volume
 from rtmotion.scanner.arrival.watcher import FolderWatcher
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.series.selection import Selection
 from tests.support.processes import wait_for
@@ -24,7 +24,7 @@ class Watched:
         self.root = Path(root)
         self.root.mkdir(parents=True, exist_ok=True)
         self.watcher, self.assembler = FolderWatcher(self.root, Selection(**selection)), Assembler()
-        self.arrivals, self.deliveries = [], 0
+        self.arrivals, self.loaded_files = [], 0
 
     @property
     def indices(self):
@@ -43,8 +43,8 @@ class Watched:
 
     def step(self):
         while (item := self.watcher.next()) or self.watcher.busy:
-            if isinstance(item, Delivery):
-                self.deliveries += 1
+            if isinstance(item, LoadedFile):
+                self.loaded_files += 1
                 self.arrivals += self.assembler.add(item, 0.0)
             elif item:
                 self.arrivals.append(item)

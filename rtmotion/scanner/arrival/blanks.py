@@ -10,7 +10,7 @@ import numpy as np
 from rtmotion.motion.arrays import Image
 from rtmotion.scanner.arrival.holes import Rows, Sketch, lost_rows
 from rtmotion.scanner.faults import FileFault, Unfilled
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 
 ALIKE_FILES = 3  # so many with the same zeros are the scanner's doing, once they have stayed so
 ALIKE_S = 8.0  # as long as any half-written file is waited for
@@ -50,24 +50,24 @@ class Blanks:
     def __init__(self) -> None:
         self._series: dict[str, _Seen] = {}
 
-    def check(self, delivery: Delivery, has_hole: bool, now: float) -> bool:
+    def check(self, loaded: LoadedFile, has_hole: bool, now: float) -> bool:
         """Raises Unfilled while the file must wait. True if its zeros are believed, so others' may be too."""
-        seen = self._seen(delivery.series.key)
-        images = [part.pixels for part in delivery.slices if part.pixels is not None]
-        place, sketch = _place(delivery, images), Sketch.of(images) if images else None
+        seen = self._seen(loaded.series.key)
+        images = [part.pixels for part in loaded.slices if part.pixels is not None]
+        place, sketch = _place(loaded, images), Sketch.of(images) if images else None
         before = seen.sketches.get(place)
         rows = lost_rows(images, sketch, before, seen.brightest) if sketch else np.zeros((0, 0), bool)
         new_hole = has_hole and not seen.has_holes
         if doubted := new_hole or bool(rows.any()):
             alone = seen.has_holes is None if new_hole else before is None
-            _wait(seen, delivery.uid, _Doubt(place, rows, now), alone)
+            _wait(seen, loaded.uid, _Doubt(place, rows, now), alone)
         seen.has_holes = seen.has_holes or has_hole
         if sketch and len(images) <= SLICES_KEPT and (before or len(seen.sketches) < PLACES_KEPT):
             seen.sketches[place] = sketch
             seen.brightest = max(seen.brightest, float(sketch.samples.max()))
-        if (doubt := seen.doubts.get(delivery.uid)) and doubt.place == place:
+        if (doubt := seen.doubts.get(loaded.uid)) and doubt.place == place:
             was_filled = _is_filled(doubt, sketch) if sketch and doubt.rows.any() else not has_hole
-            _settle(seen, delivery.uid, was_filled and not doubted)
+            _resolve_doubt(seen, loaded.uid, was_filled and not doubted)
         return doubted
 
     def _seen(self, key: str) -> _Seen:
@@ -77,7 +77,7 @@ class Blanks:
         return seen
 
 
-def _settle(seen: _Seen, uid: str, was_filled: bool) -> None:
+def _resolve_doubt(seen: _Seen, uid: str, was_filled: bool) -> None:
     if not was_filled:
         seen.doubts[uid].believed = True
         return
@@ -111,9 +111,9 @@ def _is_alike(one: _Doubt, other: _Doubt) -> bool:
     return one.place == other.place and 2 * (one.rows & other.rows).sum() >= (one.rows | other.rows).sum()
 
 
-def _place(delivery: Delivery, images: list[Image]) -> _Place:
+def _place(loaded: LoadedFile, images: list[Image]) -> _Place:
     """What files have in common that show the same part of the head."""
     if not images:
         return ()
-    first = delivery.slices[0]
+    first = loaded.slices[0]
     return len(images), images[0].shape, first.echo, round(first.depth) if len(images) == 1 else None

@@ -11,13 +11,13 @@ from rtmotion.kinds import AlertKind
 from rtmotion.scanner.arrival.filenames import is_ignored, natural_key
 from rtmotion.scanner.faults import FileFault, NotScannerFile
 from rtmotion.scanner.reading import read_file
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.series.grouping import Grouper
 from rtmotion.scanner.series.majority import Majority
 from rtmotion.scanner.series.selection import Selection
 
-_Header = tuple[Path, Delivery]
+_Header = tuple[Path, LoadedFile]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Entry:
 
 @dataclass
 class SeriesFiles:
-    first: Delivery
+    first: LoadedFile
     entries: list[Entry] = field(default_factory=list)
 
 
@@ -74,14 +74,14 @@ def _headers(paths: list[Path], selection: Selection, faults: Counter[str]) -> I
         if path.suffix.lower() == ".rec" and len(paths) > 1:
             continue  # it is read with its PAR
         try:
-            delivery = read_file(path, selection, pixels=False)
+            loaded = read_file(path, selection, pixels=False)
         except NotScannerFile:
             continue
         except (FileFault, OSError) as fault:
             faults[fault_text(fault)] += 1
             continue
-        del delivery.slices[1:-1]  # its ends are enough to place it
-        yield path, delivery
+        del loaded.slices[1:-1]  # its ends are enough to place it
+        yield path, loaded
 
 
 def _by_run(headers: list[_Header]) -> list[list[_Header]]:
@@ -89,7 +89,7 @@ def _by_run(headers: list[_Header]) -> list[list[_Header]]:
     grouper, runs = Grouper(), defaultdict[object, list[_Header]](list)
     taken = sorted(headers, key=lambda header: (header[1].series.dated_s or 0.0, _order(header)))
     groups = {file.series.key: group for _, each in taken for group, file in grouper.add(each)}
-    groups |= {file.series.key: group for group, file in grouper.settle()}
+    groups |= {file.series.key: group for group, file in grouper.flush()}
     for header in headers:
         runs[groups[header[1].series.key]].append(header)
     return list(runs.values())
@@ -98,8 +98,8 @@ def _by_run(headers: list[_Header]) -> list[list[_Header]]:
 def _in_order(headers: list[_Header]) -> SeriesFiles:
     """By volume; but those that most of the series disagrees with go last, so that they decide nothing."""
     majority = Majority()
-    for _, delivery in headers:
-        majority.add(delivery)
+    for _, loaded in headers:
+        majority.add(loaded)
     is_refused = bool(majority.refusals) and not majority.accepts
     taken_s = {volume: time_s for volume, time_s, _ in sorted(map(_order, headers))}
 
@@ -114,8 +114,8 @@ def _in_order(headers: list[_Header]) -> SeriesFiles:
     return SeriesFiles(headers[0][1], entries)
 
 
-def _last_place(delivery: Delivery) -> tuple[int | None, int]:
-    return (delivery.slices[-1].volume, delivery.slices[-1].instance) if delivery.slices else (None, 0)
+def _last_place(loaded: LoadedFile) -> tuple[int | None, int]:
+    return (loaded.slices[-1].volume, loaded.slices[-1].instance) if loaded.slices else (None, 0)
 
 
 def _order(header: _Header) -> tuple[int, float, int]:

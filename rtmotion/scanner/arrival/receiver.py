@@ -14,7 +14,7 @@ from rtmotion.scanner.arrival.spool import Spool
 from rtmotion.scanner.arrival.syntaxes import Offer, choose
 from rtmotion.scanner.faults import FileFault, check_file_size
 from rtmotion.scanner.reading import read_dicom
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import Selection
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Receiver:
     def busy(self) -> bool:
         return bool(self._queue)
 
-    def next(self) -> Delivery | Trouble | None:
+    def next(self) -> LoadedFile | Trouble | None:
         item = self._queue.popleft() if self._queue else None
         if item is None:
             self._spool.tidy()

@@ -15,7 +15,7 @@ import msgspec
 import numpy as np
 
 from rtmotion.files.atomic import replacing, sync_folder
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 
 KEEP_S = 12 * 3600.0  # longer than any session
 ABANDONED_S = 7 * 86_400.0  # for the spool of another watched folder, whose daemon may only be resting
@@ -32,13 +32,13 @@ class Spool:
         self._lock = threading.Lock()  # the folder must not go while a file is being put in it
         self._tidy_at = 0.0
 
-    def keep(self, delivery: Delivery) -> Path:
-        packed = msgspec.msgpack.encode(delivery, enc_hook=_packed)
+    def keep(self, loaded: LoadedFile) -> Path:
+        packed = msgspec.msgpack.encode(loaded, enc_hook=_packed)
         with self._lock:
             if not self._folder.is_dir():
                 self._folder.mkdir(mode=0o700, parents=True)
                 sync_folder(self._folder.parent)
-            path = self._folder / f"{time.time_ns():020d}-{delivery.uid}.msgpack"
+            path = self._folder / f"{time.time_ns():020d}-{loaded.uid}.msgpack"
             with replacing(path) as draft:
                 draft.touch(mode=0o600)
                 draft.write_bytes(packed)
@@ -51,18 +51,18 @@ class Spool:
         self._unread.update(paths)
         return paths
 
-    def load(self, path: Path) -> Delivery:
+    def load(self, path: Path) -> LoadedFile:
         try:
-            delivery = msgspec.msgpack.decode(path.read_bytes(), type=Delivery, dec_hook=_unpacked)
+            loaded = msgspec.msgpack.decode(path.read_bytes(), type=LoadedFile, dec_hook=_unpacked)
         except (ValueError, EOFError, msgspec.DecodeError):
             self._remove([path])
             raise ValueError("damaged") from None
         finally:
             self._unread.discard(path)
         self._loaded.setdefault(
-            delivery.series.study if delivery.slices or delivery.side_slices else None, []
+            loaded.series.study if loaded.slices or loaded.side_slices else None, []
         ).append(path)
-        return delivery
+        return loaded
 
     def discard(self, study: str) -> None:
         """Delete a study's images, but not those that have yet to be read."""

@@ -1,4 +1,4 @@
-"""A watched folder as a stream of deliveries. It only ever reads."""
+"""A watched folder as a stream of loaded files. It only ever reads."""
 
 import math
 import time
@@ -17,10 +17,10 @@ from rtmotion.scanner.arrival.tree import Tree
 from rtmotion.scanner.faults import FileFault, Incomplete, NotScannerFile, Unfilled
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.reading import read_arriving
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import Selection
 
-SETTLED_S = 0.5
+UNCHANGED_S = 0.5
 GIVE_UP_S = 8.0  # unchanged for this long, an unreadable file is announced
 FORGET_S = 3600.0
 # A share may cache sizes and times, so a file that seems unchanged is read again at this many times its age.
@@ -74,7 +74,7 @@ class FolderWatcher:
     def busy(self) -> bool:
         return bool(self._queue)
 
-    def next(self) -> Delivery | Trouble | None:
+    def next(self) -> LoadedFile | Trouble | None:
         """Do one small piece of work. None does not mean that there is no more: see `busy`."""
         if not self._queue:
             self._queue.extend(self._tree.poll())
@@ -89,7 +89,7 @@ class FolderWatcher:
         path = self._queue.popleft() if self._queue else self._missed.next()
         return self._read(path) if path else None
 
-    def _read(self, path: Path) -> Delivery | Trouble | None:
+    def _read(self, path: Path) -> LoadedFile | Trouble | None:
         now, unready = time.monotonic(), self._unready.pop(path, None)
         try:
             status = path.stat()
@@ -100,41 +100,41 @@ class FolderWatcher:
             unready = _Unready(stamp_of(status), now)
         self._tree.mark(path, status)
         try:
-            delivery = self._read_whole(path, now)
+            loaded = self._read_whole(path, now)
         except blanks.FilledTooLate as fault:
             return Trouble(AlertKind.BAD_FILE, str(fault))
         except (FileFault, OSError) as fault:
             return self._put_off(path, unready, fault, now)
         if path in self._missed:
             self._missed.done(path)
-            return replace(delivery, series=replace(delivery.series, missed=True))
-        study = delivery.series.study
+            return replace(loaded, series=replace(loaded.series, missed=True))
+        study = loaded.series.study
         if study in self._studies:
             earlier = self._missed.hand_back(study)
         else:
             self._studies.add(study)
             earlier = old_files_of(study, self._tree, path.parent)
         self._queue.extendleft(reversed([*earlier, path] if earlier else []))
-        return None if earlier else delivery
+        return None if earlier else loaded
 
-    def _read_whole(self, path: Path, now: float) -> Delivery:
+    def _read_whole(self, path: Path, now: float) -> LoadedFile:
         extension = _PARTNERS.get(path.suffix.lower())
         if extension and (other := partner(path, extension)) and self._tree.outdates(path, other):
             raise Incomplete("its PAR and REC files are of different scans")
-        delivery, has_hole = read_arriving(path, self._selection)
-        if self._blanks.check(delivery, has_hole, now):
+        loaded, has_hole = read_arriving(path, self._selection)
+        if self._blanks.check(loaded, has_hole, now):
             self._next_retry = 0.0
             for unready in self._unready.values():
                 if unready.is_blank:
                     unready.due = unready.read_at = 0.0
-        return delivery
+        return loaded
 
     def _put_off(self, path: Path, unready: _Unready, fault: Exception, began: float) -> Trouble | None:
         now, age_s = time.monotonic(), began - unready.changed
         unready.is_blank = isinstance(fault, Unfilled)
         patience_s = max(GIVE_UP_S, blanks.ALONE_S) if unready.is_blank else GIVE_UP_S
         backoff = UNFINISHED_BACKOFF if isinstance(fault, Incomplete) else DAMAGED_BACKOFF
-        next_age_s = max(age_s * backoff, age_s + SETTLED_S)
+        next_age_s = max(age_s * backoff, age_s + UNCHANGED_S)
         unready.read_at = unready.changed + min(next_age_s, patience_s if age_s < patience_s else math.inf)
         unready.due = now + 3 * (now - began)  # a large file that is still growing must not take all our time
         self._unready[path] = unready

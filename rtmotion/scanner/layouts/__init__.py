@@ -17,7 +17,7 @@ from rtmotion.scanner.layouts import (
     xa_classic,
     xa_enhanced,
 )
-from rtmotion.scanner.records import Reading
+from rtmotion.scanner.records import ParsedFile
 
 
 class Layout(Protocol):
@@ -25,7 +25,7 @@ class Layout(Protocol):
 
     def claims(self, header: Elements) -> bool: ...
 
-    def read(self, file: DicomFile) -> Reading: ...
+    def read(self, file: DicomFile) -> ParsedFile: ...
 
 
 LAYOUTS: tuple[Layout, ...] = (

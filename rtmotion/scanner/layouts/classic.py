@@ -10,7 +10,7 @@ from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
 from rtmotion.scanner.faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
-from rtmotion.scanner.records import Reading, Slice, Stack
+from rtmotion.scanner.records import ParsedFile, Slice, Stack
 
 NAME = "classic"
 
@@ -19,9 +19,9 @@ def claims(header: Elements) -> bool:
     return True
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     series = replace(standard.read_series(file.header, NAME), planned=None)
-    return Reading(series, standard.read_signs(file.header), lambda: stack_of_one(file))
+    return ParsedFile(series, standard.read_clues(file.header), lambda: stack_of_one(file))
 
 
 def stack_of_one(

@@ -12,7 +12,7 @@ from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
-from rtmotion.scanner.records import Plane, Reading, Signs, Slice, Stack
+from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Slice, Stack
 from rtmotion.scanner.series.positions import SAME_POSITION, Positions
 
 NAME = "enhanced"
@@ -45,13 +45,13 @@ def claims(header: Elements) -> bool:
     return tags.PER_FRAME_GROUPS in header
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     frames = Frames(file.header)
-    return Reading(*describe(file.header, frames, NAME), lambda: cut(file, frames))
+    return ParsedFile(*describe(file.header, frames, NAME), lambda: cut(file, frames))
 
 
-def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Signs]:
-    series, signs = standard.read_series(header, layout), standard.read_signs(header)
+def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, KindClues]:
+    series, clues = standard.read_series(header, layout), standard.read_clues(header)
     direction = frames.group(frames.first, tags.FIELD_OF_VIEW_GROUP).text(tags.PHASE_DIRECTION)
     orientation = frames.group(frames.first, tags.ORIENTATION_GROUP).numbers(tags.ORIENTATION)
     tr_s = standard.seconds(frames.group(frames.first, tags.TIMING_GROUP), tags.REPETITION_TIME)
@@ -59,7 +59,7 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Sig
         tags.B_VALUE
     )
     series = replace(series, tr_s=tr_s or series.tr_s, phase_axis=standard.phase_axis(direction, orientation))
-    return series, replace(signs, b_value=b_value or signs.b_value)
+    return series, replace(clues, b_value=b_value or clues.b_value)
 
 
 def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack:

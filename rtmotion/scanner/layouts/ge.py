@@ -7,7 +7,7 @@ from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.layouts import classic, standard
-from rtmotion.scanner.records import Reading, Stack
+from rtmotion.scanner.records import ParsedFile, Stack
 
 NAME = "ge"
 
@@ -26,23 +26,23 @@ def claims(header: Elements) -> bool:
     return standard.made_by(header, "GE")
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     header = file.header
-    series, signs = standard.read_series(header, NAME), standard.read_signs(header)
+    series, clues = standard.read_series(header, NAME), standard.read_clues(header)
     name = header.text(PULSE_SEQUENCE).upper()
     is_multiphase = tags.TRIGGER_TIME in header and "MP_GEMS" in header.words(tags.SCAN_OPTIONS)
     # Sites rename the sequence, but only epiRT and its offspring write a group delay.
-    is_real_time = "EPIRT" in name or (GROUP_DELAY_S in header and bool(signs.epi) and not is_multiphase)
-    signs = replace(
-        signs,
-        image_type=signs.image_type | ({"MAGNITUDE"} if header.integer(COMPONENT) == 0 else set()),
-        sequence=f"{signs.sequence} {name}",
-        epi=name.endswith(("EPIRT", "EPI")) or signs.epi,
+    is_real_time = "EPIRT" in name or (GROUP_DELAY_S in header and bool(clues.epi) and not is_multiphase)
+    clues = replace(
+        clues,
+        image_type=clues.image_type | ({"MAGNITUDE"} if header.integer(COMPONENT) == 0 else set()),
+        sequence=f"{clues.sequence} {name}",
+        epi=name.endswith(("EPIRT", "EPI")) or clues.epi,
         timed=is_multiphase and not is_real_time,
     )
     if is_real_time:
         series = _with_delay(series, header.number(GROUP_DELAY_S) or 0.0, renamed="EPIRT" not in name)
-    return Reading(series, signs, lambda: _cut(file, signs.timed))
+    return ParsedFile(series, clues, lambda: _cut(file, clues.timed))
 
 
 def _with_delay(series: Series, delay_s: float, renamed: bool) -> Series:

@@ -10,7 +10,7 @@ from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.faults import MAX_MATRIX, Unreadable
 from rtmotion.scanner.layouts import classic, siemens, standard, tiled
-from rtmotion.scanner.records import Reading, Slice, Stack
+from rtmotion.scanner.records import ParsedFile, Slice, Stack
 
 NAME = "siemens-mosaic"
 
@@ -27,11 +27,13 @@ def claims(header: Elements) -> bool:
     return "MOSAIC" in header.words(tags.IMAGE_TYPE)
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     header = file.header
     protocol = siemens.protocol_of(header)
-    series, signs = standard.read_series(header, NAME), standard.read_signs(header)
-    return Reading(*siemens.describe(header, series, signs, protocol, header), lambda: _cut(file, protocol))
+    series, clues = standard.read_series(header, NAME), standard.read_clues(header)
+    return ParsedFile(
+        *siemens.describe(header, series, clues, protocol, header), lambda: _cut(file, protocol)
+    )
 
 
 def _cut(file: DicomFile, protocol: siemens.Protocol) -> Stack:

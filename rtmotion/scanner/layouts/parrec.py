@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nibabel import parrec
 
 from rtmotion.acquisition import Axis, Series
 from rtmotion.motion.arrays import Floats, Image
@@ -16,7 +15,7 @@ from rtmotion.scanner.faults import Incomplete, Unreadable, check_file_size, che
 from rtmotion.scanner.identity import person_digest
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.privacy import digest, scrubbed
-from rtmotion.scanner.records import Plane, Reading, Signs, Slice, Stack
+from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Slice, Stack
 
 NAME = "philips-parrec"
 
@@ -35,7 +34,7 @@ def partner(path: Path, extension: str) -> Path | None:
     return next((candidate for candidate in candidates if candidate.exists()), None)
 
 
-def read(path: Path, text: bytes, secret: bytes) -> tuple[str, Reading]:
+def read(path: Path, text: bytes, secret: bytes) -> tuple[str, ParsedFile]:
     """The pair's identity, and its reading. Both files must be whole."""
     info, rows = _parse(text)
     rec = partner(path, ".rec")
@@ -59,10 +58,12 @@ def read(path: Path, text: bytes, secret: bytes) -> tuple[str, Reading]:
         per_volume = len(set(rows["slice number"].tolist()))
         return Stack(_slices(info, rows, int(dump[1]) if dump else None), per_volume, load)
 
-    return digest(series.key, dump and dump[1], text), Reading(series, _signs(info), cut)
+    return digest(series.key, dump and dump[1], text), ParsedFile(series, _clues(info), cut)
 
 
 def _parse(text: bytes) -> tuple[dict[str, Any], Any]:
+    from nibabel import parrec  # slow to import, and DICOM does not need it
+
     if b"END OF DATA DESCRIPTION FILE" not in text[-400:]:
         raise Incomplete("its PAR file is cut short")
     with warnings.catch_warnings(action="ignore"):
@@ -93,10 +94,10 @@ def _series(info: dict[str, Any], dump_folder: Path | None, secret: bytes) -> Se
     )
 
 
-def _signs(info: dict[str, Any]) -> Signs:
+def _clues(info: dict[str, Any]) -> KindClues:
     technique = str(info.get("tech", "")).upper()
     kinds = {"DIFFUSION": info.get("diffusion"), "ASL": technique and info.get("nr_label_types", 0) > 1}
-    return Signs(
+    return KindClues(
         image_type=frozenset(kind for kind, applies in kinds.items() if applies),
         sequence=technique,
         description=str(info.get("protocol_name", "")).upper(),
@@ -140,6 +141,8 @@ def _positions(rows: Any, affine: Floats) -> Floats:
 
 def _affine(info: dict[str, Any], rows: Any, dumped: bool) -> Floats:
     """nibabel's geometry, asked of one volume so that it does not trip on mixed or unfinished runs."""
+    from nibabel import parrec
+
     one = rows[np.unique(rows["slice number"], return_index=True)[1]].copy()
     one["slice number"] = np.arange(1, len(one) + 1)
     single = {key: 1 for key in info if key.startswith("max_")} | {"max_slices": len(one)}

@@ -6,7 +6,7 @@ from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.layouts import classic, standard
-from rtmotion.scanner.records import Reading, Signs
+from rtmotion.scanner.records import KindClues, ParsedFile
 
 NAME = "philips-classic"
 
@@ -19,25 +19,25 @@ def claims(header: Elements) -> bool:
     return standard.made_by(header, "PHILIPS")
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     header = file.header
-    series, signs = standard.read_series(header, NAME), with_technique(header, standard.read_signs(header))
-    is_shot_tr = bool(signs.epi and signs.is_3d and tags.TRIGGER_TIME in header)
+    series, clues = standard.read_series(header, NAME), with_technique(header, standard.read_clues(header))
+    is_shot_tr = bool(clues.epi and clues.is_3d and tags.TRIGGER_TIME in header)
     volume = standard.from_zero(header.integer(tags.TEMPORAL_POSITION))
-    return Reading(
+    return ParsedFile(
         series,
-        replace(signs, timed=is_shot_tr),
+        replace(clues, timed=is_shot_tr),
         lambda: classic.stack_of_one(file, header.integer(SLICES), volume, is_shot_tr),
     )
 
 
-def with_technique(header: Elements, signs: Signs) -> Signs:
+def with_technique(header: Elements, clues: KindClues) -> KindClues:
     """Philips's ScanningSequence does not say EPI, so without the technique a gradient echo may be BOLD."""
     technique = header.text(TECHNIQUE).upper()
-    unsure = None if signs.scanning <= {"GR"} else signs.epi
+    unsure = None if clues.scanning <= {"GR"} else clues.epi
     label = "ASL" if header.text(LABEL_TYPE) else ""
     return replace(
-        signs,
-        sequence=f"{signs.sequence} {technique} {label}",
-        epi="EPI" in technique if technique else signs.epi or unsure,
+        clues,
+        sequence=f"{clues.sequence} {technique} {label}",
+        epi="EPI" in technique if technique else clues.epi or unsure,
     )

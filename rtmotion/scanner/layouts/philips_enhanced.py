@@ -2,7 +2,7 @@
 
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.layouts import enhanced, philips
-from rtmotion.scanner.records import Reading
+from rtmotion.scanner.records import ParsedFile
 
 NAME = "philips-enhanced"
 
@@ -11,7 +11,7 @@ def claims(header: Elements) -> bool:
     return enhanced.claims(header) and philips.claims(header)
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     frames = enhanced.Frames(file.header)
-    series, signs = enhanced.describe(file.header, frames, NAME)
-    return Reading(series, philips.with_technique(file.header, signs), lambda: enhanced.cut(file, frames))
+    series, clues = enhanced.describe(file.header, frames, NAME)
+    return ParsedFile(series, philips.with_technique(file.header, clues), lambda: enhanced.cut(file, frames))

@@ -13,7 +13,7 @@ from rtmotion.scanner.dicom.elements import Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import Signs, Slice
+from rtmotion.scanner.records import KindClues, Slice
 
 CSA_IMAGE = Tag(0x00291010, "OB", "SIEMENS CSA HEADER")
 CSA_SERIES = Tag(0x00291020, "OB", "SIEMENS CSA HEADER")
@@ -128,8 +128,8 @@ def pose_in(comments: str) -> tuple[float, ...]:
 
 
 def describe(
-    header: Elements, series: Series, signs: Signs, protocol: Protocol, private: Elements
-) -> tuple[Series, Signs]:
+    header: Elements, series: Series, clues: KindClues, protocol: Protocol, private: Elements
+) -> tuple[Series, KindClues]:
     """Add what Siemens says in its own way. Its phase images are a series of their own."""
     words = (
         header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
@@ -139,14 +139,14 @@ def describe(
         series = replace(series, key=digest(series.key, "phase"))
     if "single-band reference" in header.text(tags.IMAGE_COMMENTS).lower():
         words.add("SBREF")
-    sequence = f"{signs.sequence} {protocol.text('tSequenceFileName')}".upper()
-    epi = "EPFID" in sequence or signs.epi
+    sequence = f"{clues.sequence} {protocol.text('tSequenceFileName')}".upper()
+    epi = "EPFID" in sequence or clues.epi
     has_pose = bool(_POSE.match(header.text(tags.IMAGE_COMMENTS)))
-    signs = replace(signs, image_type=signs.image_type | words, sequence=sequence, epi=epi, has_pose=has_pose)
+    clues = replace(clues, image_type=clues.image_type | words, sequence=sequence, epi=epi, has_pose=has_pose)
     positive = csa_numbers(header.raw(CSA_IMAGE), "PhaseEncodingDirectionPositive")
     positive = positive or list(private.numbers(XA_PHASE_POSITIVE))
     sign = (1 if positive[0] else -1) if positive else None
-    return replace(series, planned=series.planned or protocol.planned, phase_sign=sign), signs
+    return replace(series, planned=series.planned or protocol.planned, phase_sign=sign), clues
 
 
 def place(slices: list[Slice], protocol: Protocol, header: Elements, private: Elements) -> None:

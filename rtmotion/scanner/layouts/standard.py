@@ -9,7 +9,7 @@ from rtmotion.scanner.dicom.elements import Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.faults import Unreadable
 from rtmotion.scanner.privacy import digest, scrubbed
-from rtmotion.scanner.records import Plane, Signs, Vector
+from rtmotion.scanner.records import KindClues, Plane, Vector
 
 NOT_MAGNITUDE = frozenset({"P", "PHASE", "R", "REAL", "I", "IMAGINARY"})
 
@@ -39,14 +39,14 @@ def read_series(header: Elements, layout: str = "") -> Series:
     )
 
 
-def read_signs(header: Elements) -> Signs:
+def read_clues(header: Elements) -> KindClues:
     scanning = header.words(tags.SCANNING_SEQUENCE)
     if header.text(tags.ECHO_PULSE_SEQUENCE) == "SPIN":
         scanning.add("SE")
     planar = header.text(tags.ECHO_PLANAR)
     epi = "EP" in scanning or planar == "YES"
     kinds = header.words(tags.COMPLEX_COMPONENT) | header.words(tags.ACQUISITION_CONTRAST)
-    return Signs(
+    return KindClues(
         image_type=frozenset((header.words(tags.IMAGE_TYPE) | kinds) - NOT_MAGNITUDE),
         scanning=frozenset(scanning),
         sequence=f"{header.text(tags.SEQUENCE_NAME)} {header.text(tags.PULSE_SEQUENCE_NAME)}".upper(),

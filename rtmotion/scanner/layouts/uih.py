@@ -8,7 +8,7 @@ from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.faults import Unreadable
 from rtmotion.scanner.layouts import classic, standard, tiled
-from rtmotion.scanner.records import Reading, Stack
+from rtmotion.scanner.records import ParsedFile, Stack
 
 NAME = "uih-grid"
 
@@ -20,9 +20,9 @@ def claims(header: Elements) -> bool:
     return "VFRAME" in header.words(tags.IMAGE_TYPE)
 
 
-def read(file: DicomFile) -> Reading:
-    return Reading(
-        standard.read_series(file.header, NAME), standard.read_signs(file.header), lambda: _cut(file)
+def read(file: DicomFile) -> ParsedFile:
+    return ParsedFile(
+        standard.read_series(file.header, NAME), standard.read_clues(file.header), lambda: _cut(file)
     )
 
 

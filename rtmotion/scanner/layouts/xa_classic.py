@@ -6,7 +6,7 @@ from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.layouts import classic, siemens, standard
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import Reading, Stack
+from rtmotion.scanner.records import ParsedFile, Stack
 
 NAME = "siemens-classic"
 
@@ -15,7 +15,7 @@ def claims(header: Elements) -> bool:
     return standard.made_by(header, "SIEMENS")
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     header = file.header
     protocol = siemens.protocol_of(header)
     volume = standard.from_zero(header.integer(tags.ACQUISITION_NUMBER))
@@ -34,4 +34,4 @@ def read(file: DicomFile) -> Reading:
         )
         return stack
 
-    return Reading(*siemens.describe(header, series, standard.read_signs(header), protocol, header), cut)
+    return ParsedFile(*siemens.describe(header, series, standard.read_clues(header), protocol, header), cut)

@@ -7,7 +7,7 @@ from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.layouts import enhanced, siemens, standard
-from rtmotion.scanner.records import Reading, Stack
+from rtmotion.scanner.records import ParsedFile, Stack
 
 NAME = "siemens-xa-enhanced"
 
@@ -19,7 +19,7 @@ def claims(header: Elements) -> bool:
     return enhanced.claims(header) and standard.made_by(header, "SIEMENS")
 
 
-def read(file: DicomFile) -> Reading:
+def read(file: DicomFile) -> ParsedFile:
     header, frames = file.header, enhanced.Frames(file.header)
     protocol = siemens.protocol_of(frames.shared.item(SERIES_GROUP))
     private = frames.first.item(IMAGE_GROUP)
@@ -32,7 +32,7 @@ def read(file: DicomFile) -> Reading:
             part.excited_s = time_s
         return stack
 
-    return Reading(
+    return ParsedFile(
         *siemens.describe(header, *enhanced.describe(header, frames, NAME), protocol, private), cut
     )
 

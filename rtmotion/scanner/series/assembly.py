@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtmotion.acquisition import Arrival, Series
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.feed import SeriesFeed
 from rtmotion.scanner.series.grouping import Group, Grouper
 from rtmotion.scanner.series.quiet import Quiet, quiet_after
@@ -26,20 +26,20 @@ class Assembler:
         self._series: dict[Group, _UnderWay] = {}
         self._touched = 0.0
 
-    def add(self, delivery: Delivery, now: float) -> list[Arrival]:
+    def add(self, loaded: LoadedFile, now: float) -> list[Arrival]:
         self._touched = now
-        return self._take(self._grouper.add(delivery), now)
+        return self._take(self._grouper.add(loaded), now)
 
     def tick(self, now: float) -> list[Arrival]:
         """What the passing of time settles. Call it only when no file is waiting to be read."""
         arrivals: list[Arrival] = []
         if quiet_after(now - self._touched, self._grouper.doubted_tr_s):
-            arrivals += self._take(self._grouper.settle(), self._touched)
+            arrivals += self._take(self._grouper.flush(), self._touched)
         for group, series in list(self._series.items()):
             quiet = quiet_after(now - series.touched, series.feed.tr_s)
             if quiet > series.quiet:
                 series.quiet = quiet
-                arrivals += series.feed.settle(quiet)
+                arrivals += series.feed.flush(quiet)
             if now - series.touched > FORGET_S:
                 del self._series[group]
                 self._grouper.forget(group)
@@ -47,23 +47,23 @@ class Assembler:
 
     def finish(self) -> list[Arrival]:
         """No more files will come."""
-        arrivals = self._take(self._grouper.settle(), self._touched)
+        arrivals = self._take(self._grouper.flush(), self._touched)
         ended, self._series = self._series, {}
         for group, series in ended.items():
-            arrivals += series.feed.settle(Quiet.ENDED)
+            arrivals += series.feed.flush(Quiet.ENDED)
             self._grouper.forget(group)
         return arrivals
 
-    def _take(self, grouped: list[tuple[Group, Delivery]], now: float) -> list[Arrival]:
+    def _take(self, grouped: list[tuple[Group, LoadedFile]], now: float) -> list[Arrival]:
         arrivals: list[Arrival] = []
-        for group, delivery in grouped:
+        for group, loaded in grouped:
             if group not in self._series:
-                arrivals += self._tell_lone_refusals(delivery.series)
-                self._series[group] = _UnderWay(SeriesFeed(group, delivery))
+                arrivals += self._tell_lone_refusals(loaded.series)
+                self._series[group] = _UnderWay(SeriesFeed(group, loaded))
             series = self._series[group]
             series.touched, series.quiet = now, Quiet.FLOWING
             had_begun = series.feed.has_begun
-            own = list(series.feed.add(delivery))
+            own = list(series.feed.add(loaded))
             if series.feed.has_begun and not had_begun:
                 arrivals += self._make_way_for(series.feed.series)
             arrivals += own
@@ -78,7 +78,7 @@ class Assembler:
         """A run that began late would end the one under way, so what waits of earlier series goes first."""
         for series in self._series.values():
             if not series.feed.has_begun and _is_before(series.feed.series, new):
-                yield from series.feed.settle(Quiet.ENDED if series.quiet else Quiet.PAUSED)
+                yield from series.feed.flush(Quiet.ENDED if series.quiet else Quiet.PAUSED)
 
 
 def _is_before(one: Series, other: Series) -> bool:

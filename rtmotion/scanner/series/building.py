@@ -8,7 +8,7 @@ from statistics import median
 from rtmotion.acquisition import MAX_LONE_LEAP, MAX_RUN_VOLUMES, Series, Volume
 from rtmotion.kinds import AlertKind
 from rtmotion.scanner.faults import Unreadable
-from rtmotion.scanner.records import Delivery, Slice
+from rtmotion.scanner.records import LoadedFile, Slice
 from rtmotion.scanner.series.echoes import EchoRanking
 from rtmotion.scanner.series.numbering import Numbering
 from rtmotion.scanner.series.quiet import Quiet
@@ -50,26 +50,26 @@ class Builder:
         self._usual_count = 1
         self._first_count = 0  # of slices; a stopped scan's last file may claim to be whole with fewer
 
-    def add(self, delivery: Delivery) -> Iterator[Built | Fault]:
-        self._counts[delivery.per_volume] += 1
+    def add(self, loaded: LoadedFile) -> Iterator[Built | Fault]:
+        self._counts[loaded.per_volume] += 1
         self._usual_count = self._counts.most_common(1)[0][0] or 1
-        for part in delivery.slices:
+        for part in loaded.slices:
             self.waiting_bytes += part.pixels.nbytes if part.pixels is not None else 0
-            for placed in self._with_volume_and_echo(part, delivery):
+            for placed in self._with_volume_and_echo(part, loaded):
                 yield from self._file(placed)
 
-    def settle(self, quiet: Quiet, interleaved: bool) -> Iterator[Built | Fault]:
+    def flush(self, quiet: Quiet, interleaved: bool) -> Iterator[Built | Fault]:
         for numbering in self._numberings.values():
-            for part in numbering.settle(quiet, interleaved or len(self._numberings) > 1):
+            for part in numbering.flush(quiet, interleaved or len(self._numberings) > 1):
                 yield from self._file(part)
         if quiet >= Quiet.STALLED:
-            for part in self.echoes.settle() if quiet >= Quiet.STOPPED else []:
+            for part in self.echoes.flush() if quiet >= Quiet.STOPPED else []:
                 yield from self._file(part)
             yield from self._unfinished(quiet)
 
-    def _with_volume_and_echo(self, part: Slice, delivery: Delivery) -> list[Slice]:
+    def _with_volume_and_echo(self, part: Slice, loaded: LoadedFile) -> list[Slice]:
         if part.echo is None:
-            return self.echoes.add(part, delivery.echoes, delivery.per_volume)
+            return self.echoes.add(part, loaded.echoes, loaded.per_volume)
         return [part] if part.volume is not None else self._numberings[part.echo].add(part)
 
     def _file(self, part: Slice) -> Iterator[Built | Fault]:

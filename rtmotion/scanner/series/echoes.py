@@ -29,7 +29,7 @@ class EchoRanking:
         if not self.repeated:
             self._counts[part.volume] += 1
             whole = sum(count == per_volume for count in self._counts.values())
-            return self.settle() if whole >= PROVING_VOLUMES else []
+            return self.flush() if whole >= PROVING_VOLUMES else []
         if len(repeats) < echoes:
             return []
         repeats.sort(key=lambda repeat: repeat.instance)
@@ -37,7 +37,7 @@ class EchoRanking:
             repeat.echo, repeat.echo_time_s = echo, None  # they all state the first one's
         return self.waiting.pop((part.volume, part.depth))
 
-    def settle(self) -> list[Slice]:
+    def flush(self) -> list[Slice]:
         """Slices that have each come once, all at one TE, are of one echo."""
         parts = [part for repeats in self.waiting.values() for part in repeats]
         if self.repeated or len({part.echo_time_s for part in parts}) != 1:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from rtmotion.acquisition import Arrival, Fate, Series, Skipped, Trouble, Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import stacking
 from rtmotion.scanner.series.building import Builder, Built, Fault, unusable
+from rtmotion.scanner.series.clues import SINGLE_VOLUME
 from rtmotion.scanner.series.echoes import NO_ECHOES
 from rtmotion.scanner.series.grouping import REGROUPED, Group
 from rtmotion.scanner.series.majority import Majority
@@ -16,14 +17,13 @@ from rtmotion.scanner.series.quiet import Quiet
 from rtmotion.scanner.series.renumbering import Renumbering
 from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
 from rtmotion.scanner.series.side_feed import SideFeed
-from rtmotion.scanner.series.signs import SINGLE_VOLUME
 from rtmotion.scanner.series.timing import ClockWatch, tr_refusal
 
 MAX_WAITING_BYTES = 2 * 2**30
 
 
 class SeriesFeed:
-    def __init__(self, group: Group, first: Delivery) -> None:
+    def __init__(self, group: Group, first: LoadedFile) -> None:
         self.series, self.tr_s = first.series, first.tr_s
         self.has_begun = False
         self._group, self._majority = group, Majority()
@@ -39,21 +39,21 @@ class SeriesFeed:
         self._clock: ClockWatch | None = None
         self._side: SideFeed | None = None
 
-    def add(self, delivery: Delivery) -> Iterator[Arrival]:
-        if self._given_up or delivery.uid in self._uids:
+    def add(self, loaded: LoadedFile) -> Iterator[Arrival]:
+        if self._given_up or loaded.uid in self._uids:
             return
-        self._uids.add(delivery.uid)
-        self._majority.add(delivery)
-        self._roles.setdefault(delivery.refusal, delivery.series.role)
-        if delivery.slices:
-            yield from self._build(delivery)
-        elif delivery.side_slices and not self.has_begun:
-            self._side = self._side or SideFeed(delivery)
-            self._side.add(delivery)
+        self._uids.add(loaded.uid)
+        self._majority.add(loaded)
+        self._roles.setdefault(loaded.refusal, loaded.series.role)
+        if loaded.slices:
+            yield from self._build(loaded)
+        elif loaded.side_slices and not self.has_begun:
+            self._side = self._side or SideFeed(loaded)
+            self._side.add(loaded)
         yield from self._release(Quiet.FLOWING)
         yield from self.tell_refusals(lone=False)
         if self._majority.accepts or not self._majority.refusals:
-            for reason in delivery.omissions:
+            for reason in loaded.omissions:
                 self._interleaved |= reason != NO_IMAGE
                 yield from self._skip(reason)
         if self._builder.echoes.repeated:
@@ -63,13 +63,13 @@ class SeriesFeed:
                 f"over {MAX_WAITING_BYTES >> 30} GB of its slices belong to no whole volume"
             )
 
-    def settle(self, quiet: Quiet) -> Iterator[Arrival]:
-        faults = list(self._hold(self._builder.settle(quiet, self._interleaved)))
+    def flush(self, quiet: Quiet) -> Iterator[Arrival]:
+        faults = list(self._hold(self._builder.flush(quiet, self._interleaved)))
         yield from self._release(quiet)
         if self._held and quiet >= Quiet.STALLED and self._majority.accepts:
             yield from self._skip(SINGLE_VOLUME, role=Role.OTHER)
         if self._side:
-            self._side.settle(quiet)
+            self._side.flush(quiet)
         yield from faults
         yield from self.tell_refusals(lone=True)
 
@@ -90,12 +90,12 @@ class SeriesFeed:
                 )
             yield from self._skip(reason, fate, self._roles[reason])
 
-    def _build(self, delivery: Delivery) -> Iterator[Arrival]:
+    def _build(self, loaded: LoadedFile) -> Iterator[Arrival]:
         if not self.has_begun:
             self.series, self.tr_s = self._majority.usual.series, self._majority.usual.tr_s
-        if files := self._renumbering.overturned_by(delivery):
+        if files := self._renumbering.overturned_by(loaded):
             self._builder, self._held = Builder(self.series), []
-        for file in files or [delivery]:
+        for file in files or [loaded]:
             yield from self._hold(self._builder.add(self._renumbering.applied(file)))
         if len(self._builder.indices) > 1:
             self._renumbering.stop_watching()

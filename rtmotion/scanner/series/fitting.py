@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rtmotion.scanner.records import Delivery, Slice
+from rtmotion.scanner.records import LoadedFile, Slice
 
 SLOWEST = 4  # times its stated TR, at which a run may really go
 SLACK_S = 10.0  # longer than a volume takes, and shorter than stopping one scan and starting another
@@ -20,8 +20,8 @@ class Part:
     places: set[_Place] = field(default_factory=set)
     is_ordinary: bool = False  # it has several positions and several volumes, and so is a run by itself
 
-    def add(self, delivery: Delivery) -> None:
-        for part in (delivery.slices[0], delivery.slices[-1]):
+    def add(self, loaded: LoadedFile) -> None:
+        for part in (loaded.slices[0], loaded.slices[-1]):
             self.volumes.add(part.volume)
             self.places.add(_place(part))
         if not self.is_ordinary:

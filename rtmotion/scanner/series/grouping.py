@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.fitting import Part, completes, counts_on, opening_number, without_pixels
 
 REGROUPED = "Its files come under several series UIDs. They are joined into one run by their kind and times."
@@ -41,31 +41,31 @@ class Grouper:
         self._groups: dict[str, Group] = {}  # by each of their UIDs' keys
         self._of_kind: dict[object, list[Group]] = defaultdict(list)
         self._serials: dict[object, int] = defaultdict(int)
-        self._doubted: dict[str, tuple[Group, Part, list[Delivery]]] = {}
+        self._doubted: dict[str, tuple[Group, Part, list[LoadedFile]]] = {}
 
     @property
     def doubted_tr_s(self) -> float | None:
         return max((files[0].tr_s or 0.0 for _, _, files in self._doubted.values()), default=None)
 
-    def add(self, delivery: Delivery) -> list[tuple[Group, Delivery]]:
+    def add(self, loaded: LoadedFile) -> list[tuple[Group, LoadedFile]]:
         """The files whose run is now known: nearly always just this one."""
-        key = delivery.series.key
+        key = loaded.series.key
         if key in self._doubted:
             _, part, files = self._doubted[key]
-            files.append(delivery)
-            if delivery.slices:
-                part.add(delivery)
+            files.append(loaded)
+            if loaded.slices:
+                part.add(loaded)
             return self._resolve()
         group = self._groups.get(key)
-        if not delivery.slices or not delivery.look:
-            group = self._groups[key] = group or self._without_images(delivery)
+        if not loaded.slices or not loaded.look:
+            group = self._groups[key] = group or self._without_images(loaded)
         elif group and key in group.parts:
-            group.parts[key].add(delivery)
+            group.parts[key].add(loaded)
         else:
-            return self._place_new(delivery)
-        return [(group, delivery), *self._resolve()]
+            return self._place_new(loaded)
+        return [(group, loaded), *self._resolve()]
 
-    def settle(self) -> list[tuple[Group, Delivery]]:
+    def flush(self) -> list[tuple[Group, LoadedFile]]:
         """Nothing has come to speak against joining the files that were in doubt."""
         return self._resolve(final=True)
 
@@ -74,31 +74,31 @@ class Grouper:
         if group in self._of_kind.get(group.kind, ()):
             self._of_kind[group.kind].remove(group)
 
-    def _without_images(self, delivery: Delivery) -> Group:
+    def _without_images(self, loaded: LoadedFile) -> Group:
         """The parts of a split series that is skipped are listed once."""
-        series = delivery.series
-        if not delivery.refusal or series.number is None or not delivery.look:
+        series = loaded.series
+        if not loaded.refusal or series.number is None or not loaded.look:
             return Group(series.key, series.number)
-        kind = (_kind(delivery), series.patient, series.number, delivery.refusal)
+        kind = (_kind(loaded), series.patient, series.number, loaded.refusal)
         if not self._of_kind[kind]:
             self._of_kind[kind].append(Group(series.key, series.number, kind))
         return self._of_kind[kind][0]
 
-    def _place_new(self, delivery: Delivery) -> list[tuple[Group, Delivery]]:
-        key, tr_s = delivery.series.key, delivery.tr_s or 0.0
-        part = Part(delivery.series.number, without_pixels(delivery.slices[0]))
-        part.add(delivery)
-        for group in [] if part.is_ordinary else reversed(self._of_kind[_kind(delivery)]):
-            if group.patient != delivery.series.patient:
+    def _place_new(self, loaded: LoadedFile) -> list[tuple[Group, LoadedFile]]:
+        key, tr_s = loaded.series.key, loaded.tr_s or 0.0
+        part = Part(loaded.series.number, without_pixels(loaded.slices[0]))
+        part.add(loaded)
+        for group in [] if part.is_ordinary else reversed(self._of_kind[_kind(loaded)]):
+            if group.patient != loaded.series.patient:
                 continue
             if completes([*group.parts.values()], part, tr_s):
-                return self._join(group, part, [delivery])
+                return self._join(group, part, [loaded])
             if counts_on([*group.parts.values()], part, tr_s):
-                self._doubted[key] = group, part, [delivery]
+                self._doubted[key] = group, part, [loaded]
                 return self._resolve()
-        return self._join(self._new_group(delivery), part, [delivery])
+        return self._join(self._new_group(loaded), part, [loaded])
 
-    def _resolve(self, final: bool = False) -> list[tuple[Group, Delivery]]:
+    def _resolve(self, final: bool = False) -> list[tuple[Group, LoadedFile]]:
         """Two series numbers may be a run and its copy, out of order. It takes a third to show a split."""
         placed = []
         hosts = [group for group, _, _ in self._doubted.values()]
@@ -111,8 +111,8 @@ class Grouper:
             placed += self._join(group, part, files)
         return placed
 
-    def _new_group(self, delivery: Delivery) -> Group:
-        series, kind = delivery.series, _kind(delivery)
+    def _new_group(self, loaded: LoadedFile) -> Group:
+        series, kind = loaded.series, _kind(loaded)
         group = self._groups.get(series.key)  # it has one if its first files had no images to track
         if group is None or group.parts:
             group = Group(series.key, series.number)
@@ -124,12 +124,12 @@ class Grouper:
         self._of_kind[kind].append(group)
         return group
 
-    def _join(self, group: Group, part: Part, files: list[Delivery]) -> list[tuple[Group, Delivery]]:
+    def _join(self, group: Group, part: Part, files: list[LoadedFile]) -> list[tuple[Group, LoadedFile]]:
         key = files[0].series.key
         self._groups[key], group.parts[key] = group, part
         return [(group, file) for file in files]
 
 
-def _kind(delivery: Delivery) -> object:
-    series = delivery.series
-    return series.study, series.layout, series.description, series.tr_s, series.phase_sign, delivery.look
+def _kind(loaded: LoadedFile) -> object:
+    series = loaded.series
+    return series.study, series.layout, series.description, series.tr_s, series.phase_sign, loaded.look

@@ -4,23 +4,23 @@ from collections import Counter
 from dataclasses import replace
 
 from rtmotion.acquisition import Fate
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 
 
 class Majority:
     def __init__(self) -> None:
         self.refusals = Counter[tuple[str, Fate]]()
         self._claims = Counter[object]()
-        self._first_to_claim: dict[object, Delivery] = {}
+        self._first_to_claim: dict[object, LoadedFile] = {}
 
-    def add(self, delivery: Delivery) -> None:
-        if delivery.refusal:
-            self.refusals[delivery.refusal, delivery.fate] += 1
-        elif delivery.slices:
-            claim = _claim(delivery)
+    def add(self, loaded: LoadedFile) -> None:
+        if loaded.refusal:
+            self.refusals[loaded.refusal, loaded.fate] += 1
+        elif loaded.slices:
+            claim = _claim(loaded)
             self._claims[claim] += 1
             if claim not in self._first_to_claim:
-                self._first_to_claim[claim] = replace(delivery, slices=[])
+                self._first_to_claim[claim] = replace(loaded, slices=[])
 
     @property
     def accepts(self) -> bool:
@@ -32,14 +32,14 @@ class Majority:
         return 2 * max(self._claims.values(), default=0) <= self._claims.total()
 
     @property
-    def usual(self) -> Delivery:
+    def usual(self) -> LoadedFile:
         """The first file to give the commonest account, without its slices. There must have been one."""
         return self._first_to_claim[self._claims.most_common(1)[0][0]]
 
 
-def _claim(delivery: Delivery) -> object:
-    series = delivery.series
+def _claim(loaded: LoadedFile) -> object:
+    series = loaded.series
     return (
         (series.tr_s, series.planned, series.description, series.age_years, series.layout, series.notices),
-        (series.phase_axis, series.phase_sign, series.patient, delivery.unproven, delivery.timed),
+        (series.phase_axis, series.phase_sign, series.patient, loaded.unproven, loaded.timed),
     )

@@ -29,7 +29,7 @@ class Numbering:
                 self._look_for_first_volume()
         return self._by_stride() if self._stride else []
 
-    def settle(self, quiet: Quiet, interleaved: bool) -> list[Slice]:
+    def flush(self, quiet: Quiet, interleaved: bool) -> list[Slice]:
         """Number what is waiting. The less that shows the stack to be whole, the longer the quiet must be.
 
         `interleaved` says that other echoes or components take up some of the instance numbers.

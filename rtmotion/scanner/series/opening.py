@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from rtmotion.acquisition import Series
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import timing
 from rtmotion.scanner.series.building import Built
 from rtmotion.scanner.series.majority import Majority
@@ -37,7 +37,7 @@ def on_the_usual_grid(held: list[Built]) -> list[Built]:
     return [built for built in held if built.grid == usual]
 
 
-def _at_its_tr(usual: Delivery, clock: timing.Clock, final: bool) -> Series | None:
+def _at_its_tr(usual: LoadedFile, clock: timing.Clock, final: bool) -> Series | None:
     series, given_s, stated_s = usual.series, usual.given_tr_s, usual.series.tr_s or 0.0
     if usual.timed:
         measured = replace(series, tr_s=timing.triggered_tr(stated_s, clock))

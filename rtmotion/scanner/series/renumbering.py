@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtmotion.scanner.layouts import enhanced, ge
-from rtmotion.scanner.records import Delivery, Slice
+from rtmotion.scanner.records import LoadedFile, Slice
 
 RENUMBERED = "Its files do not number their volumes rightly, so these are told apart by their {}."
 ON_THE_BEAT = 0.25  # of a TR: a time that is further from any volume's is not guessed at
@@ -19,7 +19,7 @@ class Renumbering:
 
     def __init__(self) -> None:
         self.notice = ""
-        self._files: list[Delivery] = []
+        self._files: list[LoadedFile] = []
         self._claims: dict[tuple[object, ...], Slice] = {}
         self._rivals: tuple[Slice, Slice] | None = None
         self._rule: Callable[[Slice], int | None] | None = None
@@ -29,52 +29,52 @@ class Renumbering:
     def stop_watching(self) -> None:
         self._watching, self._files, self._claims = False, [], {}
 
-    def overturned_by(self, delivery: Delivery) -> list[Delivery]:
+    def overturned_by(self, loaded: LoadedFile) -> list[LoadedFile]:
         """Every file so far, if this one shows that they must be numbered afresh."""
         if not self._watching:
             return []
-        self._files.append(delivery)
-        self._rivals = self._rivals or self._rivals_of(delivery)
+        self._files.append(loaded)
+        self._rivals = self._rivals or self._rivals_of(loaded)
         if self._rivals:
-            self._choose_rule(*self._rivals, delivery)
+            self._choose_rule(*self._rivals, loaded)
         if not self._rule:
             return []
         files = self._files
         self.stop_watching()
         return files
 
-    def applied(self, delivery: Delivery) -> Delivery:
+    def applied(self, loaded: LoadedFile) -> LoadedFile:
         if not (rule := self._rule):
-            return delivery
-        slices = [replace(part, volume=rule(part)) for part in delivery.slices]
-        return replace(delivery, slices=slices, per_volume=delivery.per_volume or self._per_volume)
+            return loaded
+        slices = [replace(part, volume=rule(part)) for part in loaded.slices]
+        return replace(loaded, slices=slices, per_volume=loaded.per_volume or self._per_volume)
 
-    def _rivals_of(self, delivery: Delivery) -> tuple[Slice, Slice] | None:
+    def _rivals_of(self, loaded: LoadedFile) -> tuple[Slice, Slice] | None:
         """An earlier image that claimed this one's place, though it was not taken with it; and this one."""
-        part = delivery.slices[0]
-        if part.echo != 0 or part.volume != delivery.slices[-1].volume:
+        part = loaded.slices[0]
+        if part.echo != 0 or part.volume != loaded.slices[-1].volume:
             return None
         place = (
             part.volume,
             part.volume is None and part.instance,
-            len(delivery.slices) == 1 and part.depth,
+            len(loaded.slices) == 1 and part.depth,
             part.echo_time_s,
             tuple(round(cosine) for cosine in part.plane.normal),
         )
         other = self._claims.setdefault(place, part)
-        is_timeless = part.acquired_s is None or delivery.series.layout in _STILL_CLOCKS
+        is_timeless = part.acquired_s is None or loaded.series.layout in _STILL_CLOCKS
         differs = _apart_s(other, part) or (is_timeless and other.instance != part.instance)
         return (other, part) if differs else None
 
-    def _choose_rule(self, one: Slice, other: Slice, delivery: Delivery) -> None:
-        instances, tr_s = abs(one.instance - other.instance), delivery.tr_s
-        if instances and len(delivery.slices) == 1:
+    def _choose_rule(self, one: Slice, other: Slice, loaded: LoadedFile) -> None:
+        instances, tr_s = abs(one.instance - other.instance), loaded.tr_s
+        if instances and len(loaded.slices) == 1:
             self._adopt("repeated positions", lambda part: None)
         elif instances:
             volumes = round(_apart_s(one, other) / tr_s) if tr_s else 0
             stride = max(instances // volumes, 1) if volumes else 1  # each echo may take a number
             self._adopt("instance numbers", lambda part: (part.instance - 1) // stride)
-        elif tr_s and (count := delivery.per_volume or self._slices_numbered()):
+        elif tr_s and (count := loaded.per_volume or self._slices_numbered()):
             start_s = min(file.slices[0].acquired_s or math.inf for file in self._files)
             self._per_volume = count
             self._adopt("times", lambda part: _beat((part.acquired_s or 0.0) - start_s, tr_s))

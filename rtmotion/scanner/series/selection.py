@@ -10,8 +10,8 @@ from rtmotion.profiles.model import SeriesRules, matches
 from rtmotion.scanner.faults import Unreadable
 from rtmotion.scanner.identity import new_secret
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import Delivery, Reading, Signs, Stack
-from rtmotion.scanner.series.signs import role_of, signs_overruled, why_not_bold
+from rtmotion.scanner.records import KindClues, LoadedFile, ParsedFile, Stack
+from rtmotion.scanner.series.clues import clues_overruled, role_of, why_not_bold
 from rtmotion.scanner.series.timing import tr_refusal
 
 NO_IMAGE = "not an MR image: a report, log or raw-data object"
@@ -29,36 +29,36 @@ class Selection:
     keep_echoes: bool = False
     secret: bytes = field(default_factory=new_secret, repr=False)  # keys the patients' digests
 
-    def deliver(self, uid: str, reading: Reading, pixels: bool = True) -> Delivery:
+    def load(self, uid: str, parsed: ParsedFile, pixels: bool = True) -> LoadedFile:
         """The part of a file that is wanted. Pixels are decoded only for that part."""
-        series, signs = reading.series, reading.signs
-        bare = Delivery(uid, series, given_tr_s=self.tr_s, look=_look(signs))
-        forced = self.all_series or any(matches(signs.description, rule) for rule in self.rules.include)
-        refusal = "" if forced else why_not_bold(signs, series.planned)
-        if not self.all_series and any(matches(signs.description, rule) for rule in self.rules.exclude):
-            role = Role.BY_PRODUCT if role_of(signs, refusal) is Role.BY_PRODUCT else Role.OTHER
+        series, clues = parsed.series, parsed.clues
+        bare = LoadedFile(uid, series, given_tr_s=self.tr_s, look=_look(clues))
+        forced = self.all_series or any(matches(clues.description, rule) for rule in self.rules.include)
+        refusal = "" if forced else why_not_bold(clues, series.planned)
+        if not self.all_series and any(matches(clues.description, rule) for rule in self.rules.exclude):
+            role = Role.BY_PRODUCT if role_of(clues, refusal) is Role.BY_PRODUCT else Role.OTHER
             fate: Fate = "" if refusal else "excluded"
             return replace(
                 bare, series=replace(series, role=role), refusal="excluded by the profile", fate=fate
             )
         if refusal:
-            refused = replace(bare, series=replace(series, role=role_of(signs, refusal)), refusal=refusal)
+            refused = replace(bare, series=replace(series, role=role_of(clues, refusal)), refusal=refusal)
             is_watched = pixels and refused.series.role in (Role.DIFFUSION, Role.NAVIGATOR)
-            return _with_side_slices(refused, reading) if is_watched else refused
-        stack, no_tr = reading.cut(), tr_refusal(bare.tr_s)
+            return _with_side_slices(refused, parsed) if is_watched else refused
+        stack, no_tr = parsed.cut(), tr_refusal(bare.tr_s)
         has_clock = series.tr_s and any(part.clock_s is not None for part in stack.slices)
-        if no_tr and not signs.timed and not has_clock:
+        if no_tr and not clues.timed and not has_clock:
             return replace(bare, refusal=no_tr, fate="unusable")
-        if signs.is_3d:  # its slices are all read together, whatever times it gives them
+        if clues.is_3d:  # its slices are all read together, whatever times it gives them
             for part in stack.slices:
                 part.excited_s = None
-        if notices := stack.notices + (() if forced else signs_overruled(signs)):
+        if notices := stack.notices + (() if forced else clues_overruled(clues)):
             bare.series = replace(series, notices=series.notices + notices)
-        bare.unproven, bare.timed = not forced and not signs.epi, signs.timed
-        bare.slow = not self.tr_s and (signs.is_3d or signs.timed or bool(no_tr))
-        return self._filled(bare, stack, pixels, "NOISE" in signs.image_type)
+        bare.unproven, bare.timed = not forced and not clues.epi, clues.timed
+        bare.slow = not self.tr_s and (clues.is_3d or clues.timed or bool(no_tr))
+        return self._filled(bare, stack, pixels, "NOISE" in clues.image_type)
 
-    def _filled(self, delivery: Delivery, stack: Stack, pixels: bool, is_noise: bool) -> Delivery:
+    def _filled(self, loaded: LoadedFile, stack: Stack, pixels: bool, is_noise: bool) -> LoadedFile:
         if not all(0 <= (part.volume or 0) < MAX_RUN_VOLUMES for part in stack.slices):
             raise Unreadable(f"its volume number is outside the limit of {MAX_RUN_VOLUMES:,} volumes a run")
         wanted = [part.magnitude and (self.keep_echoes or not part.echo) for part in stack.slices]
@@ -69,30 +69,30 @@ class Selection:
             OTHER_COMPONENTS: not all(part.magnitude for part in stack.slices),
             FURTHER_ECHOES: any(part.magnitude and part.echo for part in stack.slices),
         }
-        delivery.slices = list(compress(stack.slices, wanted))
-        delivery.per_volume, delivery.echoes = stack.per_volume, stack.echoes
-        delivery.omissions = [reason for reason, applies in omitted.items() if applies]
-        return delivery
+        loaded.slices = list(compress(stack.slices, wanted))
+        loaded.per_volume, loaded.echoes = stack.per_volume, stack.echoes
+        loaded.omissions = [reason for reason, applies in omitted.items() if applies]
+        return loaded
 
 
-def _with_side_slices(delivery: Delivery, reading: Reading) -> Delivery:
+def _with_side_slices(loaded: LoadedFile, parsed: ParsedFile) -> LoadedFile:
     """With none if they cannot be read or have no b-value, and the series is then only listed."""
-    if reading.mark is None:
-        return delivery
+    if parsed.mark is None:
+        return loaded
     try:
-        stack = reading.cut()
-        reading.mark(stack)
+        stack = parsed.cut()
+        parsed.mark(stack)
         images = stack.load()
     except Unreadable:
-        return delivery
+        return loaded
     for part, image in zip(stack.slices, images, strict=True):
-        part.pixels, is_known = image, part.b_value is not None or delivery.series.role is Role.NAVIGATOR
+        part.pixels, is_known = image, part.b_value is not None or loaded.series.role is Role.NAVIGATOR
         if is_known and part.magnitude and part.echo == 0:
-            delivery.side_slices.append(part)
-    delivery.per_volume = stack.per_volume
-    return delivery
+            loaded.side_slices.append(part)
+    loaded.per_volume = stack.per_volume
+    return loaded
 
 
-def _look(signs: Signs) -> str:
-    words = sorted(word for word in signs.image_type if not _VARIES_IN_A_RUN.fullmatch(word))
-    return digest(words, signs.sequence, signs.matrix) if signs.matrix else ""
+def _look(clues: KindClues) -> str:
+    words = sorted(word for word in clues.image_type if not _VARIES_IN_A_RUN.fullmatch(word))
+    return digest(words, clues.sequence, clues.matrix) if clues.matrix else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtmotion.acquisition import Volume
-from rtmotion.scanner.records import Delivery
+from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.building import Builder, Built, Fault
 from rtmotion.scanner.series.quiet import Quiet
 from rtmotion.scanner.series.renumbering import Renumbering
@@ -15,28 +15,28 @@ MAX_WAITING_BYTES = 2**30
 class SideFeed:
     """A volume that cannot be built is passed over, and shows as one fewer."""
 
-    def __init__(self, first: Delivery) -> None:
+    def __init__(self, first: LoadedFile) -> None:
         self.series, self.reason = first.series, first.refusal
         self._builder, self._renumbering = Builder(self.series), Renumbering()
         self._numbers: dict[str, int] = {}
         self._built: list[Volume] = []
 
-    def add(self, delivery: Delivery) -> None:
+    def add(self, loaded: LoadedFile) -> None:
         if self._builder.waiting_bytes > MAX_WAITING_BYTES:
             return
-        for part in delivery.side_slices:
+        for part in loaded.side_slices:
             if part.volume_name:
                 part.volume = self._numbers.setdefault(part.volume_name, len(self._numbers))
-        delivery = replace(delivery, slices=delivery.side_slices)
-        if files := self._renumbering.overturned_by(delivery):
+        loaded = replace(loaded, slices=loaded.side_slices)
+        if files := self._renumbering.overturned_by(loaded):
             self._builder, self._built = Builder(self.series), []
-        for file in files or [delivery]:
+        for file in files or [loaded]:
             self._keep(self._builder.add(self._renumbering.applied(file)))
         if len(self._builder.indices) > 1:
             self._renumbering.stop_watching()
 
-    def settle(self, quiet: Quiet) -> None:
-        self._keep(self._builder.settle(quiet, interleaved=False))
+    def flush(self, quiet: Quiet) -> None:
+        self._keep(self._builder.flush(quiet, interleaved=False))
 
     def release(self) -> Iterator[Volume]:
         built, self._built = self._built, []

@@ -60,8 +60,8 @@ def has_moved(first: Volume, later: Volume) -> bool:
     """Whether any corner of the grid is elsewhere. Another matrix is another fault, which the monitor names."""
     if later.data.shape != first.data.shape:
         return False
-    reach_mm = np.abs(later.affine - first.affine)[:3] @ [*first.data.shape, 1]
-    return bool(reach_mm.max() > STILL_MM)
+    corner_shift_mm = np.abs(later.affine - first.affine)[:3] @ [*first.data.shape, 1]
+    return bool(corner_shift_mm.max() > STILL_MM)
 
 
 def _largest_slab(positions: Floats) -> slice:

@@ -3,7 +3,7 @@
 import re
 
 from rtmotion.kinds import SCAN_WORDS, Role, ScanKind
-from rtmotion.scanner.records import Signs
+from rtmotion.scanner.records import KindClues
 
 SINGLE_VOLUME = "a single volume, not a time series"
 SPIN_ECHO = "spin-echo EPI"
@@ -33,52 +33,52 @@ _MADE = {"ADC", "TRACEW", "FA", "TENSOR", "MPR", "REFORMATTED", "PROJECTION IMAG
 _GRADIENT_ECHO_EPI = r"EPFID|EP2D_(BOLD|FID|PACE)|(?<![A-Z])FE_?EPI"
 
 
-def why_not_bold(signs: Signs, planned: int | None) -> str:
+def why_not_bold(clues: KindClues, planned: int | None) -> str:
     """Empty for BOLD, and where the header has too little left to tell."""
-    if signs.b_value or (signs.b_value is not None and "EP" in signs.scanning and _is_spin_echo(signs)):
+    if clues.b_value or (clues.b_value is not None and "EP" in clues.scanning and _is_spin_echo(clues)):
         return "diffusion"
-    if _is_navigator(signs):
+    if _is_navigator(clues):
         return SCAN_WORDS[ScanKind.NAVIGATOR]
-    if _holds(r"_PHA$", signs.description) and not signs.image_type & {"M", "MAGNITUDE", "SBREF"}:
+    if _holds(r"_PHA$", clues.description) and not clues.image_type & {"M", "MAGNITUDE", "SBREF"}:
         return "a phase image"
     for reason, words, sequence, description in _NOT_BOLD:
         if (
-            signs.image_type & words
-            or _holds(sequence, signs.sequence)
-            or _holds(description, signs.description)
+            clues.image_type & words
+            or _holds(sequence, clues.sequence)
+            or _holds(description, clues.description)
         ):
             return reason
-    if not _says_bold(signs) and (reason := _named_as(signs)):
+    if not _says_bold(clues) and (reason := _named_as(clues)):
         return reason
-    if signs.epi and _is_spin_echo(signs):
+    if clues.epi and _is_spin_echo(clues):
         return SPIN_ECHO
-    if signs.epi is False or (signs.is_3d and not signs.epi):
-        named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{signs.description} {signs.sequence}")
+    if clues.epi is False or (clues.is_3d and not clues.epi):
+        named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{clues.description} {clues.sequence}")
         return (
             "a localizer"
-            if named or "LOCALIZER" in signs.image_type
+            if named or "LOCALIZER" in clues.image_type
             else "anatomy, or another scan that is not EPI"
         )
     return SINGLE_VOLUME if planned == 1 else ""
 
 
-def role_of(signs: Signs, refusal: str) -> Role:
+def role_of(clues: KindClues, refusal: str) -> Role:
     """Of a series that is not tracked as a run. Diffusion and anatomy have by-products too."""
-    is_made = signs.image_type & _MADE or _holds(r"SBREF(_PHA)?$|_PHA$", signs.description)
-    is_derived = "DERIVED" in signs.image_type and refusal != "a field map"  # as Philips marks those
-    if refusal in _BY_PRODUCTS or is_made or is_derived or signs.image_type & {"P", "PHASE"}:
+    is_made = clues.image_type & _MADE or _holds(r"SBREF(_PHA)?$|_PHA$", clues.description)
+    is_derived = "DERIVED" in clues.image_type and refusal != "a field map"  # as Philips marks those
+    if refusal in _BY_PRODUCTS or is_made or is_derived or clues.image_type & {"P", "PHASE"}:
         return Role.BY_PRODUCT
     return {"diffusion": Role.DIFFUSION, SCAN_WORDS[ScanKind.NAVIGATOR]: Role.NAVIGATOR}.get(
         refusal, Role.OTHER
     )
 
 
-def signs_overruled(signs: Signs) -> tuple[str, ...]:
+def clues_overruled(clues: KindClues) -> tuple[str, ...]:
     """Notices for a series that is taken for BOLD, though something in its header says otherwise."""
     notices = []
-    if signs.epi and "SE" in signs.scanning:
+    if clues.epi and "SE" in clues.scanning:
         notices.append("It is flagged as spin echo, but its sequence is gradient-echo EPI, so it is tracked.")
-    if named := _named_as(signs):
+    if named := _named_as(clues):
         notices.append(
             f"Its name suggests {named}, but its header is that of BOLD, so it is tracked. "
             "If the name is right, exclude it in the profile's [series] table."
@@ -86,31 +86,31 @@ def signs_overruled(signs: Signs) -> tuple[str, ...]:
     return tuple(notices)
 
 
-def _is_spin_echo(signs: Signs) -> bool:
+def _is_spin_echo(clues: KindClues) -> bool:
     """Old Siemens software flags all its EPI so. The sequence's own name knows better."""
-    return "SE" in signs.scanning and not _holds(_GRADIENT_ECHO_EPI, signs.sequence)
+    return "SE" in clues.scanning and not _holds(_GRADIENT_ECHO_EPI, clues.sequence)
 
 
-def _says_bold(signs: Signs) -> bool:
+def _says_bold(clues: KindClues) -> bool:
     """Navigators and ASL use 3D EPI too, so that takes a sequence that is known for BOLD."""
-    is_known = _holds(rf"{_GRADIENT_ECHO_EPI}|EPIRT|BOLD", signs.sequence)
-    return bool(signs.epi) and not _is_spin_echo(signs) and (is_known or not signs.is_3d)
+    is_known = _holds(rf"{_GRADIENT_ECHO_EPI}|EPIRT|BOLD", clues.sequence)
+    return bool(clues.epi) and not _is_spin_echo(clues) and (is_known or not clues.is_3d)
 
 
-def _named_as(signs: Signs) -> str:
+def _named_as(clues: KindClues) -> str:
     """Anatomy is often named for the navigators that serve it."""
-    named = (reason for reason, pattern in _NAMES.items() if _holds(pattern, signs.description))
-    return next((r for r in named if signs.epi is not False or r != SCAN_WORDS[ScanKind.NAVIGATOR]), "")
+    named = (reason for reason, pattern in _NAMES.items() if _holds(pattern, clues.description))
+    return next((r for r in named if clues.epi is not False or r != SCAN_WORDS[ScanKind.NAVIGATOR]), "")
 
 
-def _is_navigator(signs: Signs) -> bool:
+def _is_navigator(clues: KindClues) -> bool:
     """Small 3D EPI. Its header may be just that of 3D BOLD, so a name that no task has is heeded."""
-    if signs.epi is False or not signs.is_3d:
+    if clues.epi is False or not clues.is_3d:
         return False
-    if signs.has_pose or _holds(r"3D\d+_32(?!\d)|VNAV|MOCO_NAV", signs.sequence):
+    if clues.has_pose or _holds(r"3D\d+_32(?!\d)|VNAV|MOCO_NAV", clues.sequence):
         return True
-    loosely = "" if _says_bold(signs) else r"|(?<![A-Z])(NAVS?|NAVIGATORS?)(?![A-Z])"
-    return _holds(rf"VNAV|(?<![A-Z])SETTER(?![A-Z]){loosely}", signs.description)
+    loosely = "" if _says_bold(clues) else r"|(?<![A-Z])(NAVS?|NAVIGATORS?)(?![A-Z])"
+    return _holds(rf"VNAV|(?<![A-Z])SETTER(?![A-Z]){loosely}", clues.description)
 
 
 def _holds(pattern: str, text: str) -> bool:

@@ -12,6 +12,7 @@ from rtmotion.motion.filters import (
     design_filter,
     fold_band_hz,
     gain_at,
+    ringing_frames,
 )
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 
@@ -113,7 +114,7 @@ def test_an_infant_s_thresholds_do_not_turn_on_a_hundredth_of_a_second():
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
 @pytest.mark.parametrize(("name", "tr_s"), [("toddler", 0.8), ("abcd", 0.8), ("adult", 2.0)])
-def test_the_reach_is_where_the_rest_of_the_response_to_a_spike_falls_under_the_tolerance(
+def test_the_ringing_ends_where_the_rest_of_the_response_to_a_spike_falls_under_the_tolerance(
     name, tr_s, tolerance
 ):
     applied = design_filter(load_profile(name).filter, tr_s)

@@ -1,6 +1,6 @@
 """Numbering events, folding them, and handing them on in batches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import msgspec
 
@@ -13,9 +13,9 @@ Sink = Callable[[list[ev.Event]], None]
 
 class Ledger:
     def __init__(
-        self, sink: Sink, clock: Callable[[], float], history: Sequence[ev.Event] = (), after_seq: int = 0
+        self, sink: Sink, clock: Callable[[], float], state: SessionState, after_seq: int = 0
     ) -> None:
-        self.state = SessionState(history)
+        self.state = state
         self.state.seq = self.state.seq or after_seq
         self._sink, self._clock = sink, clock
         self._batch: list[ev.Event] = []

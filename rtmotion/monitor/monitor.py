@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume, are_different_people
 from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
@@ -18,32 +18,33 @@ from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
 
 KEPT_FOLLOWERS = 3  # of runs that have ended, for their late files
 
 
 class Monitor:
-    """One session. Given the `history` of one that was interrupted, it carries on from there."""
+    """One session. Given the state of one that is `resumed`, it carries on in that state."""
 
     def __init__(
         self,
         sink: Sink,
         options: Options,
-        history: Sequence[ev.Event] = (),
+        resumed: SessionState | None = None,
         after_seq: int = 0,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.ledger = Ledger(sink, time.time, history, after_seq)
+        self.ledger = Ledger(sink, time.time, resumed or SessionState(), after_seq)
         self.state = self.ledger.state
         self._options, self._clock = options, clock
-        self._feed = FeedClock(self.ledger, clock(), time.time() - self.state.active_at if history else 0.0)
+        self._feed = FeedClock(self.ledger, clock(), time.time() - self.state.active_at if resumed else 0.0)
         self._runs = {run.start.series: run for run in self.state.runs}
         self._sequencers: dict[int, Sequencer] = {}
         self._followers: dict[int, Follower] = {}
         self._sides: dict[str, SideFollower] = {}
         self._patient = ""  # the first run's
-        self._deferred = opening.resume(self.ledger, options) if history else None
-        if not history:
+        self._deferred = opening.resume(self.ledger, options) if resumed else None
+        if not resumed:
             opening.begin(self.ledger, options)
         self.ledger.flush()
 

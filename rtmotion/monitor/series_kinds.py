@@ -14,6 +14,7 @@ SAME_START_S = 1.0  # or one TR: an export may state a volume's first slice or i
 MAX_DROPPED_S = 30.0  # a processed copy may lack the first volumes
 ALIKE_R = 0.9  # in each of the six parameters; two real runs of one person stay under 0.5
 ALIKE_FRAMES = 16
+ROUNDING_SHARE = 1e-3  # of the largest step: two traces that differ by less are one, written twice
 
 # A scan for distortion has a handful of volumes. The less that a sign proves, the shorter the series must be.
 FEW_VOLUMES, FEW_IF_REVERSED, FEW_IF_NAMED = 9, 20, 30
@@ -85,7 +86,7 @@ def _moved_alike(run: RunState, other: RunState) -> bool:
     ours, theirs = steps[:, ~np.isnan(steps[..., 0]).any(axis=0)]
     if not ours.any():
         return False
-    if np.abs(ours - theirs).max() < 1e-3 * np.abs(ours).max():
+    if np.abs(ours - theirs).max() < ROUNDING_SHARE * np.abs(ours).max():
         return True
     if len(ours) < ALIKE_FRAMES:
         return False

@@ -1,7 +1,6 @@
 """Diffusion and navigator volumes in, their events out. Nothing here touches a run or a goal."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
@@ -88,6 +87,8 @@ class SideFollower:
 
 def _stated_params(pose: tuple[float, ...]) -> ev.Six | None:
     """From an angle in radians, its axis, and a shift in mm, in the navigator's own axes."""
+    from scipy.spatial.transform import Rotation  # slow to import, and few sessions have navigators
+
     axis: Floats = np.array(pose[1:4])
     matrix = np.eye(4)
     matrix[:3, :3] = Rotation.from_rotvec(pose[0] * axis / (np.linalg.norm(axis) or 1.0)).as_matrix()

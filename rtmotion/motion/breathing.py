@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import Floats
+from rtmotion.motion.arrays import SD_PER_MAD, Floats
 from rtmotion.motion.filters import REAL_MOTION_HZ
 from rtmotion.motion.spectra import tapered_power
 
@@ -14,7 +14,8 @@ MIN_SECONDS = 50.0
 MIN_FRAMES = 48
 SMOOTHING_HZ = 0.015
 FLOOR_HZ = 0.12  # the floor under a frequency is judged this far to either side
-MIN_TAPERS = 5
+CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more than this
+MIN_TAPERS, MAX_TAPERS = 5, 40
 MAX_FOLDED_SPREAD_HZ = 0.01
 
 
@@ -33,12 +34,12 @@ def breathing_peak(params: Floats, tr_s: float) -> Peak | None:
     if len(changes) < MIN_FRAMES or len(changes) * tr_s < MIN_SECONDS or 0.5 / tr_s <= REAL_MOTION_HZ:
         return None
     changes = changes - np.median(changes, axis=0)
-    scale = 1.48 * np.median(np.abs(changes), axis=0)
+    scale = SD_PER_MAD * np.median(np.abs(changes), axis=0)
     moving = scale > 1e-9
     if not moving.any():
         return None
-    changes = np.clip(changes[:, moving] / scale[moving], -3, 3)
-    tapers = int(np.clip(2 * SMOOTHING_HZ * len(changes) * tr_s, MIN_TAPERS, 40))
+    changes = np.clip(changes[:, moving] / scale[moving], -CLIP_SDS, CLIP_SDS)
+    tapers = int(np.clip(2 * SMOOTHING_HZ * len(changes) * tr_s, MIN_TAPERS, MAX_TAPERS))
     length = 2 << (len(changes) - 1).bit_length()
     frequency_hz = np.fft.rfftfreq(length, tr_s).astype(float)
     changes -= changes.mean(axis=0)

@@ -7,11 +7,16 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from rtmotion.motion import iir
 from rtmotion.motion.arrays import Floats
 
 REAL_MOTION_HZ = 0.1  # under this, breathing cannot be told from movement
-SLOW_TR_S = 1.5
-ODD_PADDING = 6
+SLOW_TR_S = 1.5  # over this, breathing is aliased across the spectrum
+ODD_PADDING = 6  # samples, as in DCAN's pipeline
+WIDEST_NOTCH, HIGHEST_CUTOFF = (
+    0.9,
+    0.95,
+)  # shares of Nyquist; past these a filter rings for hundreds of frames
 MIN_STEP_SHARE = 0.5  # the strict thresholds are half of the others
 
 Measuring = Literal["found", "awaited", "absent"]
@@ -22,6 +27,7 @@ class FilterSettings(msgspec.Struct, frozen=True, kw_only=True):
 
     kind: Literal["auto", "notch", "lowpass", "measured", "none"] = "auto"
     band_bpm: tuple[float, float] = (12.0, 18.0)
+    order: int = 1  # of the Butterworth low-pass, in one direction
     passes: int = 1
     padding: Literal["hold", "odd"] = "hold"
 
@@ -34,6 +40,7 @@ class AppliedFilter(msgspec.Struct, frozen=True, kw_only=True):
     band_hz: tuple[float, float]  # the breathing band as it appears at this TR
     aliased: bool
     cutoff_hz: float | None = None
+    order: int = 1  # of a low-pass
     passes: int = 1
     padding: Literal["hold", "odd"] = "hold"
     description: str = ""
@@ -109,37 +116,40 @@ def _by_band(settings: FilterSettings, tr_s: float) -> AppliedFilter:
             f"appear under {REAL_MOTION_HZ} Hz, where it cannot be told from real motion."
         )
     if settings.kind == "lowpass" or (settings.kind == "auto" and tr_s > SLOW_TR_S):
-        return _lowpass(base, REAL_MOTION_HZ, warning)
+        return _lowpass(base, REAL_MOTION_HZ, settings.order, warning)
     # A notch centred on Nyquist is a first-order low-pass; one that fills the spectrum would ring for ever.
-    if high >= nyquist * (1 - 1e-9) or high - low > 0.9 * nyquist:
-        return _lowpass(base, max(low, REAL_MOTION_HZ), warning)
+    if high >= nyquist * (1 - 1e-9) or high - low > WIDEST_NOTCH * nyquist:
+        return _lowpass(base, max(low, REAL_MOTION_HZ), settings.order, warning)
     description = f"notch at {low:.3g}-{high:.3g} Hz" + (", where the band is aliased to" if aliased else "")
     return msgspec.structs.replace(base, kind="notch", description=description, warning=warning)
 
 
-def _lowpass(base: AppliedFilter, cutoff_hz: float, warning: str) -> AppliedFilter:
-    if cutoff_hz <= REAL_MOTION_HZ and cutoff_hz > 0.95 * 0.5 / base.tr_s:
+def _lowpass(base: AppliedFilter, cutoff_hz: float, order: int, warning: str) -> AppliedFilter:
+    if cutoff_hz <= REAL_MOTION_HZ and cutoff_hz > HIGHEST_CUTOFF * 0.5 / base.tr_s:
         warning = f"TR {base.tr_s:g} s is too slow to filter out breathing, so filtered FD equals raw FD."
         return msgspec.structs.replace(base, description="no filter", warning=warning)
-    description = f"low-pass at {cutoff_hz:.3g} Hz"
+    description = f"low-pass at {cutoff_hz:.3g} Hz" + (f", of order {order}" if order > 1 else "")
     return msgspec.structs.replace(
-        base, kind="lowpass", cutoff_hz=cutoff_hz, description=description, warning=warning
+        base, kind="lowpass", cutoff_hz=cutoff_hz, order=order, description=description, warning=warning
     )
 
 
 @lru_cache(maxsize=256)
 def coefficients(applied: AppliedFilter) -> tuple[Floats, Floats]:
     """Numerator and denominator of one direction of one pass."""
-    from scipy import signal  # slow to import, and viewers seldom need it
-
-    if not applied.is_recursive:
-        return np.ones(1), np.ones(1)
+    if applied.cutoff_hz is not None:
+        return iir.butterworth(applied.cutoff_hz * applied.tr_s, applied.order)
     low, high = applied.band_hz
-    if applied.kind == "notch":
-        b, a = signal.iirnotch((low + high) / 2, (low + high) / 2 / (high - low), fs=1 / applied.tr_s)
-    else:
-        b, a = signal.butter(1, applied.cutoff_hz, fs=1 / applied.tr_s)
-    return b, a
+    return (
+        iir.notch(low * applied.tr_s, high * applied.tr_s)
+        if applied.is_recursive
+        else (np.ones(1), np.ones(1))
+    )
+
+
+@lru_cache(maxsize=256)
+def _impulse_response(applied: AppliedFilter) -> Floats:
+    return iir.impulse_response(*coefficients(applied))
 
 
 def gain_at(applied: AppliedFilter, frequency_hz: Floats) -> Floats:
@@ -171,8 +181,7 @@ def ringing_frames(applied: AppliedFilter, tolerance: float = 1e-6) -> int:
     """How many frames away the rest of the zero-phase kernel weighs less than `tolerance`."""
     if not applied.is_recursive:
         return 0
-    radius = max(float(np.abs(np.roots(coefficients(applied)[1])).max()), 0.1)
-    half = math.ceil(applied.passes * 30 / -math.log(radius)) + 8
+    half = applied.passes * len(_impulse_response(applied))
     kernel = np.fft.irfft(gain_at(applied, np.linspace(0, 0.5 / applied.tr_s, half + 1)))[:half]
     return int(np.count_nonzero(np.cumsum(np.abs(kernel[::-1])) > tolerance))
 
@@ -182,17 +191,13 @@ def apply_filter(params: Floats, applied: AppliedFilter) -> Floats:
 
     This is `scipy.signal.filtfilt`, but with padding that may be longer than the trace.
     """
-    from scipy import signal
-
     if not applied.is_recursive or len(params) < 2:
         return params.copy()
-    b, a = coefficients(applied)
-    rest = _steady_state(applied)[:, None]
     for _ in range(applied.passes):
         padded = _padded(params, applied)
         pad = (len(padded) - len(params)) // 2
         for _ in ("forward", "backward"):
-            padded = signal.lfilter(b, a, padded, axis=0, zi=rest * padded[0])[0][::-1]
+            padded = iir.run_from_rest(_impulse_response(applied), padded)[::-1]
         params = padded[pad:-pad]
     return params
 
@@ -204,11 +209,3 @@ def _padded(params: Floats, applied: AppliedFilter) -> Floats:
     count = min(ODD_PADDING, len(params) - 1)
     before, after = params[count:0:-1], params[-2 : -count - 2 : -1]
     return np.concatenate([2 * params[0] - before, params, 2 * params[-1] - after])
-
-
-@lru_cache(maxsize=256)
-def _steady_state(applied: AppliedFilter) -> Floats:
-    from scipy import signal
-
-    state: Floats = signal.lfilter_zi(*coefficients(applied))
-    return state

@@ -12,10 +12,9 @@ from rtmotion.motion.arrays import Floats
 MIN_SCANNED_S = 45.0
 MAX_NEEDED_S = 90 * 60.0
 PATIENCE_S = 180.0  # children settle, so less than this of restlessness puts nothing out of reach
-STALL_S, STALL_SHARE = (
-    20.0,
-    0.1,
-)  # nothing is being gained when no more than this share of this long is usable
+# Nothing is being gained when no more than this share of this long is usable.
+STALL_S, STALL_SHARE = 20.0, 0.1
+MIN_FRAMES, MIN_STALL_FRAMES = 10, 5  # at a slow TR, the times above hold too few to judge by
 MIN_BLOCK_S = 20.0
 # These five were chosen on the simulated sessions that docs/performance.md marks so.
 MIN_PHASE_S = 60.0  # a shorter change of behaviour is only a burst
@@ -51,7 +50,7 @@ def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
         return Forecast(state="done")
     if stalled_s := _stalled_s(usable, tr_s):
         return Forecast(state="out_of_reach" if stalled_s >= PATIENCE_S else "too_early", stalled_s=stalled_s)
-    if len(usable) * tr_s < MIN_SCANNED_S or len(usable) < 10:
+    if len(usable) * tr_s < MIN_SCANNED_S or len(usable) < MIN_FRAMES:
         return Forecast(state="too_early")
     weights, burst, change = _bearing(usable, tr_s)
     past = float(weights.sum()) / burst + PRIOR_TRIALS
@@ -70,7 +69,7 @@ def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
 
 
 def _stalled_s(usable: Floats, tr_s: float) -> float:
-    window = max(round(STALL_S / tr_s), 5)
+    window = max(round(STALL_S / tr_s), MIN_STALL_FRAMES)
     if len(usable) < window or usable[-window:].sum() > STALL_SHARE * window:
         return 0.0
     shortfall = np.cumsum(2 * STALL_SHARE - usable[::-1])  # it grows for as far back as little was gained
@@ -82,7 +81,7 @@ def _bearing(usable: Floats, tr_s: float) -> tuple[Floats, float, float]:
 
     A child falls asleep or wakes. The frames before the likeliest such change count only as far as it is in doubt.
     """
-    count, least = len(usable), max(round(MIN_PHASE_S / tr_s), 10)
+    count, least = len(usable), max(round(MIN_PHASE_S / tr_s), MIN_FRAMES)
     weights, burst = np.ones(count), _burst_frames(usable, tr_s)
     before = np.arange(least // 2, count - least + 1)
     if not len(before):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import Floats
+from rtmotion.motion.arrays import SD_PER_MAD, Floats
 
 HISTORY = 150
 ORDER = 6
@@ -19,7 +19,7 @@ def predict(params: Floats, steps: int) -> Floats:
     count = changes.shape[1]
     if count < 2 * ORDER or not steps:
         return params[-1:].repeat(steps, 0)
-    scale = 1.48 * np.partition(np.abs(changes), count // 2)[:, count // 2, None] + 1e-12
+    scale = SD_PER_MAD * np.partition(np.abs(changes), count // 2)[:, count // 2, None] + 1e-12
     clipped = np.clip(changes / scale, -CLIP_SDS, CLIP_SDS)
     windows = np.ascontiguousarray(sliding_window_view(clipped, ORDER + 1, axis=1))
     moments = windows.transpose(0, 2, 1) @ windows

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import Floats
+from rtmotion.motion.arrays import SD_PER_MAD, Floats
 
 RATES_BPM = (6.0, 72.0)
 MIN_SECONDS, MIN_VOLUMES = 24.0, 10
@@ -75,7 +75,7 @@ def _swings(shift_mm: Floats, when_s: Floats, tr_s: float) -> tuple[Floats, Floa
     trend = _running_median(shift_mm.mean(axis=1), max(round(TREND_S / tr_s / 2), 2), exact=True)
     swings = shift_mm - np.interp(when_s, when_s.mean(axis=1), trend)
     swings -= _middle(swings)
-    spread = 1.4826 * _middle(np.abs(swings))
+    spread = SD_PER_MAD * _middle(np.abs(swings))
     swings = np.clip(swings, -CLIP_SDS * spread, CLIP_SDS * spread)
     weights = 1 / (np.maximum(spread, _middle(spread)) ** 2 + 1e-12)
     return swings - swings.mean(axis=0), weights / weights.mean()

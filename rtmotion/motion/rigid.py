@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 from rtmotion.motion.arrays import Floats
 
 PARAMETERS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
-RMSD_RADIUS_MM = 80.0
+RMSD_RADIUS_MM = 80.0  # Jenkinson's
+USUAL_RADIUS_MM = (
+    50.0  # Power's. Fits take rotations as arcs at it, whatever the profile, to balance their equations.
+)
 
 
 def matrix_from_params(params: ArrayLike, centre_mm: Floats | None = None) -> Floats:
@@ -50,10 +53,15 @@ def field_centre_mm(shape: tuple[int, ...], affine: Floats) -> Floats:
     return centre
 
 
-def to_mm(params: Floats, radius_mm: float) -> Floats:
+def to_mm(params: Floats, radius_mm: float = USUAL_RADIUS_MM) -> Floats:
     """Parameters with each rotation as the arc that it sweeps on a head of this radius."""
     scaled: Floats = params * np.array([1.0, 1.0, 1.0, radius_mm, radius_mm, radius_mm])
     return scaled
+
+
+def from_mm(arcs: Floats, radius_mm: float = USUAL_RADIUS_MM) -> Floats:
+    """The inverse of `to_mm`."""
+    return to_mm(arcs, 1 / radius_mm)
 
 
 def distance_mm(change: Floats, radius_mm: float) -> Floats:
@@ -62,7 +70,7 @@ def distance_mm(change: Floats, radius_mm: float) -> Floats:
     return total
 
 
-def framewise_displacement(params: Floats, radius_mm: float = 50.0) -> Floats:
+def framewise_displacement(params: Floats, radius_mm: float = USUAL_RADIUS_MM) -> Floats:
     """FD in mm for each row of an (n, 6) trace. The first frame has none, and is NaN."""
     fd_mm = np.full(len(params), np.nan)
     fd_mm[1:] = distance_mm(params[1:] - params[:-1], radius_mm)

@@ -12,9 +12,10 @@ from statistics import median
 import numpy as np
 
 from rtmotion.motion import kernels, slice_kernels
-from rtmotion.motion.alignment import RADIUS_MM, SMOOTHING_FWHM_MM
+from rtmotion.motion.alignment import SMOOTHING_FWHM_MM
 from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.head import head_level
+from rtmotion.motion.rigid import USUAL_RADIUS_MM
 from rtmotion.motion.slice_kernels import BORDER, MARGIN
 
 POINTS = 8_000
@@ -23,8 +24,6 @@ OUTLIER_SCALES = 8.0  # a residual this many times the slice's mean gets a quart
 BLURRED_NOISE = 4.0  # points that share their noise through the blur count as one
 # Of the reference's contrast, so that an image with no noise is not believed without limit.
 LEAST_NOISE = 0.003
-
-ARCS_TO_RADIANS = np.array([1, 1, 1, 1 / RADIUS_MM, 1 / RADIUS_MM, 1 / RADIUS_MM])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,7 +53,7 @@ class SliceAlignment:
         )
         self._points = _edge_points(smoothed, voxel_mm)
         self._starts = np.searchsorted(self._points[0], np.arange(len(smoothed) + 1))
-        self._places = ((affine[:3, :3] @ self._points + affine[:3, 3:]) / RADIUS_MM).astype(np.float32)
+        self._places = ((affine[:3, :3] @ self._points + affine[:3, 3:]) / USUAL_RADIUS_MM).astype(np.float32)
         self._affine, self._from_world = (
             affine,
             np.linalg.inv(affine) @ np.linalg.inv(_undoing(pose[None])[0]),
@@ -95,7 +94,7 @@ class SliceAlignment:
 
 def _undoing(poses: Floats) -> Floats:
     """For each pose, the 4×4 transform that takes the head back to where the run began."""
-    angles = poses[:, 3:].T / RADIUS_MM
+    angles = poses[:, 3:].T / USUAL_RADIUS_MM
     (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
     back = np.zeros((4, 4, len(poses)))
     back[0, :3] = cz * cy, sz * cy, -sy

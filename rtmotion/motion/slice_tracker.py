@@ -11,8 +11,8 @@ from statistics import median
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, finite_singles
-from rtmotion.motion.rigid import field_centre_mm
-from rtmotion.motion.slice_alignment import ARCS_TO_RADIANS, SliceAlignment
+from rtmotion.motion.rigid import field_centre_mm, from_mm, to_mm
+from rtmotion.motion.slice_alignment import SliceAlignment
 from rtmotion.motion.slice_chase import chased
 from rtmotion.motion.slice_path import PathFinder
 from rtmotion.motion.slicing import Groups
@@ -25,6 +25,7 @@ PATTERN_VOLUMES = 30  # over which the pattern and each group's noise are learnt
 QUIET_LIMITS_MM, QUIET_OVER_USUAL = (0.03, 0.2), 2.5  # the usual unrest of still real heads is 0.04-0.06 mm
 EXPECTED_MISS = 2.5  # half of its five degrees of freedom, since pulsation gives the noise long tails
 MAX_NOISE = 50.0
+REPEAT_SHARE = 0.5  # two volumes that differ by less than this share of their unrest show the same move
 
 AVERAGED_VOLUMES = 10  # make a reference with next to no breathing in it
 SAME_PLACE_MM = 0.6  # volumes this near each other are averaged as they are
@@ -57,7 +58,7 @@ class SliceTracker:
         self._paths = PathFinder(np.diff(groups.times_s, prepend=groups.times_s[-1] - tr_s), phase)
         self._unrest_mm: deque[float] = deque(maxlen=PATTERN_VOLUMES)
         self._noise = np.full(self._count, 5 / EXPECTED_MISS)  # times the variance that the residuals suggest
-        self._pose = params / ARCS_TO_RADIANS
+        self._pose = to_mm(params)
         self._last_index = -2
         self._last: _Fit | None = None
         self._anchor(_planes(reference), self._pose)
@@ -72,7 +73,7 @@ class SliceTracker:
 
     def track(self, index: int, volume: Image, params: Floats) -> Floats | None:
         """Each group's parameters, in a volume whose own are `params`; None if its slices match nothing."""
-        image, self._pose = _planes(volume), params / ARCS_TO_RADIANS
+        image, self._pose = _planes(volume), to_mm(params)
         before = self._last if self._last_index == index - 1 else None
         self._alignment.load(image)
         self._last_index = index
@@ -90,13 +91,13 @@ class SliceTracker:
             self._last = replace(fit, seen=self._pattern, misfit=0.0)
         elif is_quiet:
             self._learn(image, fit)
-        return fit.poses * ARCS_TO_RADIANS if fit.misfit <= MAX_MISFIT else None
+        return from_mm(fit.poses) if fit.misfit <= MAX_MISFIT else None
 
     def chase(self, volume: Image) -> Floats | None:
         """The same for a volume that no one pose fits, if that is because the head moved during it."""
         self._alignment.load(_planes(volume))
         poses = chased(self._alignment, self._groups, self._pose)
-        return None if poses is None else poses * ARCS_TO_RADIANS
+        return None if poses is None else from_mm(poses)
 
     def _fit(self, before: _Fit | None) -> _Fit:
         start = before.poses[-1] - self._pose if before else None
@@ -114,7 +115,7 @@ class SliceTracker:
 
     def _is_stale(self, fit: _Fit, before: _Fit, unrest_mm: float) -> bool:
         """No head makes the same move in two volumes running, so then it is the reference that differs."""
-        repeats = self._paths.size_mm(fit.seen - before.seen, fit.information) < 0.5 * unrest_mm
+        repeats = self._paths.size_mm(fit.seen - before.seen, fit.information) < REPEAT_SHARE * unrest_mm
         return repeats or min(fit.misfit, before.misfit) > MAX_MISFIT
 
     def _learn(self, image: Image, fit: _Fit) -> None:

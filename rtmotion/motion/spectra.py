@@ -15,9 +15,15 @@ BAND_WIDTH_HZ = 0.05
 
 @lru_cache(maxsize=32)
 def _slepian_tapers(frames: int, time_bandwidth: float) -> Floats:
-    from scipy.signal import windows  # slow to import, and viewers seldom need it
+    """Those of `scipy.signal.windows.dpss` but for their signs, without that package's slow import."""
+    from scipy.linalg import eigh_tridiagonal  # viewers seldom need it
 
-    tapers: Floats = windows.dpss(frames, time_bandwidth, int(2 * time_bandwidth) - 1)
+    n, count = np.arange(frames), int(2 * time_bandwidth) - 1
+    diagonal = ((frames - 1) / 2 - n) ** 2 * np.cos(2 * np.pi * time_bandwidth / frames)
+    last = (frames - count, frames - 1)
+    tapers: Floats = eigh_tridiagonal(diagonal, n[1:] * (frames - n[1:]) / 2, select="i", select_range=last)[
+        1
+    ].T
     return tapers
 
 

@@ -7,9 +7,10 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.censoring import stretches
 from rtmotion.motion.trace import hold_over_gaps
 
+MIN_FRAMES = 10  # for a correlation
 MIN_SWITCHES = 6
 SWITCH_WINDOW_S = 6.0
-CHANCE = 1e-3
+CHANCE = 1e-3  # two-sided; strict, since six parameters are tested again and again through a run
 
 
 class Task(msgspec.Struct, frozen=True, kw_only=True):
@@ -39,7 +40,7 @@ def time_course(task: Task, frames: int, tr_s: float) -> Floats:
 def task_correlation(params: Floats, course: Floats) -> Floats | None:
     """|Pearson r| of each parameter with the task; None until the task has been both on and off."""
     known = ~np.isnan(params[:, 0])
-    if known.sum() < 10 or course[known].std() < 1e-6:
+    if known.sum() < MIN_FRAMES or course[known].std() < 1e-6:
         return None
     motion, task = params[known] - params[known].mean(axis=0), course[known] - course[known].mean()
     r: Floats = np.abs(task @ motion) / (np.linalg.norm(task) * np.linalg.norm(motion, axis=0) + 1e-30)

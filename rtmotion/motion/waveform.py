@@ -8,9 +8,8 @@ from scipy.linalg import lapack
 
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.respiration import Rhythm
-from rtmotion.motion.rigid import to_mm
+from rtmotion.motion.rigid import from_mm, to_mm
 
-RADIUS_MM = 50.0
 # These were set on simulated infants, and checked on two real runs of adults.
 STEADY_BREATHS = 3.0  # over this many, a breath's depth and phase change by about its own size
 DRIFT_MM2_PER_S = 0.015**2
@@ -29,7 +28,7 @@ def breathing_mm(poses: Floats, phase: Floats, times_s: Floats, rhythm: Rhythm, 
     `first` is how many volumes of the run's data come before these.
     """
     known, groups = ~np.isnan(poses[..., 0]).any(axis=1), poses.shape[1]
-    scaled, when_s = to_mm(poses[known].reshape(-1, 6), RADIUS_MM), times_s[known].ravel()
+    scaled, when_s = to_mm(poses[known].reshape(-1, 6)), times_s[known].ravel()
     shift_mm, steps_s = scaled[:, :3] @ phase, np.diff(when_s)
     scaled[:, :3] -= shift_mm[:, None] * phase
     stirring = (np.diff(scaled, axis=0) ** 2).sum(axis=1)
@@ -95,7 +94,7 @@ def in_parameters(wave_mm: Floats, params: Floats, times_s: Floats, rhythm: Rhyt
 
 def _slopes(regressors: Floats, params: Floats, lag: int) -> Floats:
     """A robust regression of changes on changes, which neither drift nor a jerk can sway."""
-    x, y = regressors[lag:] - regressors[:-lag], to_mm(params[lag:] - params[:-lag], RADIUS_MM)
+    x, y = regressors[lag:] - regressors[:-lag], to_mm(params[lag:] - params[:-lag])
     known = ~np.isnan(x[:, 0] + y[:, 0])
     x, y, slopes = x[known], y[known], np.zeros((regressors.shape[1], 6))
     for _ in range(REWEIGHTINGS if len(x) > 2 * len(slopes) else 0):
@@ -103,4 +102,4 @@ def _slopes(regressors: Floats, params: Floats, lag: int) -> Floats:
         usual = np.partition(misses, len(x) // 2)[len(x) // 2] + 1e-9
         weighted = x.T / (1 + (misses / (OUTLIER_SCALES * usual)) ** 2) ** 2
         slopes = np.linalg.solve(weighted @ x + (usual / 3) ** 2 * np.eye(len(slopes)), weighted @ y)
-    return to_mm(slopes, 1 / RADIUS_MM)
+    return from_mm(slopes)

@@ -1,20 +1,37 @@
 """The figures of a cohort's report."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from rtmotion.cohort.measures import SPECTRUM_POINTS, Run
 from rtmotion.cohort.participants import Association
 from rtmotion.cohort.tuning import Findings
-from rtmotion.motion.arrays import Floats
 from rtmotion.motion.filters import design_filter
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.spectra import BAND_WIDTH_HZ
-from rtmotion.output.pages import BLUE, GREEN, GREY, ORANGE, data_address, new_figure
+from rtmotion.output.charts import (
+    BLACK,
+    BLUE_TO_YELLOW,
+    GREEN,
+    GREY,
+    ORANGE,
+    Axis,
+    Bands,
+    Bars,
+    Curve,
+    Mark,
+    Panel,
+    Picture,
+    Points,
+    Rule,
+)
+from rtmotion.output.svg import chart
 
 MAX_ROWS = 300
-MAX_PANELS = 8
+MAX_PANELS, PANELS_ACROSS = 8, 4
 MAX_TRS = 3
+MAX_LABEL_LETTERS = 24
+HEIGHT = 135.0  # points
+BAR_SHARE = 0.9  # of its bin's width
 
 
 def spectra_figures(findings: Findings) -> list[tuple[float, int, str]]:
@@ -32,148 +49,133 @@ def _spectra(findings: Findings, tr_s: float, runs: list[Run]) -> str:
     rows = np.array([np.mean([runs[i].relative_power for i in group], axis=0) for group in groups])
     nyquist = 0.5 / tr_s
     half = nyquist / (SPECTRUM_POINTS - 1) / 2
-    marked = dict.fromkeys([findings.candidates[1], findings.chosen])
-    with new_figure(4.8) as figure:
-        grid = figure.subplots(2, 3, sharex=True, sharey=True)
-        for i, axes in enumerate(grid.flat):
-            extent = (-half, nyquist + half, len(runs) + 0.5, 0.5)
-            image = axes.imshow(
-                rows[:, i], "cividis", vmin=0, vmax=100, aspect="auto", extent=extent, interpolation="nearest"
-            )
-            axes.set(title=PARAMETERS[i], xlim=(0, nyquist), yticks=sorted({1, len(runs)}))
-            for candidate in marked:
-                band = design_filter(candidate.profile.filter, tr_s).stop_band_hz or ()
-                for edge in band:
-                    axes.axvline(
-                        edge,
-                        color="white",
-                        linewidth=1.3,
-                        linestyle="-" if candidate is findings.chosen else ":",
-                    )
-        figure.supxlabel("Frequency (Hz)", fontsize=9)
-        figure.supylabel("Runs, stillest at the top", fontsize=9)
-        figure.colorbar(image, ax=grid, label="Relative power (percentile)", shrink=0.7)
-        return data_address(figure)
+    edges = [
+        Rule("x", edge, "solid" if candidate is findings.chosen else "dotted", colour="white")
+        for candidate in dict.fromkeys([findings.candidates[1], findings.chosen])
+        for edge in design_filter(candidate.profile.filter, tr_s).stop_band_hz or ()
+    ]
+    panels, ticks = [], {float(place): str(place) for place in (1, len(runs))}
+    for i, name in enumerate(PARAMETERS):
+        label = "Relative power (percentile)" if i % 3 == 2 else ""
+        picture = Picture(
+            rows[:, i], (-half, nyquist + half), (0.5, len(runs) + 0.5), (0, 100), BLUE_TO_YELLOW, label=label
+        )
+        x = Axis("Frequency (Hz)" if i > 2 else "", 0, nyquist)
+        y = Axis("" if i % 3 else "Runs, stillest at the top", len(runs) + 0.5, 0.5, ticks)
+        panels.append(Panel([picture, *edges], x, y, name, HEIGHT))
+    return chart([panels[:3], panels[3:]])
 
 
 def overview_figure(findings: Findings) -> str:
     runs = findings.runs
-    with new_figure(5.2) as figure:
-        (rates, minutes), (hf, fractions) = figure.subplots(2, 2)
-        _draw_rates(rates, findings)
-        before, after = (
-            np.array([run.usable_min[key] for run in runs]) for key in ("unfiltered", findings.chosen.key)
-        )
-        top = 1.05 * max(before.max(), after.max(), 0.1)
-        minutes.plot([0, top], [0, top], color=GREY)
-        minutes.plot(before, after, "o", color=BLUE, markersize=4, alpha=max(min(30 / len(runs), 0.8), 0.1))
-        minutes.set(
-            title="Usable minutes of each run",
-            xlabel="With no filter",
-            ylabel="As advised",
-            xlim=(0, top),
-            ylim=(0, top),
-        )
-        hf.hist(
-            [100 * run.hf_motion for run in runs if run.hf_motion is not None],
-            np.arange(0, 101, 5),
-            color=BLUE,
-            rwidth=0.9,
-        )
-        hf.set(
-            title="HF-motion, phase-encoding axis", xlabel="Relative power above 0.1 Hz (%)", ylabel="Runs"
-        )
-        shares = _mean_fractions(runs)
-        fractions.bar(
-            BAND_WIDTH_HZ * np.arange(len(shares)),
-            100 * shares,
-            0.9 * BAND_WIDTH_HZ,
-            align="edge",
-            color=BLUE,
-        )
-        fractions.set(
-            title="Band fractions, phase-encoding axis",
-            xlabel="Frequency (Hz)",
-            ylabel="Mean share of power (%)",
-        )
-        for axes in (rates, hf):
-            axes.locator_params(axis="y", integer=True)
-        return data_address(figure)
+    return chart([[_minutes(findings), _rates(findings)], [_hf_motion(runs), _band_fractions(runs)]])
 
 
-def _draw_rates(axes: Axes, findings: Findings) -> None:
+def _minutes(findings: Findings) -> Panel:
+    before, after = (
+        [run.usable_min[key] for run in findings.runs] for key in ("unfiltered", findings.chosen.key)
+    )
+    top = 1.05 * max(*before, *after, 0.1)
+    marks = [
+        Curve([0, top], [0, top], colour=GREY),
+        Points(before, after, opacity=float(np.clip(30 / len(before), 0.1, 0.8))),
+    ]
+    return Panel(
+        marks,
+        Axis("With no filter", 0, top),
+        Axis("As advised", 0, top),
+        "Usable minutes of each run",
+        HEIGHT,
+    )
+
+
+def _rates(findings: Findings) -> Panel:
     sure = [run.breathing_bpm for run in findings.runs if run.breathing_bpm]
     unsure = [run.likely_bpm for run in findings.runs if run.likely_bpm and not run.breathing_bpm]
-    starting = findings.candidates[1]
-    span = [*sure, *unsure, *starting.profile.filter.band_bpm]
-    edges = np.arange(np.floor(min(span)) - 4, max(span) + 5).tolist()
-    axes.axvspan(
-        *starting.profile.filter.band_bpm, color=GREY, alpha=0.2, linewidth=0, label=starting.profile.name
-    )
+    starting = findings.candidates[1].profile
+    span = [*sure, *unsure, *starting.filter.band_bpm]
+    edges = np.arange(np.floor(min(span)) - 4, max(span) + 5)
+    name = starting.name[:MAX_LABEL_LETTERS]
+    marks: list[Mark] = [Bands([starting.filter.band_bpm], colour=GREY, opacity=0.2, label=name)]
     if findings.band_bpm:
-        axes.axvspan(*findings.band_bpm, color=GREEN, alpha=0.2, linewidth=0, label="tuned")
-    counts = axes.hist(
-        [sure, unsure],
-        edges,
-        stacked=True,
-        color=[BLUE, ORANGE],
-        rwidth=0.9,
-        label=["true rate", "may be an alias"],
-    )[0]
-    axes.set(
-        title="Breathing rates",
-        xlabel="Breaths a minute",
-        ylabel="Runs",
-        ylim=(0, 1.45 * max(np.max(counts), 1)),
+        marks.append(Bands([findings.band_bpm], colour=GREEN, opacity=0.2, label="tuned"))
+    both = np.histogram([*sure, *unsure], edges)[0]
+    marks += [
+        Bars(edges[:-1], both, width=BAR_SHARE, colour=ORANGE, label="may be an alias"),
+        Bars(edges[:-1], np.histogram(sure, edges)[0], width=BAR_SHARE, label="true rate"),
+    ]
+    return Panel(marks, Axis("Breaths a minute"), _count_axis(both.max()), "Breathing rates", HEIGHT)
+
+
+def _count_axis(most: int) -> Axis:
+    return Axis("Runs", 0, 1.05 * max(most, 1), whole=True)
+
+
+def _hf_motion(runs: list[Run]) -> Panel:
+    counts, edges = np.histogram(
+        [100 * run.hf_motion for run in runs if run.hf_motion is not None], 20, (0, 100)
     )
-    axes.legend(ncols=2, loc="upper center")
+    return Panel(
+        [Bars(edges[:-1], counts, width=BAR_SHARE * edges[1])],
+        Axis("Relative power above 0.1 Hz (%)", 0, 100),
+        _count_axis(counts.max()),
+        "HF-motion, phase-encoding axis",
+        HEIGHT,
+    )
 
 
-def _mean_fractions(runs: list[Run]) -> Floats:
+def _band_fractions(runs: list[Run]) -> Panel:
     measured = [run.band_fractions for run in runs if run.band_fractions]
     total = np.zeros(max(map(len, measured), default=0))
     for shares in measured:
         total[: len(shares)] += shares
-    return total / max(len(measured), 1)
+    percents = 100 * total / max(len(measured), 1)
+    return Panel(
+        [Bars(BAND_WIDTH_HZ * np.arange(len(total)), percents, width=BAR_SHARE * BAND_WIDTH_HZ)],
+        Axis("Frequency (Hz)", 0),
+        Axis("Mean share of power (%)", 0),
+        "Band fractions, phase-encoding axis",
+        HEIGHT,
+    )
 
 
 def associations_figure(associations: list[Association]) -> str:
-    shown = sorted(associations, key=lambda association: association.p)[:MAX_PANELS]
-    rows = (len(shown) + 3) // 4
-    with new_figure(2.3 * rows) as figure:
-        for place, association in enumerate(shown, 1):
-            axes = figure.add_subplot(rows, 4, place)
-            axes.plot(*zip(*association.points, strict=True), "o", color=BLUE, markersize=3, alpha=0.7)
-            column = association.column.encode("ascii", "replace").decode()[:28]
-            axes.set(title=f"rho = {association.rho:.2f}", xlabel=column, ylabel=association.measure)
-        return data_address(figure)
+    panels = [
+        Panel(
+            [Points(*np.transpose(association.points), opacity=0.7)],
+            Axis(" ".join(association.column.split())[:MAX_LABEL_LETTERS]),
+            Axis(association.measure),
+            f"rho = {association.rho:.2f}",
+            height=110,
+        )
+        for association in sorted(associations, key=lambda association: association.p)[:MAX_PANELS]
+    ]
+    return chart([panels[first : first + PANELS_ACROSS] for first in range(0, len(panels), PANELS_ACROSS)])
 
 
 def connectivity_figure(findings: Findings) -> str:
-    with new_figure(2.6) as figure:
-        distance, typical = figure.subplots(1, 2)
-        for place, check in enumerate(findings.checks):
-            own, *random = check.distance_dependence
-            distance.plot(random, [place] * len(random), "|", color=GREY, label=None if place else "random")
-            distance.plot(own, place, "o", color=BLUE, label=None if place else "by FD")
-        distance.axvline(0, color="black", linewidth=0.6)
-        distance.set_yticks(range(len(findings.checks)), [check.candidate.key for check in findings.checks])
-        distance.set(
-            title="Distance dependence of QC-FC",
-            xlabel="r (nearer zero is better)",
-            ylim=(len(findings.checks) - 0.5, -1.3),
-        )
-        distance.legend(ncols=2, loc="upper center")
-        key = findings.chosen.key
-        runs = [run for run in findings.runs if key in run.typicality]
-        typical.plot(
-            [run.mean_fd_mm for run in runs],
-            [run.typicality[key] for run in runs],
-            "o",
-            color=BLUE,
-            markersize=4,
-        )
-        typical.set(
-            title="Typicality of each run, as advised", xlabel="Mean raw FD (mm)", ylabel="Typicality"
-        )
-        return data_address(figure)
+    marks: list[Mark] = [Rule("x", 0, colour=BLACK)]
+    for place, check in enumerate(findings.checks):
+        own, *random = check.distance_dependence
+        marks += [
+            Points(random, [place] * len(random), shape="tick", colour=GREY, label="" if place else "random"),
+            Points([own], [place], label="" if place else "by FD"),
+        ]
+    names = {float(place): check.candidate.key for place, check in enumerate(findings.checks)}
+    distance = Panel(
+        marks,
+        Axis("r (nearer zero is better)"),
+        Axis("", len(names) - 0.5, -0.5, names),
+        "Distance dependence of QC-FC",
+        HEIGHT,
+    )
+    key = findings.chosen.key
+    runs = [run for run in findings.runs if key in run.typicality]
+    typicality = Panel(
+        [Points([run.mean_fd_mm for run in runs], [run.typicality[key] for run in runs])],
+        Axis("Mean raw FD (mm)"),
+        Axis("Typicality"),
+        "Typicality of each run, as advised",
+        HEIGHT,
+    )
+    return chart([[distance, typicality]])

@@ -1,14 +1,32 @@
 """The report's figure of one run."""
 
+from dataclasses import replace
+
 import numpy as np
-from matplotlib.axes import Axes
 
 from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.censoring import stretches
 from rtmotion.motion.rigid import to_mm
 from rtmotion.motion.trace import hold_over_gaps
-from rtmotion.output.pages import AXIS_COLOURS, BLUE, GREEN, GREY, ORANGE, RED, data_address, new_figure
+from rtmotion.output.charts import (
+    AXIS_COLOURS,
+    BLACK,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Axis,
+    Bands,
+    Curve,
+    Dash,
+    Mark,
+    Panel,
+    Picture,
+    Points,
+    Rule,
+)
+from rtmotion.output.svg import chart
 from rtmotion.session.run_state import CARPET_RANGE_SDS, MOVED_WITHIN_MM, RunState
 from rtmotion.session.slice_wording import BREATHING_CAVEAT, MOVED
 
@@ -16,140 +34,105 @@ BREATHING_SHOWN_S = 60.0
 
 
 def run_figure(run: RunState, radius_mm: float) -> str:
-    has_within = not np.isnan(run.slices.within_mm).all()
-    heights = {"fd": 1.6, **({"within": 1.0} if has_within else {}), "shift": 1.0, "turn": 1.0}
-    if not np.isnan(run.global_signal).all():
-        heights |= {"dvars": 0.8, "carpet": 1.1}
-    has_spectrum = run.tracked.sum() >= spectra.MIN_FRAMES
-    panels = heights | ({"breathing": 1.1} if run.slices.run_rate_bpm else {})
-    panels |= {"spectrum": 1.5} if has_spectrum else {}
+    return chart([[panel] for panel in run_panels(run, radius_mm).values()])
+
+
+def run_panels(run: RunState, radius_mm: float) -> dict[str, Panel]:
     minutes = np.arange(run.frames) * run.tr_s / 60
-    with new_figure(1.15 * sum(panels.values()) + 0.5) as figure:
-        axes = figure.subplot_mosaic([[name] for name in panels], height_ratios=list(panels.values()))
-        _draw_fd(axes["fd"], run, minutes)
-        if has_within:
-            draw_within_volume(axes["within"], run, minutes)
-        if "breathing" in axes:
-            draw_breathing(axes["breathing"], run)
-        _draw_three(axes["shift"], minutes, run.params[:, :3], "Translation (mm)")
-        _draw_three(axes["turn"], minutes, np.degrees(run.params[:, 3:]), "Rotation (°)")
-        span = (-run.tr_s / 120, minutes[-1] + run.tr_s / 120)
-        if "dvars" in axes:
-            axes["dvars"].plot(minutes, run.dvars, color="#333333")
-            axes["dvars"].set(ylabel="DVARS")
-            axes["carpet"].imshow(
-                run.carpet_scores().T,
-                "gray",
-                aspect="auto",
-                extent=(*span, 0, 1),
-                interpolation="nearest",
-                vmin=-CARPET_RANGE_SDS,
-                vmax=CARPET_RANGE_SDS,
-            )
-            axes["carpet"].set(ylabel="Voxels", yticks=[])
-        for name in heights:
-            axes[name].set_xlim(span)
-            axes[name].tick_params(labelbottom=name == list(heights)[-1])
-        axes[list(heights)[-1]].set_xlabel("Minutes into the run")
-        if has_spectrum:
-            _draw_spectrum(axes["spectrum"], run, radius_mm)
-        figure.align_ylabels()
-        return data_address(figure)
+    span = (-run.tr_s / 120, minutes[-1] + run.tr_s / 120)
+    time = Axis("", *span, numbered=False)
+    panels = {"fd": _fd(run, minutes, time)}
+    if not np.isnan(run.slices.within_mm).all():
+        panels["within"] = _within_volume(run, minutes, time)
+    panels["shift"] = Panel(_three(minutes, run.params[:, :3]), time, Axis("Translation (mm)"))
+    panels["turn"] = Panel(_three(minutes, np.degrees(run.params[:, 3:])), time, Axis("Rotation (°)"))
+    if not np.isnan(run.global_signal).all():
+        panels["dvars"] = Panel([Curve(minutes, run.dvars, colour=BLACK)], time, Axis("DVARS"), height=55)
+        carpet = Picture(run.carpet_scores().T, span, (1, 0), (-CARPET_RANGE_SDS, CARPET_RANGE_SDS))
+        panels["carpet"] = Panel([carpet], time, Axis("Voxels", 0, 1, ticks={}), height=75)
+    last = list(panels)[-1]
+    panels[last] = replace(panels[last], x=Axis("Minutes into the run", *span))
+    if run.slices.run_rate_bpm:
+        panels["breathing"] = _breathing(run)
+    if run.tracked.sum() >= spectra.MIN_FRAMES:
+        panels["spectrum"] = _spectrum(run, radius_mm)
+    return panels
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.4)
+def _limit(limit_mm: float) -> Rule:
+    return Rule("y", limit_mm, "dashed", colour=RED, label=f"{limit_mm:g} mm")
 
 
-def _draw_fd(axes: Axes, run: RunState, minutes: Floats) -> None:
+def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
     top, step = 3 * run.thresholds_mm[2], run.tr_s / 60
-    axes.plot(minutes, run.fd_mm, color=GREY, label="raw")
-    axes.plot(minutes, run.fd_filtered_mm, color=BLUE, linewidth=1.2, label="filtered")
-    axes.axhline(run.thresholds_mm[0], color=RED, linestyle="--", label=f"{run.thresholds_mm[0]:g} mm")
-    spans = [((start - 0.5) * step, (stop - start) * step) for start, stop in stretches(~run.usable[0])]
-    axes.broken_barh(spans, (0, top), color=ORANGE, alpha=0.25, linewidth=0, label="censored")
+    spans = [((start - 0.5) * step, (stop - 0.5) * step) for start, stop in stretches(~run.usable[0])]
+    marks: list[Mark] = [
+        Bands(spans, colour=ORANGE, opacity=0.25, label="censored"),
+        Curve(minutes, run.fd_mm, colour=GREY, label="raw"),
+        Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"),
+        _limit(run.thresholds_mm[0]),
+    ]
     if spiked := list(run.slices.spikes):
-        axes.plot(
-            minutes[spiked],
-            np.full(len(spiked), 0.9 * top),
-            "x",
-            color="black",
-            markersize=4,
-            label="RF spike",
+        heights = np.full(len(spiked), 0.9 * top)
+        marks.append(Points(minutes[spiked], heights, shape="cross", colour=BLACK, label="RF spike"))
+    larger_mm = np.fmax(run.fd_mm, run.fd_filtered_mm)
+    if (high := larger_mm > top).any():
+        label = f"off scale, to\n{np.nanmax(larger_mm):.1f} mm"
+        marks.append(
+            Points(minutes[high], np.full(high.sum(), top), shape="triangle", colour=RED, label=label)
         )
-    high = np.fmax(run.fd_mm, run.fd_filtered_mm) > top
-    if high.any():
-        axes.plot(
-            minutes[high],
-            np.full(high.sum(), top),
-            "^",
-            color=RED,
-            markersize=4,
-            clip_on=False,
-            label=f"off scale, to\n{np.nanmax(np.fmax(run.fd_mm, run.fd_filtered_mm)):.1f} mm",
-        )
-    axes.set(ylabel="FD (mm)", ylim=(0, top))
-    _legend(axes)
+    return Panel(marks, time, Axis("FD (mm)", 0, top), height=110)
 
 
-def draw_within_volume(axes: Axes, run: RunState, minutes: Floats) -> None:
+def _within_volume(run: RunState, minutes: Floats, time: Axis) -> Panel:
     within_mm, top = run.slices.within_mm, 2 * MOVED_WITHIN_MM
-    axes.plot(minutes, within_mm, color=GREEN)
+    marks: list[Mark] = [Curve(minutes, within_mm, colour=GREEN)]
     if limit_mm := run.within_volume_limit_mm:
         top = max(top, 1.5 * limit_mm)
-        axes.axhline(limit_mm, color=RED, linestyle="--", label=f"{limit_mm:g} mm")
+        marks.append(_limit(limit_mm))
     if moved := run.moved_frames:
-        marks = np.minimum(within_mm[moved], top)
-        axes.plot(
-            minutes[moved],
-            marks,
-            "o",
-            color=RED,
-            markersize=3,
-            clip_on=False,
-            label=MOVED.replace(" the", "\nthe"),
-        )
-    axes.set(ylabel="Within the\nvolume (mm)", ylim=(0, top))
-    if limit_mm or moved:
-        _legend(axes)
+        label = MOVED.replace(" the", "\nthe")
+        marks.append(Points(minutes[moved], np.minimum(within_mm[moved], top), colour=RED, label=label))
+    return Panel(marks, time, Axis("Within the\nvolume (mm)", 0, top))
 
 
-def draw_breathing(axes: Axes, run: RunState) -> None:
+def _breathing(run: RunState) -> Panel:
     """The last minute that has a waveform, since single breaths are lost in a whole run."""
     stop = int(np.flatnonzero(run.slices.has_waveform)[-1]) + 1
     shown = slice(max(stop - round(BREATHING_SHOWN_S / run.tr_s), 0), stop)
     times_s = run.slices.times_s[shown].ravel()
-    axes.plot(times_s, run.slices.breathing_mm[shown].ravel(), color=BLUE)
-    title = f"Breathing: {run.slices.run_rate_bpm:.0f} a minute over the run. {BREATHING_CAVEAT}."
-    axes.set(title=title, xlabel="Time in the run (s)", ylabel="Shift (mm)", xlim=(times_s[0], times_s[-1]))
+    return Panel(
+        [Curve(times_s, run.slices.breathing_mm[shown].ravel())],
+        Axis("Time in the run (s)", times_s[0], times_s[-1]),
+        Axis("Shift (mm)"),
+        f"Breathing: {run.slices.run_rate_bpm:.0f} a minute over the run. {BREATHING_CAVEAT}.",
+    )
 
 
-def _draw_three(axes: Axes, minutes: Floats, values: Floats, label: str) -> None:
-    for column, name, colour, style in zip(values.T, "xyz", AXIS_COLOURS, ("-", "--", ":"), strict=True):
-        axes.plot(minutes, column, color=colour, linestyle=style, label=name)
-    axes.set_ylabel(label)
-    _legend(axes)
+def _three(minutes: Floats, values: Floats) -> list[Mark]:
+    dashes: tuple[Dash, ...] = ("solid", "dashed", "dotted")
+    return [
+        Curve(minutes, column, colour=colour, dash=dash, label=name)
+        for column, name, colour, dash in zip(values.T, "xyz", AXIS_COLOURS, dashes, strict=True)
+    ]
 
 
-def _draw_spectrum(axes: Axes, run: RunState, radius_mm: float) -> None:
+def _spectrum(run: RunState, radius_mm: float) -> Panel:
     params = to_mm(hold_over_gaps(run.params), radius_mm)
     frequency_hz, power = spectra.power_spectrum(params, run.tr_s, spectra.SHARP_TIME_BANDWIDTH)
-    for i, column in enumerate(10 * np.log10(power.T)):
-        label = f"{'rot' if i > 2 else 'trans'} {'xyz'[i % 3]}"
-        axes.plot(
+    marks: list[Mark] = [
+        Curve(
             60 * frequency_hz,
             column,
-            color=AXIS_COLOURS[i % 3],
-            linestyle="--" if i > 2 else "-",
-            label=label,
+            colour=AXIS_COLOURS[i % 3],
+            dash="dashed" if i > 2 else "solid",
+            label=f"{'rot' if i > 2 else 'trans'} {'xyz'[i % 3]}",
         )
+        for i, column in enumerate(10 * np.log10(power.T))
+    ]
     if band := run.filter.stop_band_hz:
-        axes.axvspan(60 * band[0], 60 * band[1], color=BLUE, alpha=0.1, linewidth=0, label="filtered out")
+        marks.append(Bands([(60 * band[0], 60 * band[1])], opacity=0.1, label="filtered out"))
     if run.breathing and run.breathing.seen_hz:
-        axes.axvline(60 * run.breathing.seen_hz, color="black", linestyle=":", label="breathing")
-    axes.set(
-        xlabel="Breaths a minute, as they show at this TR",
-        ylabel="Power (dB mm²/Hz)",
-        xlim=(0, 60 * frequency_hz[-1]),
-    )
-    _legend(axes)
+        marks.append(Rule("x", 60 * run.breathing.seen_hz, "dotted", colour=BLACK, label="breathing"))
+    rates = Axis("Breaths a minute, as they show at this TR", 0, 60 * frequency_hz[-1])
+    return Panel(marks, rates, Axis("Power (dB mm²/Hz)"), height=100)

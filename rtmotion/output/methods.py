@@ -30,9 +30,9 @@ def methods_paragraph(state: SessionState) -> str:
     for reason in dict.fromkeys(run.not_counted_because for run in state.runs if not run.excluded):
         if reason:
             uncounted = [run for run in state.runs if run.not_counted_because == reason]
-            sentences.append(f"{_run_names(uncounted).capitalize()} did not count ({reason}).")
+            sentences.append(f"{run_names(uncounted).capitalize()} did not count ({reason}).")
     if excluded := [run for run in state.runs if run.excluded]:
-        sentences.append(f"The operator left out {_run_names(excluded)}.")
+        sentences.append(f"The operator left out {run_names(excluded)}.")
     if state.changes:
         sentences.append(
             "Settings were changed during the session; the final ones were applied to all of it."
@@ -42,9 +42,7 @@ def methods_paragraph(state: SessionState) -> str:
 
 def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
     applied, threshold_mm = runs[0].filter, runs[0].thresholds_mm[0]
-    where = (
-        f"In {_run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
-    )
+    where = f"In {run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
     if applied.kind == "none":
         return f"{where}, no filter was applied, and frames with FD above {threshold_mm:g} mm were censored."
     if applied.kind == "measured":
@@ -61,8 +59,9 @@ def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
             f"({slow:g} to {fast:g} breaths a minute{aliased}; as in Kaplan et al., 2022)"
         )
     else:
+        order = ("first", "second", "third", "fourth")[applied.order - 1]
         design = (
-            f"a first-order Butterworth low-pass at {applied.cutoff_hz:.3g} Hz (after Gratton et al., 2020)"
+            f"a {order}-order Butterworth low-pass at {applied.cutoff_hz:.3g} Hz (after Gratton et al., 2020)"
         )
     passes = "once" if applied.passes == 1 else f"{applied.passes} times"
     ends = "holding their values" if applied.padding == "hold" else "odd reflection"
@@ -74,14 +73,14 @@ def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
 
 def _rules(profile: Profile) -> list[str]:
     rules = profile.censoring
-    optional = {
-        f"The first {rules.drop_first_frames} frames of each run were dropped.": rules.drop_first_frames,
-        f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.": rules.min_stretch_frames
-        > 1,
-        f"Runs with under {rules.min_run_frames} usable frames were dropped.": rules.min_run_frames,
-    }
-    always = "Any frame that was missing or could not be tracked was censored, with the frame after it."
-    return [always, *(sentence for sentence, applies in optional.items() if applies)]
+    sentences = ["Any frame that was missing or could not be tracked was censored, with the frame after it."]
+    if rules.drop_first_frames:
+        sentences.append(f"The first {rules.drop_first_frames} frames of each run were dropped.")
+    if rules.min_stretch_frames > 1:
+        sentences.append(f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.")
+    if rules.min_run_frames:
+        sentences.append(f"Runs with under {rules.min_run_frames} usable frames were dropped.")
+    return sentences
 
 
 def _of_slices(runs: list[RunState], profile: Profile) -> list[str]:
@@ -90,7 +89,7 @@ def _of_slices(runs: list[RunState], profile: Profile) -> list[str]:
         timed := [run for run in runs if run.slices.is_on]
     ):
         sentences.append(
-            ("A" if len(timed) == len(runs) else f"In {_run_names(timed)}, a")
+            ("A" if len(timed) == len(runs) else f"In {run_names(timed)}, a")
             + " pose was estimated for each group of slices excited together, and frames in which two groups were "
             f"over {limit_mm:g} mm apart were censored."
         )
@@ -99,5 +98,5 @@ def _of_slices(runs: list[RunState], profile: Profile) -> list[str]:
     return sentences
 
 
-def _run_names(runs: list[RunState]) -> str:
+def run_names(runs: list[RunState]) -> str:
     return ("run " if len(runs) == 1 else "runs ") + ", ".join(str(run.number) for run in runs)

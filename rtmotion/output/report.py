@@ -4,10 +4,11 @@ from pathlib import Path
 
 from rtmotion.output.figures import run_figure
 from rtmotion.output.first_page import first_page
-from rtmotion.output.methods import methods_paragraph
+from rtmotion.output.methods import methods_paragraph, run_names
 from rtmotion.output.pages import write_page
 from rtmotion.output.side_figures import side_figure
 from rtmotion.output.summary import run_summary
+from rtmotion.output.xcp_d import recipes
 from rtmotion.session import slice_wording, visit_wording
 from rtmotion.session.changes import change_text
 from rtmotion.session.checklist import STATUS_MARKS, checklist, missing_text
@@ -41,4 +42,5 @@ def write_report(path: Path, state: SessionState) -> None:
         first=first_page(state),
         log=sorted(log, key=lambda entry: entry[0]),
         methods=methods_paragraph(state),
+        xcp_d=[(run_names(recipe.runs), recipe) for recipe in recipes(state)],
     )

@@ -13,7 +13,7 @@ from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FrameKind, Role
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
-from rtmotion.pipeline.inputs import Input, Pose
+from rtmotion.pipeline.inputs import GivenPose, Input
 from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, name_of_repeats
 from rtmotion.session.checklist import WHOLE_SHARE, Acquired, acquired
 from rtmotion.session.state import SessionState
@@ -31,7 +31,7 @@ def visit_in(source: Input, advance: Callable[[], None]) -> SessionState:
     for item in source.play(advance):
         if isinstance(item, Volume | Skipped):
             people.add((item.series.study, item.series.patient))
-        if not isinstance(item, Pose):
+        if not isinstance(item, GivenPose):
             monitor.take(item)
     monitor.finish()
     if (count := max(len(set(each) - {""}) for each in zip(*people, ("", ""), strict=True))) > 1:

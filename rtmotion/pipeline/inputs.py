@@ -13,7 +13,6 @@ from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.scanner.arrival.folder import files_under, read_folder, survey
-from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.timing import with_tr
@@ -23,7 +22,7 @@ Advance = Callable[[], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Pose:
+class GivenPose:
     """A frame whose motion is already known."""
 
     series: Series
@@ -37,7 +36,7 @@ class Input:
     """`play` calls its argument `steps` times as it goes."""
 
     steps: int
-    play: Callable[[Advance], Iterator[Arrival | Pose]]
+    play: Callable[[Advance], Iterator[Arrival | GivenPose]]
     warning: str = ""
     same_as: int | None = None  # the place of an earlier input with the same path
 
@@ -60,7 +59,9 @@ def _open(path: Path, selection: Selection, format: str | None) -> Input:
         raise RtmotionError(f"{path} is a saved session, which is analysed again by itself. Give it alone.")
     if path.is_dir() or is_scanner_file(path):
         return _scanner_files(path, selection)
-    return _nifti(path, selection.tr_s) if is_nifti(path) else _motion_file(path, selection.tr_s, format)
+    if path.name.lower().endswith((".nii", ".nii.gz")):
+        return _nifti(path, selection.tr_s)
+    return _motion_file(path, selection.tr_s, format)
 
 
 def _scanner_files(path: Path, selection: Selection) -> Input:
@@ -74,6 +75,8 @@ def _scanner_files(path: Path, selection: Selection) -> Input:
 
 
 def _nifti(path: Path, tr_s: float | None) -> Input:
+    from rtmotion.scanner.nifti import NiftiRun  # nibabel is slow to import
+
     run = NiftiRun(path)
     series, sidecar = _file_series(path, "NIfTI", run.frames, tr_s, run.tr_s), sidecar_fields(path)
     series = replace(series, phase_axis=run.phase_axis(sidecar))
@@ -96,10 +99,10 @@ def _motion_file(path: Path, tr_s: float | None, format: str | None) -> Input:
         )
     series = _file_series(path, f"{motion.format} motion file", frames, tr_s)
 
-    def play(advance: Advance) -> Iterator[Pose]:
+    def play(advance: Advance) -> Iterator[GivenPose]:
         for index, row in enumerate(motion.params):
             kind = FrameKind.NON_STEADY_STATE if index in motion.unsteady else None
-            yield Pose(series, index, None if np.isnan(row[0]) else row, kind)
+            yield GivenPose(series, index, None if np.isnan(row[0]) else row, kind)
             advance()
 
     return Input(frames, play, motion.warning)

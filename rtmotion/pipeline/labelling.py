@@ -34,7 +34,7 @@ def relabel(folder: Path, text: str, endpoint: Endpoint, keys: Keys | None) -> N
 def _append(folder: Path, text: str) -> None:
     lock = lock_session(folder)
     try:
-        events = mended_journal(folder)
+        events = mended_journal(folder).events
         label = ev.Label(text, afterwards=True, seq=events[-1].seq + 1, time=round(time.time(), 4))
         with closing(JournalWriter(folder, len(events))) as journal:
             journal.append([ev.encode(label)])

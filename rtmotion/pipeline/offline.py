@@ -19,14 +19,15 @@ from rtmotion.monitor.options import Options
 from rtmotion.output.images import WAITING, keep_volume
 from rtmotion.output.names import is_output
 from rtmotion.output.rebuild import Exports, write_exports
-from rtmotion.pipeline.inputs import Input, Pose
+from rtmotion.pipeline.inputs import GivenPose, Input
 from rtmotion.pipeline.locks import lock_session
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
 from rtmotion.session.journal import (
     FILE_NAME,
+    Journal,
     is_session,
-    read_journal,
+    open_journal,
     read_session,
     session_folder,
 )
@@ -66,7 +67,7 @@ def analyze(
         if options.tables:
             tasks.pair_finished(monitor.ledger, options.tables, _run_of_each(len(inputs), monitor.state))
 
-    return _build(to, options, [], play)
+    return _build(to, options, None, play)
 
 
 def _runs_of(place: int, state: SessionState) -> list[RunState]:
@@ -85,7 +86,10 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
         raise RtmotionError(
             "A session is not retuned in place, since it is the record of a scan. Choose another --out."
         )
-    opening, *rest = read_journal(session)
+    journal = open_journal(session)
+    assert journal.state.opening
+    # With no source, no daemon takes the copy for a session of its own to resume.
+    journal.events[0] = journal.state.opening = msgspec.structs.replace(journal.state.opening, source="")
 
     def name_what_is_gone(monitor: Monitor, _: Destination) -> None:
         state = monitor.state
@@ -99,11 +103,10 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
                 )
                 monitor.ledger.notice(AlertKind.INPUT, message)
 
-    # With no source, no daemon takes the copy for a session of its own to resume.
-    return _build(to, options, [msgspec.structs.replace(opening, source=""), *rest], name_what_is_gone)
+    return _build(to, options, journal, name_what_is_gone)
 
 
-def _build(to: Destination, options: Options, history: list[ev.Event], work: Work) -> SessionState:
+def _build(to: Destination, options: Options, earlier: Journal | None, work: Work) -> SessionState:
     """The session is built aside and moved in when it is whole, so a failure leaves what was there."""
     folder, draft = to.folder, to.folder / ".new"
     if is_session(folder) and not to.overwrite and not _is_blank(folder):
@@ -114,7 +117,7 @@ def _build(to: Destination, options: Options, history: list[ev.Event], work: Wor
         try:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir()
-            state = _record(replace(to, folder=draft), options, history, work)
+            state = _record(replace(to, folder=draft), options, earlier, work)
             if state.runs or not is_session(folder) or _is_blank(folder):
                 _move_in(draft, folder)
         finally:
@@ -125,14 +128,14 @@ def _build(to: Destination, options: Options, history: list[ev.Event], work: Wor
     return state
 
 
-def _record(to: Destination, options: Options, history: list[ev.Event], work: Work) -> SessionState:
+def _record(to: Destination, options: Options, earlier: Journal | None, work: Work) -> SessionState:
     with closing(JournalWriter(to.folder)) as journal:
 
         def write(events: list[ev.Event]) -> None:
             journal.append([ev.encode(event) for event in events])
 
-        write(history)
-        monitor = Monitor(write, replace(options, live=False), history)
+        write(earlier.events if earlier else [])
+        monitor = Monitor(write, replace(options, live=False), earlier.state if earlier else None)
         work(monitor, to)
         monitor.finish()
     write_exports(to.folder, monitor.state, to.exports)
@@ -147,12 +150,12 @@ def _play(
     if source.warning:
         monitor.ledger.notice(AlertKind.INPUT, source.warning)
     for item in source.play(advance):
-        if isinstance(item, Volume | Pose):
+        if isinstance(item, Volume | GivenPose):
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))
             studies.add(item.series.study)
         elif isinstance(item, Skipped) and item.series.role is Role.RUN:  # a part of a run
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))
-        if isinstance(item, Pose):
+        if isinstance(item, GivenPose):
             monitor.take_pose(item.series, item.index, item.params, item.kind)
         else:
             monitor.take(item)

@@ -57,11 +57,11 @@ class Recording:
             self._lock = lock_session(resumed, LABELLING_S) if resumed else None
             self._journal: JournalWriter | None = None
             undo.callback(self._let_go)
-            history = mended_journal(resumed) if resumed else []
+            history, state, _ = mended_journal(resumed) if resumed else ([], None, "")
             self.lines = [ev.encode(event) for event in history]
             self._shown_from: int | None = len(history)  # None once subscribers have had its opening
             self._journal = JournalWriter(resumed, len(history)) if resumed else None
-            self.monitor = Monitor(self._record, options, history, after_seq, time.monotonic)
+            self.monitor = Monitor(self._record, options, state, after_seq, time.monotonic)
             undo.pop_all()
         self.state = self.monitor.state
         self.active_at = self.state.active_at or time.time()

@@ -7,7 +7,7 @@ from pathlib import Path
 from rtmotion.acquisition import Skipped, Volume
 from rtmotion.pipeline.routing import File, Visit
 from rtmotion.session import events as ev
-from rtmotion.session.journal import journal_openings, read_journal
+from rtmotion.session.journal import journal_openings, open_journal
 from rtmotion.session.state import SessionState
 
 NAMELESS_VISITS = 3  # how far back a file that names no study is looked for
@@ -35,7 +35,7 @@ class Register:
         unread = [session for session in self._unread if self.visits[session].study == study]
         for session in unread if study else unread[-NAMELESS_VISITS:]:
             with suppress(Exception):  # opening it will fail too, and say so
-                self.learn(SessionState(read_journal(self.folders[session])))
+                self.learn(open_journal(self.folders[session]).state)
         for session in unread:
             self._unread.pop(session, None)
 

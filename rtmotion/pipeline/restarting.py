@@ -6,8 +6,7 @@ from pathlib import Path
 
 from rtmotion.pipeline.register import Register
 from rtmotion.scanner.arrival.missed import LastSeen
-from rtmotion.session.journal import FILE_NAME, read_journal
-from rtmotion.session.state import SessionState
+from rtmotion.session.journal import FILE_NAME, open_journal
 
 RECENT_SESSIONS = 4
 MAX_MISSED_S = 4 * 86_400.0  # a long weekend; what is older than that is for `analyze`
@@ -28,7 +27,7 @@ def find_restart(register: Register, idle_s: float) -> Restart:
     fresh: list[tuple[bool, float, str]] = []
     for session in _recent(register):
         try:
-            state = SessionState(read_journal(register.folders[session]))
+            state = open_journal(register.folders[session]).state
         except Exception:
             restart.cut_off.append(session)  # opening it will fail too, and say so
             continue

@@ -106,6 +106,7 @@ def check_profile(profile: Profile) -> Profile:
     """The profile itself, if every value is one that a person could mean."""
     _check_band(*profile.filter.band_bpm)
     check_range("head_radius_mm", profile.head_radius_mm, *RADIUS_LIMITS_MM)
+    check_range("filter.order", profile.filter.order, 1, 4)
     check_range("filter.passes", profile.filter.passes, 1, 4)
     check_range("goal.usable_minutes", profile.goal.usable_minutes, *GOAL_LIMITS_MINUTES)
     check_range("alerts.sustained_motion_s", profile.alerts.sustained_motion_s, 2, 600)

@@ -12,7 +12,7 @@ import msgspec
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import replacing
 from rtmotion.session import events as ev
-from rtmotion.session.revisions import settled_state
+from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.salvage import salvaged
 from rtmotion.session.state import SessionState
 
@@ -40,26 +40,16 @@ def session_folder(path: Path) -> Path:
     return path.parent if path.name == FILE_NAME else path
 
 
-def read_journal(session: Path) -> list[ev.Event]:
-    """Every whole event of a session, in today's format. What a crash tore off the end is passed over."""
-    return _read(session_folder(session) / FILE_NAME)[0]
+class Journal(NamedTuple):
+    """Every whole event of a session, in today's format, and their fold. A torn last line is passed over."""
+
+    events: list[ev.Event]
+    state: SessionState
+    changed_because: str  # a word for why the events are not as the file has them, if they are not
 
 
-def mended_journal(folder: Path) -> list[ev.Event]:
-    """The same, for a writer: a file that does not hold just these events is written anew, and kept as it was."""
-    path = folder / FILE_NAME
-    events, why = _read(path)
-    if why:
-        names = (folder / f"events.{why}{f'-{n}' if n > 1 else ''}.jsonl" for n in count(1))
-        with replacing(next(name for name in names if not name.exists())) as copy:
-            copy.write_bytes(path.read_bytes())
-        with replacing(path) as draft:
-            draft.write_bytes(b"\n".join([heading_line(), *map(ev.encode, events), b""]))
-    return events
-
-
-def _read(path: Path) -> tuple[list[ev.Event], str]:
-    """The events, and a word for why they are not as the file has them."""
+def open_journal(session: Path) -> Journal:
+    path = session_folder(session) / FILE_NAME
     try:
         heading, *lines = path.read_bytes().removeprefix(b"\xef\xbb\xbf").split(b"\n")
     except OSError as error:
@@ -71,11 +61,32 @@ def _read(path: Path) -> tuple[list[ev.Event], str]:
     if not events or not isinstance(events[0], ev.SessionStarted):
         raise RtmotionError(f"{path} does not begin with a session. Restore it from a copy.")
     try:
-        events = salvaged(events) if has_hole else events
-        SessionState(events)
+        events, state = salvaged(events) if has_hole else (events, SessionState(events))
     except (LookupError, ValueError, MemoryError):
         raise RtmotionError(f"The events in {path} do not fit together. Restore it from a copy.") from None
-    return events, "damaged" if has_hole else f"v{version}" if version < FORMAT_VERSION else ""
+    return Journal(
+        events, state, "damaged" if has_hole else f"v{version}" if version < FORMAT_VERSION else ""
+    )
+
+
+def read_journal(session: Path) -> list[ev.Event]:
+    return open_journal(session).events
+
+
+def read_session(session: Path) -> SessionState:
+    return as_if_stopped(open_journal(session).state)
+
+
+def mended_journal(folder: Path) -> Journal:
+    """For a writer: a file that does not hold just these events is written anew, and kept as it was."""
+    path, journal = folder / FILE_NAME, open_journal(folder)
+    if why := journal.changed_because:
+        names = (folder / f"events.{why}{f'-{n}' if n > 1 else ''}.jsonl" for n in count(1))
+        with replacing(next(name for name in names if not name.exists())) as copy:
+            copy.write_bytes(path.read_bytes())
+        with replacing(path) as draft:
+            draft.write_bytes(b"\n".join([heading_line(), *map(ev.encode, journal.events), b""]))
+    return journal
 
 
 def _events(lines: list[bytes], version: int, path: Path) -> tuple[list[ev.Event], bool]:
@@ -108,10 +119,6 @@ def _decoded(line: bytes, version: int) -> ev.Event | None:
     except (msgspec.DecodeError, UnicodeDecodeError):
         return None
     return event
-
-
-def read_session(session: Path) -> SessionState:
-    return settled_state(read_journal(session))
 
 
 def find_sessions(root: Path) -> list[Path]:

@@ -1,7 +1,6 @@
 """A whole run's FD, worked out again from its poses."""
 
 import math
-from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -26,9 +25,8 @@ def whole_revision(run: RunState, radius_mm: float, final: bool = False) -> ev.R
     return ev.Revision(run.number, 0, listed(fd_filtered), settled, listed(fd_mm))
 
 
-def settled_state(events: Sequence[ev.Event]) -> SessionState:
-    """A session as it would stand had it stopped here, with offline values in any run that was left open."""
-    state = SessionState(events)
+def as_if_stopped(state: SessionState) -> SessionState:
+    """The same state, with offline values put in any run that was left open."""
 
     def apply(event: ev.Event) -> None:
         state.apply(replace(event, seq=state.seq + 1, time=state.time))

@@ -13,8 +13,8 @@ from rtmotion.session.totals import totals_of, verdict_of
 from rtmotion.session.wording import clock_time
 
 
-def salvaged(events: Sequence[ev.Event]) -> list[ev.Event]:
-    """The events numbered afresh, with the loss named and the figures worked out from what is left."""
+def salvaged(events: Sequence[ev.Event]) -> tuple[list[ev.Event], SessionState]:
+    """The events numbered afresh, with the loss named and the figures worked out from what is left; and their fold."""
     state = SessionState()
     kept: list[ev.Event] = []
 
@@ -31,14 +31,14 @@ def salvaged(events: Sequence[ev.Event]) -> list[ev.Event]:
                 add(stand_in, event.time)
         if _fits(event, state):
             add(event, event.time)
-    last = kept.pop() if isinstance(kept[-1], ev.SessionEnded) else None
+    last = kept.pop() if isinstance(kept[-1], ev.SessionEnded) else None  # it must stay last
     for run in state.runs:
         if run.frames:
             add(whole_revision(run, state.profile.head_radius_mm), state.time)
     add(totals_of(state, verdict_of(state)), state.time)
     if last:
         add(last, last.time)
-    return kept
+    return kept, state
 
 
 def _loss(before: ev.Event, after: ev.Event) -> ev.Alert:

@@ -33,11 +33,6 @@ from tests.support.scans import (
 SCAN = ("--speed", 0, "--seed", 3, "--population", "adult", "--tr", 1, "--matrix", *SMALL)
 
 
-@pytest.fixture(autouse=True)
-def _no_figures(monkeypatch):
-    monkeypatch.setattr("rtmotion.output.report.run_figure", lambda *_: "data:,")
-
-
 @pytest.fixture
 def simulated(cli, tmp_path):
     """The session of one simulated run, with whatever else is asked for. By default no real move is censored."""

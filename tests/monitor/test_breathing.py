@@ -15,7 +15,6 @@ from rtmotion.motion.waveform import breathing_mm
 from rtmotion.session import commands as cmd
 from rtmotion.session import slice_wording
 from rtmotion.session.salvage import salvaged
-from rtmotion.session.state import SessionState
 from tests.support.scans import Recorder, arrivals_in, only, trace, written
 from tests.support.slicing import followed, infant_with, nifti_run, sliced_run
 
@@ -201,7 +200,7 @@ def test_a_restart_after_any_event_gives_the_same_numbers(kind, count):
 def test_a_hole_in_the_journal_costs_only_what_it_held(lost, is_on):
     events = recorded().events
     hole = next(place for place, event in enumerate(events) if event.type == lost)
-    (run,) = SessionState(salvaged(events[: hole - 3] + events[hole + 1 :])).runs
+    (run,) = salvaged(events[: hole - 3] + events[hole + 1 :])[1].runs
     assert (run.slices.is_on, run.received_count) == (is_on, 49)
 
 

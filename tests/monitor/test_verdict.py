@@ -16,7 +16,7 @@ from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Scan, Study
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.revisions import settled_state
+from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.state import SessionState
 from rtmotion.session.wording import forecast_text, mean_fd_text
 from tests.support.scans import Recorder, only, trace
@@ -197,7 +197,7 @@ def test_a_journal_from_before_goals_keeps_its_totals_until_its_settings_change(
         for event in recorder.events
         if not isinstance(event, ev.RunCounted | ev.Totals)
     ]
-    assert settled_state(released).totals.usable_s[0] == 50
+    assert as_if_stopped(SessionState(released)).totals.usable_s[0] == 50
     resumed = Recorder(UNFILTERED, history=released)
     assert resumed.state.totals.usable_s[0] == 50
     resumed.obey(cmd.ChangeSettings(profile="adult"))

@@ -28,9 +28,10 @@ def applied(name, tr_s):
     st.sampled_from(PROFILES),
     st.sampled_from(["auto", "notch", "lowpass"]),
     st.floats(0.3, 4) | st.sampled_from([0.5, 0.8, 1.0, 1.001, 1.2, 1.5, 2.0, 2.5, 3.0, 10 / 3, 4.0]),
+    st.sampled_from([1, 1, 2, 3, 4]),
 )
-def test_no_profile_gives_an_unstable_or_empty_filter_at_any_tr(profile, kind, tr_s):
-    chosen = design_filter(replace(profile.filter, kind=kind), tr_s)
+def test_no_profile_gives_an_unstable_or_empty_filter_at_any_tr(profile, kind, tr_s, order):
+    chosen = design_filter(replace(profile.filter, kind=kind, order=order), tr_s)
     gain = gain_at(chosen, np.linspace(0, 0.5 / tr_s, 2001))
     assert np.abs(np.roots(coefficients(chosen)[1])).max() < 0.995
     assert gain[0] == pytest.approx(1)
@@ -78,6 +79,15 @@ def test_the_filter_chosen_for_a_tr(name, tr_s, kind, stop_band_hz, warns):
         pytest.approx(stop_band_hz),
         warns,
     )
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("tr_s", [0.1, 0.8, 2.0, 4.0])
+def test_the_low_pass_is_scipy_s_butterworth(order, tr_s):
+    params = np.random.default_rng(0).normal(size=(120, 6)).cumsum(axis=0)
+    expected = signal.filtfilt(*signal.butter(order, 0.1, fs=1 / tr_s), params, axis=0, padlen=6)
+    chosen = design_filter(FilterSettings(kind="lowpass", order=order, padding="odd"), tr_s)
+    assert apply_filter(params, chosen) == pytest.approx(expected, abs=1e-8)
 
 
 def test_the_abcd_profile_is_two_passes_of_matlab_s_filtfilt():

@@ -68,16 +68,12 @@ def test_the_summary_the_sidecar_and_the_confounds_tell_it(home):
     assert table["within_volume_displacement"][nods].min() > 2 * table["within_volume_displacement"].median()
 
 
-def test_the_report_s_figure_draws_both(home, monkeypatch):
-    drawn = {}
-    monkeypatch.setattr(
-        figures, "data_address", lambda figure: drawn.update((a.get_label(), a) for a in figure.axes)
-    )
+def test_the_report_s_figure_draws_both(home):
     (run,) = read_session(home / "session").runs
-    figures.run_figure(run, 35)
-    assert drawn["within"].lines[0].get_ydata() == pytest.approx(run.slices.within_mm)
-    assert drawn["breathing"].lines[0].get_ydata()[-9:] == pytest.approx(run.slices.breathing_mm[-1])
-    assert "not a vital sign" in drawn["breathing"].get_title()
+    drawn = figures.run_panels(run, 35)
+    assert drawn["within"].marks[0].y == pytest.approx(run.slices.within_mm)
+    assert drawn["breathing"].marks[0].y[-9:] == pytest.approx(run.slices.breathing_mm[-1])
+    assert "not a vital sign" in drawn["breathing"].title
 
 
 def test_a_saved_session_can_be_analysed_again_as_measured(cli, home, tmp_path):

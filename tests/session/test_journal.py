@@ -57,7 +57,7 @@ def test_a_journal_is_migrated_a_format_at_a_time_and_rewritten_only_to_be_added
     migrated = read_session(old_session)
     assert (migrated.label, migrated.totals) == (f"{before.label} two three", before.totals)
     assert (old_session / "events.jsonl").read_bytes() == RELEASED
-    assert mended_journal(old_session) == read_journal(old_session)
+    assert mended_journal(old_session).events == read_journal(old_session)
     assert read_session(old_session).label == migrated.label
     assert b'"version":3' in (old_session / "events.jsonl").read_bytes()
     assert (old_session / "events.v1.jsonl").read_bytes() == RELEASED

@@ -17,6 +17,7 @@ from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.arrival.folder import files_under, read_folder, survey
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.session.state import SessionState
 from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
 from rtmotion_sim.scans import File, tilted_grid
@@ -98,7 +99,10 @@ class Recorder:
             choose_profile(profile) if isinstance(profile, str | Path) else profile and Choice.of(profile)
         )
         self.monitor = Monitor(
-            self.events.extend, Options(profile, **options), history, clock=lambda: self.now
+            self.events.extend,
+            Options(profile, **options),
+            SessionState(history) if history else None,
+            clock=lambda: self.now,
         )
         self.state = self.monitor.state
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from rtmotion.profiles.study import Study
 
 USUAL_TRS_S = (0.8, 1.0, 2.0)
+RUN_TRS_S = (0.2, 4.0)  # a study's other scans, such as diffusion, mostly lie outside these
 
 
 def profiles(profile: str | None = None, /, *, tr: float | None = None, plot: Path | None = None) -> None:
@@ -72,7 +73,8 @@ def _show(name: str, tr_s: float | None, plot: Path | None) -> None:
         "\nIts profile is" if study.profile else "\nThe age chooses the profile. With no age, that is",
         end=" ",
     )
-    own_trs_s = tuple(sorted({scan.tr_s for scan in study.scans if scan.tr_s and 0.2 < scan.tr_s < 4}))
+    low, high = RUN_TRS_S
+    own_trs_s = tuple(sorted({scan.tr_s for scan in study.scans if scan.tr_s and low < scan.tr_s < high}))
     _show_profile(profile, (tr_s,) if tr_s else own_trs_s or USUAL_TRS_S, plot, goals[0].threshold_mm)
 
 

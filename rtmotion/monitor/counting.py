@@ -1,12 +1,21 @@
 """Publishing the verdict: what each run counts toward, the totals, and the alerts that follow from them."""
 
+import math
+
 from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.ledger import Ledger
+from rtmotion.motion.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
 from rtmotion.session import goals, wording
+from rtmotion.session.run_state import RunState
+from rtmotion.session.state import SessionState
 from rtmotion.session.totals import totals_of, verdict_of
+
+RECOVERED_SHARE = (
+    3 * STALL_SHARE
+)  # well over the limit, so that a share that hovers there sounds the alert once
 
 
 def add_totals(ledger: Ledger) -> None:
@@ -47,6 +56,14 @@ def _check_gain(ledger: Ledger) -> None:
     if run and stalled_s:
         message = f"Nothing is being gained: next to no frame of the last {stalled_s:.0f} s was usable."
         ledger.raise_alert(AlertKind.NOTHING_GAINED, message, run.number)
-    else:
+    elif not (run and _is_still_meagre(ledger.state, run)):
         gaining = run and run.passing_mm[-1] <= run.thresholds_mm[0]
         ledger.clear_alert(AlertKind.NOTHING_GAINED, "Usable time is growing again." if gaining else "")
+
+
+def _is_still_meagre(state: SessionState, run: RunState) -> bool:
+    if AlertKind.NOTHING_GAINED not in state.raised or run.not_counted_because or state.totals.goal_reached:
+        return False
+    return bool(
+        (run.passing_mm[-math.ceil(STALL_S / run.tr_s) :] <= run.thresholds_mm[0]).mean() < RECOVERED_SHARE
+    )

@@ -1,6 +1,7 @@
 """Diffusion and navigator volumes in, their events out. Nothing here touches a run or a goal."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
@@ -10,6 +11,7 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.realigner import Realigner
 from rtmotion.motion.rigid import field_centre_mm, params_from_matrix
 from rtmotion.session import events as ev
+from rtmotion.session.side_scans import SideScan, stacked
 from rtmotion.session.visit_wording import side_name
 
 MAX_VOLUMES = 2000  # of one series, since each diffusion volume has all the others judged again
@@ -31,30 +33,19 @@ class SideFollower:
         side = self._ledger.state.side_scans.get(volume.series.key)
         event = self._diffusion(volume) if volume.series.role is Role.DIFFUSION else self._navigator(volume)
         if not (side and side.has(volume.index)):
-            self._ledger.add(event)
+            self._ledger.add(_judged(event, side) if isinstance(event, ev.Diffusion) else event)
             self._tell_of_dropouts(volume.series.key)
 
     def has_ended(self, now: float) -> bool:
         return now - self.heard_at > max(QUIET_S, QUIET_TRS * (self._first.series.tr_s or 0.0))
 
     def _diffusion(self, volume: Volume) -> ev.Diffusion:
-        series, b_value = volume.series, volume.b_value or 0.0
-        side = self._ledger.state.side_scans.get(series.key)
-        signals = ev.packed(dropouts.slice_signals(volume.data, self._outline))
-        known = (
-            {index: (each.b_value, each.signals) for index, each in side.diffusion.items()} if side else {}
+        b_value, signals = (
+            volume.b_value or 0.0,
+            ev.packed(dropouts.slice_signals(volume.data, self._outline)),
         )
-        known[volume.index] = (b_value, signals)
-        known = {index: pair for index, pair in known.items() if len(pair[1]) == len(signals)}
-        dropped = dropouts.dropped_out(
-            np.array([ev.unpacked(each) for _, each in known.values()]),
-            np.array([b for b, _ in known.values()]),
-        )
-        now = {index: np.flatnonzero(row).tolist() for index, row in zip(known, dropped, strict=True)}
-        before = side.dropouts if side else {}
-        changes = {index: slices for index, slices in now.items() if slices != before.get(index, [])}
         params = self._realigned(volume) if b_value <= dropouts.UNWEIGHTED_B else None
-        return ev.Diffusion(series.key, volume.index, b_value, signals, changes, params)
+        return ev.Diffusion(volume.series.key, volume.index, b_value, signals, {}, params)
 
     def _navigator(self, volume: Volume) -> ev.Navigator:
         """The scanner's poses are from its first navigator, and cannot be mixed with our own."""
@@ -83,6 +74,17 @@ class SideFollower:
         if side.dropouts:
             message = f"{side_name(side)}: slices have lost their signal, as they do when the head moves."
             self._ledger.notice(AlertKind.DROPOUT, message)
+
+
+def _judged(new: ev.Diffusion, side: SideScan | None) -> ev.Diffusion:
+    """With the dropouts that it has, and those of earlier volumes that it shows to have been misjudged."""
+    indices, signals, b_values = stacked([*(side.diffusion.values() if side else ()), new])
+    now = (np.flatnonzero(row).tolist() for row in dropouts.dropped_out(signals, b_values))
+    before = side.dropouts if side else {}
+    changes = {
+        index: slices for index, slices in zip(indices, now, strict=True) if slices != before.get(index, [])
+    }
+    return replace(new, dropouts=changes)
 
 
 def _stated_params(pose: tuple[float, ...]) -> ev.Six | None:

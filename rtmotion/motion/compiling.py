@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the one vector operation that LLVM does not find by itself, with its fallback."""
+"""How kernels are compiled, and the vector operations that they share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import intrinsic
+
+from rtmotion.motion.arrays import Image, Singles
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,6 +22,22 @@ def compiled(function: F) -> F:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # there is nowhere to write a cache
         return cast(F, numba.njit(**options)(function))
+
+
+def read_only(image: Image) -> Image:
+    """numba would compile a kernel once for writable images, and again for the others."""
+    view = image.view()
+    view.flags.writeable = False
+    return view
+
+
+@compiled
+def dot(a: Singles, b: Singles) -> float:
+    """numpy's would call BLAS, which costs more than these short rows do."""
+    total = np.float32(0)
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return float(total)
 
 
 def _blend_rows(_: Any, flat: Any, start: Any, dz: Any, dy: Any, z_weights: Any, y_weights: Any) -> Any:

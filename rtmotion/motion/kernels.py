@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
-from rtmotion.motion.compiling import blend_rows, compiled
+from rtmotion.motion.compiling import blend_rows, compiled, dot, read_only
 
 f32 = np.float32
 
@@ -42,9 +42,7 @@ def _smooth_plane(plane: Singles, nx: int, sides: Floats, rows: Singles, out: Si
 
 def smooth(image: Image, sides: Floats, out: Singles) -> None:
     """Blur along each axis with the taps (side, 1 − 2·side, side), a plane at a time."""
-    view = image.view()
-    view.flags.writeable = False  # numba would compile once for writable images and again for the others
-    _smooth(view, sides, out)
+    _smooth(read_only(image), sides, out)
 
 
 @compiled
@@ -153,14 +151,6 @@ def residual_spread(
 
 
 @compiled
-def _dot(a: Singles, b: Singles) -> float:
-    total = f32(0)
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return float(total)
-
-
-@compiled
 def normal_equations(
     jacobian: Singles, expected: Singles, values: Singles, fade: Singles, gain: float, scale: float
 ) -> tuple[Floats, Floats]:
@@ -181,8 +171,8 @@ def normal_equations(
             column = jacobian[a][start:stop]
             for i in range(len(column)):
                 weighted[i] = weight[i] * column[i]
-            slope[a] += _dot(residual[: len(column)], weighted)
+            slope[a] += dot(residual[: len(column)], weighted)
             for b in range(a + 1):
-                hessian[a, b] += _dot(jacobian[b][start:stop], weighted)
+                hessian[a, b] += dot(jacobian[b][start:stop], weighted)
                 hessian[b, a] = hessian[a, b]
     return hessian, slope

@@ -14,6 +14,7 @@ import numpy as np
 from rtmotion.motion import kernels, slice_kernels
 from rtmotion.motion.alignment import SMOOTHING_FWHM_MM
 from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.compiling import read_only
 from rtmotion.motion.head import head_level
 from rtmotion.motion.rigid import USUAL_RADIUS_MM
 from rtmotion.motion.slice_kernels import BORDER, MARGIN
@@ -65,9 +66,7 @@ class SliceAlignment:
 
     def load(self, image: Image) -> None:
         """Make `image` the one that `weigh` looks at."""
-        view = image.view()
-        view.flags.writeable = False  # numba would compile once for writable images and again for the others
-        slice_kernels.smoothed_values(view, self._points, self._side, self._values)
+        slice_kernels.smoothed_values(read_only(image), self._points, self._side, self._values)
 
     def weigh(self, poses: Floats, slices: Image | slice = slice(None)) -> Evidence:
         """The evidence of these slices, each with the head in its row of `poses`."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
-from rtmotion.motion.compiling import blend_rows, compiled
+from rtmotion.motion.compiling import blend_rows, compiled, dot
 
 f32 = np.float32
 
@@ -119,14 +119,6 @@ def _to_jacobian(turn: Singles, places: Singles, first: int, rows: Singles) -> N
 
 
 @compiled
-def _dot(a: Singles, b: Singles) -> float:
-    total = f32(0)
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return float(total)
-
-
-@compiled
 def _total(a: Singles) -> float:
     total = f32(0)
     for i in range(len(a)):
@@ -138,12 +130,12 @@ def _total(a: Singles) -> float:
 def _weigh(values: Singles, outlier_scales: float, rows: Singles) -> None:
     """Row 7 gets the residual at the slice's own gain, and gross ones lose weight."""
     expected, residual, weight = rows[6], rows[7], rows[8]
-    seen = _dot(weight, values)
+    seen = dot(weight, values)
     if not seen > 0:
         weight.fill(0)
         residual.fill(0)
         return
-    per_gain, size = f32(_dot(weight, expected) / seen), f32(0)
+    per_gain, size = f32(dot(weight, expected) / seen), f32(0)
     for i in range(len(values)):
         residual[i] = values[i] * per_gain - expected[i]
         size += weight[i] * abs(residual[i])
@@ -183,5 +175,5 @@ def slice_moments(
             for i in range(len(term)):
                 weighted[i] = weight[i] * term[i]
             for b in range(a + 1):
-                moments[k, a, b] = moments[k, b, a] = _dot(rows[b], weighted)
+                moments[k, a, b] = moments[k, b, a] = dot(rows[b], weighted)
     return moments, weights

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import tomlkit
 
 from rtmotion import coils
@@ -14,7 +15,7 @@ from rtmotion.kinds import FrameKind, Role
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.pipeline.inputs import GivenPose, Input
-from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, name_of_repeats
+from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, SCAN_LIMITS, name_of_repeats
 from rtmotion.session.checklist import WHOLE_SHARE, Acquired, acquired
 from rtmotion.session.state import SessionState
 
@@ -23,6 +24,7 @@ _HEADING = """\
 # With no [[goals]], there is one, for the runs that are named as rest. The manual's "Studies and goals" has every key.
 
 """
+# Its planes differ, and any may come first.
 _NOT_FOR_A_LOCALIZER = ("tr_s", "te_ms", "voxel_mm", "slices", "phase_encoding")
 
 
@@ -89,25 +91,25 @@ def _keys(each: Acquired, state: SessionState) -> dict[str, Any]:
     stated = asdict(seen.stated) if seen else {}
     tr_s, sizes_mm = each.run.tr_s if each.run else seen and seen.tr_s, stated.get("voxel_mm")
     elements = stated.get("elements", ())
-    keys = {
-        "tr_s": round(tr_s, 5) if tr_s and 0.001 <= tr_s <= 60 else None,
-        "te_ms": round(te_ms, 2) if 0.5 <= (te_ms := stated.get("te_ms") or 0) <= 2000 else None,
-        "voxel_mm": [round(mm, 3) for mm in sizes_mm]
-        if sizes_mm and 0.05 <= min(sizes_mm) <= max(sizes_mm) <= 50
-        else None,
-        "slices": count if 0 < (count := stated.get("slices") or 0) <= 1024 else None,
+    keys: dict[str, Any] = {
+        "tr_s": tr_s and round(tr_s, 5),
+        "te_ms": round(stated.get("te_ms") or 0, 2),
+        "voxel_mm": [round(mm, 3) for mm in sizes_mm or ()],
+        "slices": stated.get("slices"),
         "phase_encoding": stated.get("phase_encoding"),
-        "coil_elements": coils.elements_text(coils.of_the_head(elements) or elements).split(";")
-        * bool(elements),
+        "coil_elements": elements and coils.elements_text(coils.of_the_head(elements) or elements).split(";"),
         "volumes": each.volumes,
         "noise_volumes": each.run.trailing(FrameKind.NOISE) if each.run else 0,
     }
     reasons = (item.reason for item in state.skipped if item.series == each.key)
-    is_localizer = (
-        each.role is Role.OTHER and "a localizer" in reasons
-    )  # its planes differ, and any may come first
+    left_out = _NOT_FOR_A_LOCALIZER if each.role is Role.OTHER and "a localizer" in reasons else ()
     return {
-        key: value
-        for key, value in keys.items()
-        if value and not (is_localizer and key in _NOT_FOR_A_LOCALIZER)
+        key: value for key, value in keys.items() if value and key not in left_out and _is_allowed(key, value)
     }
+
+
+def _is_allowed(key: str, value: Any) -> bool:
+    """A header can state what a study may not."""
+    return (
+        key not in SCAN_LIMITS or SCAN_LIMITS[key][0] <= np.min(value) <= np.max(value) <= SCAN_LIMITS[key][1]
+    )

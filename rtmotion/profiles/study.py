@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import msgspec
 
+from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.coils import coil_elements
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
@@ -22,6 +23,17 @@ from rtmotion.profiles.overlay import Overlay
 MAX_GOALS = 8
 MAX_SCANS = 100
 MAX_NAME = 40
+MAX_COUNT = 100  # of runs or noise volumes; more is a slip
+# What a line of the checklist may state. Anatomy's TR can be a few ms, and its voxels far finer than a run's.
+SCAN_LIMITS = {
+    "tr_s": (0.001, TR_LIMITS_S[1]),
+    "te_ms": (0.5, 2000),
+    "voxel_mm": (0.05, 50),
+    "slices": (1, 1024),
+    "volumes": (1, MAX_RUN_VOLUMES),
+    "count": (0, MAX_COUNT),
+    "noise_volumes": (0, MAX_COUNT),
+}
 
 _DIRECTIONS = ("AP", "PA", "LR", "RL", "IS", "SI")
 _UP_AND_DOWN = str.maketrans("HF", "SI")
@@ -63,7 +75,6 @@ class Scan(msgspec.Struct, frozen=True, kw_only=True):
     coil_elements: tuple[str, ...] = ()
     noise_volumes: int = 0
     slice_times_s: tuple[float, ...] = ()  # from the lowest slice, the leftmost or the hindmost
-
     slices: int | None = None
     volumes: int | None = None  # otherwise as its header plans
 
@@ -133,7 +144,7 @@ def _check_goal(goal: Goal) -> Goal:
         check_range("goals.usable_minutes", goal.usable_minutes, *GOAL_LIMITS_MINUTES)
     if goal.threshold_mm is not None:
         check_range("goals.threshold_mm", goal.threshold_mm, *THRESHOLD_LIMITS_MM)
-    check_range("goals.min_runs", goal.min_runs, 0, 100)
+    check_range("goals.min_runs", goal.min_runs, 0, MAX_COUNT)
     return goal
 
 
@@ -157,22 +168,15 @@ def _check_scan(scan: Scan) -> Scan:
         raise RtmotionError(
             'scans.coil_elements must be names as the console shows them, as in ["HEA", "HEP"] or ["HC1-7"].'
         )
-    for key, most in (("slices", 1024), ("volumes", 100_000)):
-        if (count := getattr(scan, key)) is not None:
-            check_range(f"scans.{key}", count, 1, most)
-    check_range("scans.count", scan.count, 0, 100)
-    check_range("scans.noise_volumes", scan.noise_volumes, 0, 100)
-    if scan.tr_s is not None and scan.tr_s > 1:  # anatomy's TR can be a few ms
-        check_tr(scan.tr_s, "scans.tr_s")
-    elif scan.tr_s is not None:
-        check_range("scans.tr_s", scan.tr_s, 0.001, 60)
-    if scan.te_ms is not None:
-        check_range("scans.te_ms", scan.te_ms, 0.5, 2000)
+    if scan.tr_s is not None and scan.tr_s > 1:
+        check_tr(scan.tr_s, "scans.tr_s")  # it says what to write for one in ms
+    for key, limits in SCAN_LIMITS.items():
+        given = getattr(scan, key)
+        for value in given if isinstance(given, tuple) else () if given is None else (given,):
+            check_range(f"scans.{key}", value, *limits)
     for time_s in scan.slice_times_s:
         if not 0 <= time_s < (scan.tr_s or TR_LIMITS_S[1]):
             raise RtmotionError(
                 f"scans.slice_times_s holds {time_s:g}. Give each slice's time in seconds, from 0 to under the TR."
             )
-    for size_mm in scan.voxel_mm or ():
-        check_range("scans.voxel_mm", size_mm, 0.05, 50)
     return msgspec.structs.replace(scan, phase_encoding=_direction(scan.phase_encoding))

@@ -16,9 +16,8 @@ from rtmotion.session.state import SessionState
 from rtmotion.session.wording import series_name
 
 TABLE_MM = 2.0
-CUT_SHARE = (
-    0.35  # of the head's widest slice, which is about 12 mm below its top; real runs that fit reach 0.31
-)
+# Of the head's widest slice. That area lies about 12 mm below its top, and real runs that fit show up to 0.31.
+CUT_SHARE = 0.35
 # As a share and in its own unit, how far a value may be from the one expected. Consoles round them.
 _TOLERANCES = {"TR": (0.005, 0.0001), "TE": (0.005, 0.5), "voxel size": (0.02, 0.01)}
 _UNITS = {"TR": " s", "TE": " ms", "voxel size": " mm"}

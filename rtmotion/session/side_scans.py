@@ -14,6 +14,13 @@ NAVIGATOR_RADIUS_MM = 64.0  # Tisdall's
 LEAST_INTERVAL_S = 0.3  # between navigators; their header's own TR is of one line, and far shorter
 
 
+def stacked(volumes: list[ev.Diffusion]) -> tuple[list[int], Floats, Floats]:
+    """The indices, slice signals and b-values of those with as many slices as the last."""
+    alike = [each for each in volumes if len(each.signals) == len(volumes[-1].signals)]
+    signals = np.array([ev.unpacked(each.signals) for each in alike])
+    return [each.index for each in alike], signals, np.array([each.b_value for each in alike])
+
+
 @dataclass(eq=False)
 class SideScan:
     seen: ev.SeriesSeen
@@ -43,13 +50,9 @@ class SideScan:
     @property
     def shares(self) -> Floats:
         """A row a volume: each slice's signal beside its usual at that b-value, or NaN."""
-        size = len(next(reversed(self.diffusion.values())).signals)
-        known = [each for each in self.diffusion.values() if len(each.signals) == size]
-        signals = np.array([ev.unpacked(each.signals) for each in known])
+        indices, signals, b_values = stacked([*self.diffusion.values()])
         shares = np.full((max(self.diffusion) + 1, signals.shape[1]), np.nan)
-        shares[[each.index for each in known]] = signals / usual_signals(
-            signals, np.array([each.b_value for each in known])
-        )
+        shares[indices] = signals / usual_signals(signals, b_values)
         return shares
 
     @property

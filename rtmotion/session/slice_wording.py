@@ -10,8 +10,6 @@ BREATHING_CAVEAT = "An estimate from the images, not a vital sign"
 LISTED_SPIKES = 8
 LISTENING_S = 30.0  # until then, finding no rate says nothing
 
-_SOURCES = {"headers": "its headers", "sidecar": "its sidecar", "study": "the study"}
-
 
 def off_text(run: RunState) -> str:
     """Why there is no motion inside the volumes and no waveform, as a sentence; empty if there is or may be."""
@@ -19,15 +17,6 @@ def off_text(run: RunState) -> str:
         return ""
     mend = " A study can give them, as slice_times_s." if reason.startswith("no slice times are") else ""
     return f"Off, since {reason}.{mend}"
-
-
-def timing_text(run: RunState) -> str:
-    timing, groups = run.slices.timing, run.slices.groups
-    if not timing or not timing.times_s:
-        return off_text(run) or "Waiting for the slice times."
-    return (
-        f"{len(timing.times_s)} slices in {len(groups.times_s)} groups, timed by {_SOURCES[timing.source]}."
-    )
 
 
 def rate_text(run: RunState) -> str:

@@ -17,6 +17,9 @@ from rtmotion.session.goals import Progress
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import Activity, SessionState
 
+MOST_SPANS, MOST_PATTERNS = 5, 3  # that a message lists
+LONGEST_MINUTES = 120  # that a forecast gives a figure for
+
 ACTIVITY_WORDS: dict[Activity, str] = {
     "waiting": "Waiting for the scanner",
     "still": "Still",
@@ -95,8 +98,8 @@ def volumes_text(indices: list[int]) -> str:
     spans = [
         f"{start + 1}" if stop == start + 1 else f"{start + 1}-{stop}" for start, stop in stretches(flags)
     ]
-    more = f" and others, {len(indices)} in all" if len(spans) > 5 else ""
-    return ("volume " if len(indices) == 1 else "volumes ") + ", ".join(spans[:5]) + more
+    more = f" and others, {len(indices)} in all" if len(spans) > MOST_SPANS else ""
+    return ("volume " if len(indices) == 1 else "volumes ") + ", ".join(spans[:MOST_SPANS]) + more
 
 
 def not_data_text(run: RunState) -> str:
@@ -175,7 +178,9 @@ def goal_reached_text(state: SessionState) -> str:
 
 def no_match_text(run: RunState, state: SessionState) -> str:
     patterns = list(dict.fromkeys(pattern for goal in state.goals for pattern in goal.series if pattern))
-    wanted = ", ".join(f"'{pattern}'" for pattern in patterns[:3]) + (", …" if len(patterns) > 3 else "")
+    wanted = ", ".join(f"'{pattern}'" for pattern in patterns[:MOST_PATTERNS]) + (
+        ", …" if len(patterns) > MOST_PATTERNS else ""
+    )
     name = f"'{run.start.description}'" if run.start.description else "a run with no name"
     return one_line(
         f"No run so far counts: no goal's pattern ({wanted}) matches {name}. "
@@ -232,7 +237,7 @@ def _outlook_text(outlook: Forecast) -> tuple[str, str]:
     if outlook.needed_s is None or outlook.low_s is None or outlook.high_s is None:
         return "Too early to say", "A forecast needs a minute of data that counts"
     needed, low, high = (math.ceil(s / 6) / 10 for s in (outlook.needed_s, outlook.low_s, outlook.high_s))
-    top = f"{high:.1f}" if high < 120 else "over 120"
+    top = f"{high:.1f}" if high < LONGEST_MINUTES else f"over {LONGEST_MINUTES}"
     return f"{needed:.1f} min more", f"80% interval: {low:.1f} to {top} min"
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 NAMES = (
     "realigner",
+    "commands",
     "accuracy",
     "slices",
     "breathing",

@@ -19,7 +19,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.state import SessionState
 from rtmotion.session.wording import forecast_text, mean_fd_text
-from tests.support.scans import Recorder, only, trace
+from tests.support.scans import Recorder, only, trace, written
 
 UNFILTERED = Profile(filter=FilterSettings(kind="none"))
 TWO_GOALS = Study(
@@ -243,3 +243,10 @@ def test_the_word_to_stop_waits_until_no_move_can_leave_the_last_stretch_too_sho
         recorder.monitor.take_pose(series, index, params)
         assert recorder.state.totals.goal_reached >= was_reached
     assert recorder.state.totals.goal_reached
+
+
+def test_a_share_that_hovers_at_the_limit_sounds_the_alert_once(tmp_path):
+    recorder = Recorder(written(tmp_path / "raw.toml", "[filter]\nkind = 'none'"))
+    steps = np.array([0.0] * 60 + [1.0] * 30 + ([0.0] + [1.0] * 8) * 12 + [0.0] * 20)
+    recorder.play(np.outer(np.cumsum(steps) % 2, [1, 0, 0, 0, 0, 0]), 1.0, end=False)
+    assert recorder.alerts("nothing_gained") == ["raised", "cleared"]

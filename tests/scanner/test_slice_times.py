@@ -13,7 +13,7 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
 from rtmotion.motion.slicing import Groups, why_not_slice_times
 from rtmotion.profiles.library import load_study
-from rtmotion.session.slice_wording import off_text, timing_text
+from rtmotion.session.slice_wording import off_text
 from tests.support.feeding import clean_volumes
 from tests.support.scans import Recorder, arrivals_in, edited, only, scanner_files, written
 from tests.support.slicing import followed, nifti_run, saved, sliced_run
@@ -52,7 +52,7 @@ def each(layout, change, **scan):
 def test_a_layout_that_states_its_slice_times_is_read(layout):
     run = run_of(scanner_files(layout=layout, **SCAN))
     assert run.slices.timing.times_s == pytest.approx(TIMES_S, abs=1e-4)
-    assert timing_text(run) == "10 slices in 5 groups, timed by its headers."
+    assert (len(run.slices.groups.times_s), run.slices.timing.source) == (5, "headers")
 
 
 @pytest.mark.parametrize("layout", ["philips-classic", "philips-enhanced", "classic", "ge"])

@@ -1,13 +1,18 @@
 """The public functions on traces and cohorts: plain arguments in, plain values out."""
 
+import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmotion.cohort.tuning import Findings, Request, examine
+from rtmotion.cohort.options import TuningOptions
+from rtmotion.cohort.tuning import Findings, examine
 from rtmotion.errors import RtmotionError
 from rtmotion.files import motion_files
 from rtmotion.motion import breathing, rigid
@@ -17,6 +22,8 @@ from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import Profile, check_tr
 
 Place = str | Path
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class Tuning:
@@ -31,37 +38,38 @@ class Tuning:
         self.candidates: list[dict[str, object]] = candidate_table(findings)
 
     def save(self, folder: Place) -> None:
-        """Write profile.toml, runs.tsv, candidates.tsv and report.html."""
-        write_findings(self._findings, Path(folder))
+        """Write profile.toml, the tables and report.html. A file that was edited is kept, with a warning."""
+        for note in write_findings(self._findings, Path(folder)).notes:
+            warnings.warn(note, stacklevel=2)
 
 
-def tune(
-    inputs: Place | Iterable[Place],
-    *,
-    tr_s: float | None = None,
-    tr_table: Place | None = None,
-    format: str | None = None,
-    profile: Place | None = None,
-    goal_minutes: float | None = None,
-    participants: Place | None = None,
-    parcels: Place | None = None,
-    coordinates: Place | None = None,
-    parcel_pattern: str = "*",
-) -> Tuning:
+@dataclass(frozen=True)
+class _TuneArguments(TuningOptions):
+    inputs: Place | Iterable[Place]
+
+
+def _taking(arguments: Callable[_P, _T]) -> Callable[[Callable[[_T], Tuning]], Callable[_P, Tuning]]:
+    """Give a function of one record that record's fields as its arguments, for callers, `help` and type checkers."""
+
+    def decorate(function: Callable[[_T], Tuning]) -> Callable[_P, Tuning]:
+        signature = inspect.signature(arguments).replace(return_annotation=Tuning)
+
+        @wraps(function)
+        def call(*args: _P.args, **kwargs: _P.kwargs) -> Tuning:
+            signature.bind(*args, **kwargs)  # so that a wrong argument's error does not name the record
+            return function(arguments(*args, **kwargs))
+
+        vars(call)["__signature__"] = signature
+        return call
+
+    return decorate
+
+
+@_taking(_TuneArguments)
+def tune(given: _TuneArguments) -> Tuning:
     """Derive a filter from a cohort. The arguments are those of `rtmotion tune`."""
-    request = Request(
-        inputs=[Path(inputs)] if isinstance(inputs, str | Path) else [Path(place) for place in inputs],
-        tr_s=tr_s,
-        tr_table=_path(tr_table),
-        format=format,
-        profile=profile,
-        goal_minutes=goal_minutes,
-        participants=_path(participants),
-        parcels=_path(parcels),
-        coordinates=_path(coordinates),
-        parcel_pattern=parcel_pattern,
-    )
-    return Tuning(examine(request))
+    places = [given.inputs] if isinstance(given.inputs, str | Path) else given.inputs
+    return Tuning(examine([Path(place) for place in places], given))
 
 
 def read_motion_file(path: Place, format: str | None = None) -> Floats:
@@ -110,7 +118,3 @@ def _trace(params: ArrayLike) -> Floats:
         )
     trace[~np.isfinite(trace).all(axis=1)] = np.nan
     return trace
-
-
-def _path(place: Place | None) -> Path | None:
-    return None if place is None else Path(place)

@@ -1,25 +1,25 @@
 """`rtmotion tune`."""
 
 from pathlib import Path
+from typing import Annotated
 
-from rtmotion.cli.options import Format
+from cyclopts import Parameter
+
 from rtmotion.cli.progress import progress_bar
+from rtmotion.cohort.options import TuningOptions
 
 SHOWN_SKIPS = 10
+
+
+def _flag(field: str) -> str:
+    """Flags leave out the unit of seconds, as --tr does in every command."""
+    return field.removesuffix("_s").replace("_", "-")
 
 
 def tune(
     *inputs: Path,
     out: Path,
-    tr: float | None = None,
-    tr_table: Path | None = None,
-    format: Format = None,
-    profile: str | None = None,
-    goal_minutes: float | None = None,
-    participants: Path | None = None,
-    parcels: Path | None = None,
-    coordinates: Path | None = None,
-    parcel_pattern: str = "*",
+    options: Annotated[TuningOptions, Parameter(name="*", name_transform=_flag)] = TuningOptions(),  # noqa: B008
 ) -> None:
     """Derive a profile from a cohort's motion, with a report of the evidence.
 
@@ -29,47 +29,16 @@ def tune(
         Saved sessions, motion files, or folders that hold them, such as fMRIPrep's derivatives.
     out
         The folder for profile.toml, the tables and report.html.
-    tr
-        The TR in seconds, for files that have none in a sidecar or the table.
-    tr_table
-        A table with the columns file and tr_s.
-    profile
-        The profile to start from, which says what rates to expect. By default the ages choose, or else adult.
-    goal_minutes
-        The usable minutes that a participant needs.
-    participants
-        A participants.tsv, with participant_id, age in years, and any other columns.
-    parcels
-        A folder of parcel time series, a table a run, for the connectivity checks.
-    coordinates
-        A table of the parcels' x, y and z in mm.
-    parcel_pattern
-        Which files in that folder to take, as in '*Gordon*timeseries.tsv'.
     """
-    from rtmotion.cohort.tuning import Request, examine
+    from rtmotion.cohort.tuning import examine
     from rtmotion.files.text import one_line
     from rtmotion.output.cohort_report import write_findings
 
-    request = Request(
-        inputs=inputs,
-        tr_s=tr,
-        tr_table=tr_table,
-        format=format,
-        profile=profile,
-        goal_minutes=goal_minutes,
-        participants=participants,
-        parcels=parcels,
-        coordinates=coordinates,
-        parcel_pattern=parcel_pattern,
-    )
-    findings = examine(request, progress_bar)
-    write_findings(findings, out)
-    for reason in findings.skipped[:SHOWN_SKIPS]:
-        print(f"Skipped: {one_line(reason)}")
+    findings = examine(list(inputs), options, progress_bar)
+    written = write_findings(findings, out)
+    lines = [f"Skipped: {reason}" for reason in findings.skipped[:SHOWN_SKIPS]]
     if len(findings.skipped) > SHOWN_SKIPS:
-        print(f"The report lists {len(findings.skipped) - SHOWN_SKIPS} more that were skipped.")
-    print(
-        *map(one_line, findings.advice),
-        f"See {out / 'report.html'}, then use --profile {out / 'profile.toml'}",
-        sep="\n",
-    )
+        lines.append(f"The report lists {len(findings.skipped) - SHOWN_SKIPS} more that were skipped.")
+    lines += [*findings.advice, *written.notes]
+    lines.append(f"See {written.paths['report.html']}, then use --profile {written.paths['profile.toml']}")
+    print(*map(one_line, lines), sep="\n")

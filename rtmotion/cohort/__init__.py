@@ -1,1 +1,1 @@
-"""Motion files, and tuning a filter to a cohort of them."""
+"""Tuning a filter to a cohort: who and what is in it, what is measured, and what is advised."""

@@ -1,101 +1,184 @@
-"""What a cohort's evidence advises, in words."""
+"""Choosing among the candidates, and saying why. Each sentence is made from the filter that is really applied."""
+
+from collections import defaultdict
 
 import numpy as np
 
 from rtmotion.cohort.bands import MIN_PEAK_SHARE, MIN_PEAKS
 from rtmotion.cohort.candidates import Candidate
 from rtmotion.cohort.measures import Run
+from rtmotion.cohort.starting import Start
 from rtmotion.files.text import counted
-from rtmotion.motion.filters import SLOW_TR_S, design_filter
+from rtmotion.motion.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, design_filter, step_share
 from rtmotion.session.wording import minutes
 
-FEW_PARTICIPANTS = 10
+FEW_PARTICIPANTS = 10  # the range of fewer leaves out over a fifth of those who come after
+MAX_TRS_TOLD = 3
 
 
-def advise(runs: list[Run], candidates: dict[str, Candidate]) -> tuple[Candidate, list[str]]:
-    """The candidate to use, and sentences of which the first is the verdict."""
-    fast = [run for run in runs if run.has_say]
-    peaks = sum(run.peak_hz is not None for run in fast)
-    if "tuned" not in candidates and all(run.tr_s > SLOW_TR_S for run in runs):
-        chosen = candidates["lowpass"]
-        words = [
-            "Use the 0.1 Hz low-pass.",
-            f"At a TR over {SLOW_TR_S:g} s breathing is aliased across the spectrum, so no band is given.",
-        ]
-    elif "tuned" in candidates:
-        chosen = candidates["tuned"]
-        low, high = chosen.profile.filter.band_bpm
-        inside = sum(low <= run.likely_bpm <= high for run in fast if run.likely_bpm)
-        words = [
-            f"Use a band of {low:g}-{high:g} breaths a minute.",
-            f"{peaks} of the {len(fast)} runs have a clear peak, and the band covers {inside} of those.",
-            *_doubts(fast, chosen, candidates["starting"]),
-            *_cautions(fast, chosen),
-        ]
+def choose(runs: list[Run], candidates: dict[str, Candidate]) -> Candidate:
+    """The tuned band, unless the starting profile's is as good in every way and keeps more."""
+    starting, tuned = candidates["starting"], candidates.get("tuned")
+    if tuned is None:
+        return candidates["lowpass"] if all(run.tr_s > SLOW_TR_S for run in runs) else starting
+    has_band = starting.profile.filter.kind in ("auto", "notch")
+    is_better = has_band and _kept(starting) > _kept(tuned) and not _merits(runs, tuned, starting)
+    return starting if is_better else tuned
+
+
+def advise(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate, start: Start) -> list[str]:
+    """Sentences, of which the first is the verdict."""
+    heard = [run for run in runs if run.has_say]
+    if "tuned" in candidates:
+        words = [*_for_a_band(runs, candidates, chosen), *_of_aliases(heard, start)]
+    elif chosen.key == "lowpass":
+        words = _for_slow_trs(runs, chosen)
     else:
-        chosen = candidates["starting"]
         words = [
             "There are too few clear breathing peaks to give a band.",
-            f"{peaks} of {len(fast)} runs have one; "
-            f"it takes {MIN_PEAKS} or more, and {MIN_PEAK_SHARE:.0%} of the runs.",
-            f"The profile is the {chosen.profile.name} profile unchanged.",
+            f"{_peaks(heard)}; it takes {MIN_PEAKS} or more, and {MIN_PEAK_SHARE:.0%} of the runs.",
+            f"The profile is the {chosen.profile.name} profile"
+            + (", with the settings that were asked for." if start.is_changed else " unchanged."),
         ]
-    if chosen.key != "lowpass" and len(fast) < len(runs):
+    if chosen.key != "lowpass" and len(heard) < len(runs):
         words.append(
-            f"The {len(runs) - len(fast)} runs with a TR over {SLOW_TR_S:g} s had no say in the band; "
-            "they get the low-pass."
+            f"The {counted(len(runs) - len(heard), 'run')} with a TR over {SLOW_TR_S:g} s had no say."
         )
-    words += _of_slices(runs, chosen, candidates.get("measured"))
-    others = [candidates[key] for key in ("unfiltered", "starting") if candidates[key] is not chosen]
-    against = " and ".join(
-        f"{minutes(60 * other.usable_minutes)} with {other.title[0].lower()}{other.title[1:]}"
-        for other in others
-    )
-    scanned = sum(run.frames * run.tr_s for run in runs) / 60
-    return chosen, [
+    return [
         *words,
-        f"It keeps {minutes(60 * chosen.usable_minutes)} of {minutes(60 * scanned)} minutes, against {against}.",
+        *_of_filters(runs, chosen),
+        *_of_slices(runs, candidates.get("measured")),
+        *_of_minutes(runs, candidates, chosen),
     ]
 
 
-def _of_slices(runs: list[Run], chosen: Candidate, measured: Candidate | None) -> list[str]:
+def _for_a_band(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate) -> list[str]:
+    heard, starting, tuned = [run for run in runs if run.has_say], candidates["starting"], candidates["tuned"]
+    band = "{:g}-{:g} breaths a minute".format(*chosen.profile.filter.band_bpm)
+    if chosen is starting:
+        verdict = f"Keep the {starting.profile.name} profile's band of {band}."
+    elif all(run.tr_s > SLOW_TR_S for run in runs):
+        verdict = f"Use a band of {band}, which takes effect at a TR of {SLOW_TR_S:g} s or less."
+    else:
+        verdict = f"Use a band of {band}."
+    words = [verdict, f"{_peaks(heard)}, and the band covers {_covered(heard, chosen)} of those."]
+    if (people := len({run.participant for run in heard if run.likely_bpm})) < FEW_PARTICIPANTS:
+        words.append(f"It rests on only {counted(people, 'participant')}, so others may breathe outside it.")
+    if chosen is starting:
+        words.append("A band that is fitted to the peaks would keep less, and do no better in other ways.")
+    elif _kept(starting) >= _kept(tuned):
+        merits = " and ".join(_merits(runs, tuned, starting)) or "is fitted to this cohort"
+        words.append(
+            f"The band gains no minutes over the {starting.profile.name} profile. It is advised because it {merits}."
+        )
+    return words
+
+
+def _for_slow_trs(runs: list[Run], lowpass: Candidate) -> list[str]:
+    can_filter = any(_applied(lowpass, run).kind == "lowpass" for run in runs)
+    return [
+        f"Use the {REAL_MOTION_HZ:g} Hz low-pass."
+        if can_filter
+        else "No filter can take out breathing at this TR.",
+        f"At a TR over {SLOW_TR_S:g} s breathing is aliased across the spectrum, so no band is given.",
+    ]
+
+
+def _peaks(heard: list[Run]) -> str:
+    clear = sum(run.peak_is_clear for run in heard)
+    blurred = sum(run.peak_hz is not None for run in heard) - clear
+    words = f"{clear} of the {counted(len(heard), 'run')} {'has' if clear == 1 else 'have'} a clear peak"
+    return f"{words} and {blurred} a blurred one" if blurred else words
+
+
+def _merits(runs: list[Run], tuned: Candidate, starting: Candidate) -> list[str]:
+    """The ways other than minutes in which the tuned band does better."""
+    heard = [run for run in runs if run.has_say]
+    left = [np.mean([step_share(_applied(each, run)) for run in runs]) for each in (tuned, starting)]
+    has_band = starting.profile.filter.kind in ("auto", "notch", "measured")
+    merits = {
+        "covers more of the peaks": has_band and _covered(heard, tuned) > _covered(heard, starting),
+        "smooths away less real motion": left[0] > left[1],
+        "censors more of the large movements": tuned.large_censored > starting.large_censored,
+    }
+    return [words for words, holds in merits.items() if holds]
+
+
+def _of_aliases(heard: list[Run], start: Start) -> list[str]:
+    unsure = [run for run in heard if len(run.possible_bpm) > 1]
+    if not unsure:
+        return []
+    typical = sorted(unsure, key=lambda run: run.likely_bpm or 0)[len(unsure) // 2]
+    other_bpm = next(rate for rate in typical.possible_bpm if rate != typical.likely_bpm)
+    ages = "give the ages with --participants or --profile, or "
+    return [
+        f"{len(unsure)} of the peaks may be aliases: at TR {typical.tr_s:g} s, breathing at {typical.likely_bpm:.0f} "
+        f"and at {other_bpm:.0f} a minute look the same. The filter treats the two alike there. Before using the "
+        f"band at another TR, {ages if any(start.expected[run] is None for run in unsure) else ''}"
+        "check the rate with a belt."
+    ]
+
+
+def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
+    """What the profile comes to at each TR, commonest first, and what is to be feared of it."""
+    by_filter: dict[tuple[str, float], list[Run]] = defaultdict(list)
+    for run in runs:
+        by_filter[_applied(chosen, run).description, chosen.profile.thresholds_mm(run.tr_s)[0]].append(run)
+    commonest = sorted(by_filter.items(), key=lambda item: -len(item[1]))
+    words = []
+    for (description, threshold_mm), own in commonest[:MAX_TRS_TOLD]:
+        trs = "-".join(dict.fromkeys(f"{pick(run.tr_s for run in own):g}" for pick in (min, max)))
+        article = "" if description.startswith("no ") else "a "
+        words.append(
+            f"At TR {trs} s the profile gives {article}{description}, and censors above {threshold_mm:g} mm."
+        )
+    if rest := sum(len(own) for _, own in commonest[MAX_TRS_TOLD:]):
+        words.append(f"It gives other filters to {counted(rest, 'run')} at other TRs.")
+    if chosen.key == "lowpass":  # its band plays no part
+        return words
+    cautions = dict.fromkeys(
+        _applied(chosen, run).warning for _, own in commonest for run in own if run.has_say
+    )
+    return [*words, *[caution for caution in cautions if caution][:MAX_TRS_TOLD]]
+
+
+def _of_slices(runs: list[Run], measured: Candidate | None) -> list[str]:
     if not measured:
         return []
     rates = [run.true_bpm for run in runs if run.true_bpm]
-    words = [
-        f"The slices give the true rate of {counted(len(rates), 'run')}: a median of {np.median(rates):.0f} a minute."
-    ]
-    if chosen.key == "tuned" and any(run.true_bpm and run.tr_s > SLOW_TR_S for run in runs):
-        words.append(f"At a TR over {SLOW_TR_S:g} s the filter is the low-pass, whatever the band.")
     return [
-        *words,
-        f'With kind = "measured", which offline pipelines cannot reproduce, '
-        f"{minutes(60 * measured.usable_minutes)} minutes would be kept.",
+        f"The slices give the true rate of {counted(len(rates), 'run')}: a median of {np.median(rates):.0f} a minute.",
+        f'With kind = "measured", which offline pipelines cannot reproduce, {_kept(measured)} minutes would be kept.',
     ]
 
 
-def _doubts(fast: list[Run], tuned: Candidate, starting: Candidate) -> list[str]:
-    doubts = []
-    if (people := len({run.participant for run in fast if run.likely_bpm})) < FEW_PARTICIPANTS:
-        doubts.append(f"It rests on only {counted(people, 'participant')}, so others may breathe outside it.")
-    if starting.usable_minutes >= tuned.usable_minutes:
-        doubts.append(
-            f"The {starting.profile.name} profile keeps at least as much. Stay with that, unless the "
-            "report shows it letting large movements through."
-        )
-    return doubts
+def _of_minutes(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate) -> list[str]:
+    unfiltered = candidates["unfiltered"]
+    against = " and ".join(
+        f"{_kept(other)} with {other.title[0].lower()}{other.title[1:]}"
+        for other in (unfiltered, candidates["starting"])
+        if other is not chosen
+    )
+    scanned = minutes(sum(run.frames * run.tr_s for run in runs))
+    words = [f"It keeps {_kept(chosen)} of {scanned} minutes, against {against}."]
+    if _kept(chosen) < _kept(unfiltered):
+        if min(chosen.thresholds_mm) < (usual_mm := min(unfiltered.thresholds_mm)):
+            why = f"a filter that lowers all FD is held to a stricter threshold than {usual_mm:g} mm"
+        else:
+            why = "a filter spreads each movement over the frames beside it"
+        words.append(f"It keeps less than no filter because {why}.")
+    return words
 
 
-def _cautions(fast: list[Run], chosen: Candidate) -> list[str]:
-    cautions = [
-        design_filter(chosen.profile.filter, tr_s).warning for tr_s in sorted({run.tr_s for run in fast})
-    ]
-    unsure = [run for run in fast if len(run.possible_bpm) > 1]
-    if unsure:
-        others = [rate for run in unsure for rate in run.possible_bpm if rate != run.likely_bpm]
-        cautions.append(
-            f"{len(unsure)} of the peaks may be aliases: at their TR, breathing at about {np.median(others):.0f} a "
-            "minute would look the same. The band holds for that TR either way. Before using it at another, give "
-            "the ages with --participants or --profile, or check the rate with a belt."
-        )
-    return [caution for caution in cautions if caution][-3:]
+def _applied(candidate: Candidate, run: Run) -> AppliedFilter:
+    return design_filter(candidate.profile.filter, run.tr_s, "found" if run.true_bpm else "absent")
+
+
+def _covered(heard: list[Run], candidate: Candidate) -> int:
+    low, high = candidate.profile.filter.band_bpm
+    return sum(low <= run.likely_bpm <= high for run in heard if run.likely_bpm)
+
+
+def _kept(candidate: Candidate) -> float:
+    """Minutes as they are shown, so that no sentence rests on a difference that the reader cannot see."""
+    return float(minutes(60 * candidate.usable_minutes))

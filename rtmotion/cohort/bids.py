@@ -13,6 +13,7 @@ from rtmotion.profiles.model import check_tr
 from rtmotion.profiles.study import is_named_rest
 
 _RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run")
+_INHERITED_LEVELS = 4  # func, the session, the participant and the dataset
 
 
 def entities(name: str) -> dict[str, str]:
@@ -21,6 +22,22 @@ def entities(name: str) -> dict[str, str]:
     if found.get("run", "").isdigit():
         found["run"] = str(int(found["run"]))
     return {key: found[key] for key in _RUN_ENTITIES if key in found}
+
+
+def path_entities(path: Path) -> dict[str, str]:
+    """The same from a file's name and its participant's folders. Those further up may be named anything."""
+    parts = path.absolute().parts
+    named = [entities(part) for part in parts]
+    label = next((each["sub"] for each in reversed(named) if "sub" in each), None)
+    top = next((place for place, each in enumerate(named) if label and each.get("sub") == label), -1)
+    top -= parts[top - 1].startswith("ses-")
+    return {key: value for each in named[top:] for key, value in each.items()}
+
+
+def label_key(label: str, prefix: str = "sub-") -> str:
+    """What is the same however a label is typed. Spreadsheets drop the zeros in front of a number."""
+    bare = label.strip().lower().removeprefix(prefix)
+    return (bare.lstrip("0") or "0") if bare.isdigit() else bare
 
 
 def task_name(path: Path) -> str:
@@ -44,7 +61,7 @@ def known_tr(path: Path, given_s: float | None, in_header_s: float | None = None
 def sidecar_tr(path: Path) -> float | None:
     """RepetitionTime from the file's own sidecar, or from a BOLD sidecar that applies to it."""
     for candidate in _sidecars(path):
-        tr_s = _fields(candidate).get("RepetitionTime")
+        tr_s = read_sidecar(candidate).get("RepetitionTime")
         if isinstance(tr_s, int | float):
             return check_tr(float(tr_s), f"RepetitionTime in {candidate}")
     return None
@@ -55,8 +72,16 @@ def sidecar_fields(path: Path) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for candidate in _sidecars(path):
         with suppress(RtmotionError):
-            fields = _fields(candidate) | fields
+            fields = read_sidecar(candidate) | fields
     return fields
+
+
+def read_sidecar(path: Path, mend: str = "Mend it, or give --tr") -> dict[str, Any]:
+    try:
+        fields = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise RtmotionError(f"{path}, line {error.lineno}: this is not valid JSON. {mend}.") from None
+    return fields if isinstance(fields, dict) else {}
 
 
 def _sidecars(path: Path) -> list[Path]:
@@ -64,7 +89,7 @@ def _sidecars(path: Path) -> list[Path]:
     stem = path.name.removesuffix(".gz").rpartition(".")[0]
     candidates = [path.with_name(f"{stem}.json")]
     own = entities(path.name)
-    for folder in list(path.absolute().parents)[:4] if own else ():
+    for folder in list(path.absolute().parents)[:_INHERITED_LEVELS] if own else ():
         applying = [(len(keys), file) for keys, file in _bold_sidecars(folder) if keys.items() <= own.items()]
         candidates += [file for _, file in sorted(applying, reverse=True)]
         if (folder / "dataset_description.json").exists():
@@ -79,13 +104,3 @@ def _bold_sidecars(folder: Path) -> list[tuple[dict[str, str], Path]]:
 @lru_cache(maxsize=16)
 def _listed(folder: Path, _changed_ns: int) -> list[tuple[dict[str, str], Path]]:
     return [(entities(file.name), file) for file in folder.glob("*bold.json")]
-
-
-def _fields(path: Path) -> dict[str, Any]:
-    try:
-        fields = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise RtmotionError(
-            f"{path}, line {error.lineno}: this is not valid JSON. Mend it, or give --tr."
-        ) from None
-    return fields if isinstance(fields, dict) else {}

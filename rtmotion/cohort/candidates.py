@@ -1,21 +1,21 @@
 """Filters side by side: what each keeps, and what it lets through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
 
 from rtmotion.cohort.bands import widened
 from rtmotion.cohort.measures import Run
-from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.arrays import Floats
 from rtmotion.motion.censoring import usable_frames
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slicing import Inside
-from rtmotion.profiles.model import Profile
+from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 from rtmotion.profiles.study import Goal
 from rtmotion.session.goals import Take, assess
 
-LARGE_MM = 0.5
+LARGE_MM = 0.5  # the most lenient threshold in common use
 LARGE_OVER_MEDIAN = 3.0  # breathing alone never lifts FD this far over a run's median
 
 
@@ -28,6 +28,7 @@ class Candidate:
     large_censored: int = 0
     usable_minutes: float = 0.0  # in every run, whether or not it counts toward the goal
     participants_at_goal: int = 0
+    thresholds_mm: set[float] = field(default_factory=set)  # the first, of which each TR may have its own
 
     @property
     def large_censored_share(self) -> float | None:
@@ -48,7 +49,8 @@ def make_candidates(
     ]
     if band_bpm:
         wider = widened(band_bpm, (band_bpm[1] - band_bpm[0]) / 2)
-        for key, name, band in (("tuned", "Tuned band", band_bpm), ("wider", "Twice as wide", wider)):
+        how_wide = "Wider" if set(wider) & set(BAND_LIMITS_BPM) else "Twice as wide"
+        for key, name, band in (("tuned", "Tuned band", band_bpm), ("wider", how_wide, wider)):
             candidates.append(
                 Candidate(key, f"{name}, {band[0]:g}-{band[1]:g}", varied(kind="auto", band_bpm=band))
             )
@@ -57,26 +59,23 @@ def make_candidates(
 
 
 def try_candidates(candidates: list[Candidate], traces: list[tuple[Run, Floats, Inside | None]]) -> None:
-    """Add one participant's runs to what each candidate keeps."""
-    large = [_large_movements(run, params, candidates[0].profile.head_radius_mm) for run, params, _ in traces]
+    """Add one participant's runs to what each candidate keeps, and give each run its mean FD and its minutes."""
+    large = []
+    for run, params, _ in traces:
+        fd_mm = framewise_displacement(params, candidates[0].profile.head_radius_mm)
+        known_mm = fd_mm[~np.isnan(fd_mm)]
+        run.mean_fd_mm = float(known_mm.mean())
+        large.append(fd_mm > max(LARGE_MM, LARGE_OVER_MEDIAN * float(np.median(known_mm))))
     for candidate in candidates:
         profile, takes = candidate.profile, []
         for (run, params, inside), moved in zip(traces, large, strict=True):
             least_mm, thresholds_mm = profile.judge(params, run.tr_s, run.first, inside)
-            takes.append(take := Take(None, run.task, run.tr_s, least_mm, thresholds_mm))
-            usable = usable_frames(least_mm, take.thresholds_mm[0], profile.censoring)
-            run.usable_min[candidate.key] = (
-                take.usable_s(take.thresholds_mm[0], profile.censoring.min_run_frames) / 60
-            )
+            takes.append(Take(None, run.task, run.tr_s, least_mm, thresholds_mm))
+            usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring)
+            run.usable_min[candidate.key] = int(usable.sum()) * run.tr_s / 60
+            candidate.thresholds_mm.add(thresholds_mm[0])
             candidate.usable_minutes += run.usable_min[candidate.key]
             candidate.large_movements += int(moved.sum())
             candidate.large_censored += int((moved & ~usable).sum())
         goal = Goal(usable_minutes=profile.goal.usable_minutes)
         candidate.participants_at_goal += assess(takes, [goal], profile).reached
-
-
-def _large_movements(run: Run, params: Floats, radius_mm: float) -> Mask:
-    fd_mm = framewise_displacement(params, radius_mm)
-    known = fd_mm[~np.isnan(fd_mm)]
-    run.mean_fd_mm = float(known.mean())
-    return fd_mm > max(LARGE_MM, LARGE_OVER_MEDIAN * float(np.median(known)))

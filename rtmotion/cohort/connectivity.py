@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmotion.cohort.candidates import Candidate
-from rtmotion.cohort.measures import Run
+from rtmotion.cohort.measures import Run, TraceStore
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.slicing import Inside
+from rtmotion.motion.censoring import usable_frames
 
-RANDOM_CENSORINGS = 100
-MIN_FRAMES = 30
+RANDOM_CENSORINGS = 100  # as Gratton et al. (2020)
+MIN_FRAMES = 30  # usable in a run, so that each of its halves still gives a correlation
 MIN_PARTICIPANTS = 5
-STILLEST_SHARE = 0.2
+STILLEST_SHARE = 0.2  # of the runs, whose mean is the typical one (Kopal et al., 2020)
+MAX_R = 0.9999  # keeps Fisher's z finite
+BATCH_VALUES = 2**20  # of the time series, worked on at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +56,16 @@ class Connectivity:
 @dataclass(frozen=True)
 class Material:
     runs: list[Run]
-    params: Callable[[Run], Floats]
+    store: TraceStore
     series: Callable[[Run], Floats]
     positions_mm: Floats
-    inside: Callable[[Run], Inside | None] = lambda _: None
 
 
 def check_candidate(
     candidate: Candidate, material: Material, advance: Callable[[], None]
 ) -> Connectivity | None:
     """None if too few participants keep enough frames. Each counts once in QC-FC, against their mean raw FD."""
-    usable = {
-        run: candidate.profile.usable(material.params(run), run.tr_s, material.inside(run))
-        for run in material.runs
-    }
+    usable = {run: _usable(candidate, run, material.store) for run in material.runs}
     kept = sorted(
         (run for run in usable if usable[run][0].sum() >= MIN_FRAMES), key=lambda run: run.mean_fd_mm
     )
@@ -77,25 +75,16 @@ def check_candidate(
     if len(by_participant) < MIN_PARTICIPANTS:
         return None
     edges = np.triu_indices(len(material.positions_mm), 1)
-
-    def connections(series: Floats, frames: Mask) -> Floats:
-        return _fisher_z(series[frames], edges)
-
     stillest = kept[: max(round(STILLEST_SHARE * len(kept)), 2)]
-    typical = np.mean([connections(material.series(run), usable[run][0]) for run in stillest], axis=0)
+    typical = np.mean([_fisher_z(material.series(run)[usable[run][0]], edges) for run in stillest], axis=0)
     motion = np.array([np.mean([run.mean_fd_mm for run in runs]) for runs in by_participant.values()])
     sums, squares, products = np.zeros((3, RANDOM_CENSORINGS + 1, len(edges[0])))
     rng, halves = np.random.default_rng(0), []
     for runs, score in zip(by_participant.values(), _standard(motion), strict=True):
         mean = np.zeros_like(sums)
         for run in runs:
-            series, own = material.series(run), usable[run][0]
-            each = np.array(
-                [
-                    connections(series, frames)
-                    for frames in (own, *(rng.permutation(own) for _ in range(RANDOM_CENSORINGS)))
-                ]
-            )
+            series = material.series(run)
+            each = _own_and_random(series, usable[run][0], edges, rng)
             run.typicality[candidate.key] = (1 + float(_correlation(each[0], typical))) / 2
             halves.append([_split_half(series[frames], edges) for frames in usable[run]])
             mean += each / len(runs)
@@ -115,9 +104,41 @@ def check_candidate(
     )
 
 
+def _usable(candidate: Candidate, run: Run, store: TraceStore) -> list[Mask]:
+    """At each threshold, by the same rules as the candidate's minutes."""
+    profile = candidate.profile
+    least_mm, thresholds_mm = profile.judge(store.params(run), run.tr_s, run.first, store.inside(run))
+    return [usable_frames(least_mm, threshold_mm, profile.censoring) for threshold_mm in thresholds_mm]
+
+
+def _own_and_random(
+    series: Floats, own: Mask, edges: tuple[np.ndarray, ...], rng: np.random.Generator
+) -> Floats:
+    """A row of connections for the frames that were kept, then one for each random choice of as many."""
+    series = series - series.mean(axis=0)
+    shuffled = np.array([rng.permutation(own) for _ in range(RANDOM_CENSORINGS)])
+    censored = np.nonzero(~shuffled)[1].reshape(RANDOM_CENSORINGS, -1)
+    batches = np.array_split(
+        censored, min(1 + RANDOM_CENSORINGS * series.size // BATCH_VALUES, len(censored))
+    )
+    products = series.T @ series
+    random = (_fisher_z_without(series[frames], products, int(own.sum()), edges) for frames in batches)
+    return np.vstack([_fisher_z(series[own], edges), *random])
+
+
+def _fisher_z_without(censored: Floats, products: Floats, kept: int, edges: tuple[np.ndarray, ...]) -> Floats:
+    """For each set of censored frames. They are the fewer, so they are taken from the centred run's `products`."""
+    sums = censored.sum(axis=1)
+    scatter = products - censored.transpose(0, 2, 1) @ censored - sums[:, :, None] * sums[:, None] / kept
+    spread = np.sqrt(np.maximum(scatter.diagonal(axis1=1, axis2=2), 1e-12 * products.diagonal()))
+    r = scatter[:, edges[0], edges[1]] / (spread[:, edges[0]] * spread[:, edges[1]])
+    z: Floats = np.arctanh(np.clip(r, -MAX_R, MAX_R))
+    return z
+
+
 def _fisher_z(series: Floats, edges: tuple[np.ndarray, ...]) -> Floats:
     scores = _standard(series.T)
-    z: Floats = np.arctanh(np.clip((scores @ scores.T)[edges], -0.9999, 0.9999))
+    z: Floats = np.arctanh(np.clip((scores @ scores.T)[edges], -MAX_R, MAX_R))
     return z
 
 

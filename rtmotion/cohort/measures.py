@@ -1,7 +1,9 @@
 """What is measured of each run before any filter is chosen. The traces wait on disk, so memory stays level."""
 
+import os
 import tempfile
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +13,10 @@ from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.breathing import Peak, breathing_peak
 from rtmotion.motion.filters import SLOW_TR_S, fold_hz
+from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.slicing import INSIDE_COLUMNS, Inside
 from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.profiles.model import Profile
 
 SPECTRUM_POINTS = 96
 
@@ -20,14 +24,18 @@ SPECTRUM_POINTS = 96
 @dataclass(eq=False)
 class Run:
     name: str
-    participant: str
+    participant: str  # one for each person: the label, after its dataset where several people have it
     tr_s: float
     frames: int
     offset: int  # of its trace in the store
     peak_hz: float | None
+    path: Path = Path()  # this and the next six are as in its `Trace`
+    entities: dict[str, str] = field(default_factory=dict)
+    profile: Profile | None = None
     task: str = ""
     first: int = 0
     untracked: int = 0  # frames with no pose, which mean FD leaves out
+    tr_is_assumed: bool = False
     true_bpm: float | None = None  # by its slices
     inside_radius_mm: float | None = None  # where what its slices showed follows its trace in the store
     peak_is_clear: bool = False
@@ -40,6 +48,10 @@ class Run:
     possible_bpm: list[float] = field(default_factory=list)
     usable_min: dict[str, float] = field(default_factory=dict)  # by candidate
     typicality: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.entities.get("sub", self.participant)
 
     @property
     def breathing_bpm(self) -> float | None:
@@ -57,38 +69,56 @@ class TraceStore:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
 
     def add(self, trace: Trace) -> Run:
-        offset = self._file.seek(0, 2)
+        run = _measured(trace, offset=self._file.seek(0, os.SEEK_END))
         self._file.write(np.ascontiguousarray(trace.params, float).tobytes())
-        peak = (
-            Peak(fold_hz(trace.true_bpm / 60, trace.tr_s), False)
-            if trace.true_bpm
-            else breathing_peak(trace.params, trace.tr_s)
-        )
-        run = Run(
-            trace.name, trace.participant, trace.tr_s, len(trace.params), offset, peak.hz if peak else None
-        )
-        run.task, run.first, run.untracked = trace.task, trace.first, trace.untracked
         if trace.inside:
             self._file.write(trace.inside.table.tobytes())
-            run.true_bpm, run.inside_radius_mm = trace.true_bpm, trace.inside.radius_mm
-        run.peak_is_clear = peak is not None and not peak.blurred
-        if run.frames >= spectra.MIN_FRAMES:
-            frequency_hz, power = spectra.power_spectrum(hold_over_gaps(trace.params), trace.tr_s)
-            run.hf_motion, run.band_fractions = spectra.along_axis(frequency_hz, power, trace.phase_axis)
-            picks = np.linspace(0, len(power) - 1, SPECTRUM_POINTS).round().astype(int)
-            run.relative_power = spectra.relative_power(power)[picks].T.round().astype(np.uint8)
         return run
 
     def params(self, run: Run) -> Floats:
-        self._file.seek(run.offset)
-        return np.frombuffer(self._file.read(run.frames * 48), float).reshape(-1, 6)
+        return self._values(run, 0, len(PARAMETERS)).reshape(run.frames, -1)
 
     def inside(self, run: Run) -> Inside | None:
         if run.inside_radius_mm is None:
             return None
-        self._file.seek(run.offset + run.frames * 48)
-        table = np.frombuffer(self._file.read(run.frames * 8 * INSIDE_COLUMNS), float)
-        return Inside.from_table(table, run.inside_radius_mm)
+        return Inside.from_table(self._values(run, len(PARAMETERS), INSIDE_COLUMNS), run.inside_radius_mm)
 
     def close(self) -> None:
         self._file.close()
+
+    def _values(self, run: Run, columns_before: int, columns: int) -> Floats:
+        column_bytes = run.frames * np.dtype(float).itemsize
+        self._file.seek(run.offset + columns_before * column_bytes)
+        return np.frombuffer(self._file.read(columns * column_bytes), float)
+
+
+def _measured(trace: Trace, offset: int) -> Run:
+    true_bpm = trace.true_bpm if trace.inside else None
+    if true_bpm:
+        peak: Peak | None = Peak(fold_hz(true_bpm / 60, trace.tr_s), blurred=False)
+    else:
+        peak = breathing_peak(trace.params, trace.tr_s)
+    run = Run(
+        name=trace.name,
+        participant=trace.participant,
+        tr_s=trace.tr_s,
+        frames=len(trace.params),
+        offset=offset,
+        peak_hz=peak.hz if peak else None,
+        path=trace.path,
+        entities=trace.entities,
+        profile=trace.profile,
+        task=trace.task,
+        first=trace.first,
+        untracked=trace.untracked,
+        tr_is_assumed=trace.tr_is_assumed,
+        true_bpm=true_bpm,
+        inside_radius_mm=trace.inside.radius_mm if trace.inside else None,
+        peak_is_clear=peak is not None and not peak.blurred,
+    )
+    if run.frames >= spectra.MIN_FRAMES:
+        frequency_hz, power = spectra.power_spectrum(hold_over_gaps(trace.params), trace.tr_s)
+        run.hf_motion, run.band_fractions = spectra.along_axis(frequency_hz, power, trace.phase_axis)
+        picks = np.linspace(0, len(power) - 1, SPECTRUM_POINTS).round().astype(int)
+        run.relative_power = spectra.relative_power(power)[picks].T.round().astype(np.uint8)
+    return run

@@ -1,17 +1,22 @@
 """Parcel time series and coordinates, and which run each series belongs to."""
 
+import re
 from collections import defaultdict
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from rtmotion.cohort.bids import entities
+from rtmotion.cohort.datasets import dataset_of
 from rtmotion.cohort.measures import Run
 from rtmotion.errors import RtmotionError
 from rtmotion.files.tables import plain_name, read_table
 from rtmotion.motion.arrays import Floats
 
-MAX_PARCELS = 1100
+MIN_PARCELS = 3
+MAX_PARCELS = 1100  # the finest atlases in common use have about 1,000, and memory grows as the square
+
+_NOT_SERIES = re.compile("confounds|events|motion|relmat|conmat|coverage|outliers|design|reho|alff|_qc")
 
 
 class Parcels:
@@ -29,22 +34,23 @@ class Parcels:
                 f"{coordinates} has {table.width} columns and no header. Name its columns x, y and z."
             )
         self.positions_mm: Floats = np.column_stack([table.numbers(column) for column in columns])
-        if not 3 <= len(self.positions_mm) <= MAX_PARCELS or np.isnan(self.positions_mm).any():
-            raise RtmotionError(f"{coordinates} must give x, y and z for each of 3 to {MAX_PARCELS} parcels.")
+        if not MIN_PARCELS <= len(self.positions_mm) <= MAX_PARCELS or np.isnan(self.positions_mm).any():
+            raise RtmotionError(
+                f"{coordinates} must give x, y and z for each of {MIN_PARCELS} to {MAX_PARCELS} parcels."
+            )
         named = table.find("name", "label", "parcel", "roi_name", "region")
         self._names = [] if named is None else [plain_name(name) for name in table.texts(named)]
         self._files: dict[object, list[Path]] = defaultdict(list)
         for path in sorted(folder.rglob(pattern)):
-            is_other = (
-                any(word in path.name.lower() for word in _NOT_SERIES)
-                or path.resolve() == coordinates.resolve()
-            )
+            is_other = _NOT_SERIES.search(path.name.lower()) or path.resolve() == coordinates.resolve()
             if path.suffix.lower() in (".tsv", ".csv", ".txt") and not is_other:
                 self._files[_run_key(path.name)].append(path)
 
     def series_of(self, run: Run) -> Floats:
         """A row a volume and a column a parcel, in the order of the coordinates."""
         paths = self._files.get(_run_key(run.name), [])
+        if run.participant != run.label:  # another dataset has a run of this name, or may have
+            paths = [path for path in paths if dataset_of(path) == dataset_of(run.path)]
         if len(paths) != 1:
             mend = (
                 "Name it with the run's sub-, task- and run- parts."
@@ -68,21 +74,6 @@ class Parcels:
                 f"and the coordinates {len(self.positions_mm)} parcels. Give time series that were not censored."
             )
         return series
-
-
-_NOT_SERIES = (
-    "confounds",
-    "events",
-    "motion",
-    "relmat",
-    "conmat",
-    "coverage",
-    "outliers",
-    "design",
-    "reho",
-    "alff",
-    "_qc",
-)
 
 
 def _run_key(name: str) -> object:

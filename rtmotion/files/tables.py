@@ -70,9 +70,9 @@ class Table:
                 return values
         except ValueError:
             pass
-        return np.array([self._number(cell, line) for cell, line in zip(cells, self.lines, strict=True)])
+        return np.array([self.number(cell, line) for cell, line in zip(cells, self.lines, strict=True)])
 
-    def _number(self, cell: str, line: int) -> float:
+    def number(self, cell: str, line: int) -> float:
         text = cell.strip().removeprefix("'")
         if text.lower() in BLANKS:
             return math.nan

@@ -10,8 +10,9 @@ from rtmotion.cohort.candidates import LARGE_MM, LARGE_OVER_MEDIAN
 from rtmotion.cohort.measures import Run
 from rtmotion.cohort.tuning import Findings
 from rtmotion.errors import RtmotionError
-from rtmotion.files.atomic import write_text
+from rtmotion.files.owned import OutputFolder
 from rtmotion.files.tables import format_records
+from rtmotion.files.text import counted
 from rtmotion.motion.spectra import BAND_WIDTH_HZ
 from rtmotion.output import cohort_figures
 from rtmotion.output.pages import write_page
@@ -19,7 +20,15 @@ from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 from rtmotion.profiles.toml_text import profile_toml
 from rtmotion.session.journal import is_session
 
-LISTED = 60
+LISTED_RUNS = 60
+MADE_BY = "Made by `rtmotion tune`"
+RECORD_NAME = ".rtmotion-tune.json"
+OUTPUT_MARKS = {
+    "profile.toml": MADE_BY,
+    "runs.tsv": "run\tparticipant\ttr_s\tframes\t",
+    "candidates.tsv": "candidate\tfilter\tadvised\t",
+    "report.html": "<title>A breathing filter for this cohort",
+}
 
 
 def run_table(findings: Findings) -> Iterator[dict[str, object]]:
@@ -47,36 +56,46 @@ def candidate_table(findings: Findings) -> list[dict[str, object]]:
     return rows
 
 
-def write_findings(findings: Findings, folder: Path) -> None:
+def write_findings(findings: Findings, folder: Path) -> OutputFolder:
+    """Returns where each file went, with notes on any that was in the way."""
     if is_session(folder):
         raise RtmotionError(
             f"{folder} holds a session, whose report would be replaced. Choose another --out."
         )
-    folder.mkdir(parents=True, exist_ok=True)
+    out = OutputFolder(folder, RECORD_NAME, OUTPUT_MARKS)
     trs = ", ".join(f"{tr_s:g}" for tr_s in sorted({round(run.tr_s, 3) for run in findings.runs}))
-    comments = [f"Made by `rtmotion tune` from {len(findings.runs)} runs at TR {trs} s.", *findings.advice]
-    write_text(folder / "profile.toml", _profile_text(findings, comments))
-    write_text(folder / "runs.tsv", format_records(run_table(findings)))
-    write_text(folder / "candidates.tsv", format_records(candidate_table(findings)))
-    write_page(
-        folder / "report.html",
-        "cohort.html",
-        findings=findings,
-        trs=trs,
-        listed=LISTED,
-        large=(LARGE_MM, LARGE_OVER_MEDIAN),
-        spectra=cohort_figures.spectra_figures(findings),
-        overview=cohort_figures.overview_figure(findings),
-        associations=findings.associations and cohort_figures.associations_figure(findings.associations),
-        connectivity=findings.checks and cohort_figures.connectivity_figure(findings),
-        version=version("rtmotion"),
-    )
+    comments = [f"{MADE_BY} from {counted(len(findings.runs), 'run')} at TR {trs} s.", *findings.advice]
+    for name, text in (
+        ("profile.toml", _profile_text(findings, comments)),
+        ("runs.tsv", format_records(run_table(findings))),
+        ("candidates.tsv", format_records(candidate_table(findings))),
+    ):
+        with out.writing(name) as draft:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+    with out.writing("report.html") as draft:
+        write_page(
+            draft,
+            "cohort.html",
+            findings=findings,
+            trs=trs,
+            counted=counted,
+            names={name: path.name for name, path in out.paths.items()},
+            listed=LISTED_RUNS,
+            large=(LARGE_MM, LARGE_OVER_MEDIAN),
+            spectra=cohort_figures.spectra_figures(findings),
+            overview=cohort_figures.overview_figure(findings),
+            associations=findings.associations and cohort_figures.associations_figure(findings.associations),
+            connectivity=findings.checks and cohort_figures.connectivity_figure(findings),
+            version=version("rtmotion"),
+        )
+    return out
 
 
 def _profile_text(findings: Findings, comments: list[str]) -> str:
     """With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned."""
     profile = replace(
-        findings.chosen.profile, description=f"From {len(findings.runs)} runs. {findings.advice[0]}"
+        findings.chosen.profile,
+        description=f"From {counted(len(findings.runs), 'run')}. {findings.advice[0]}",
     )
     is_shipped = (SHIPPED_FOLDER / f"{profile.name}.toml").is_file()
     return profile_toml(

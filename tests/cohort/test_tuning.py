@@ -116,7 +116,7 @@ def test_a_band_that_gains_nothing_or_rests_on_few_is_said_to(tmp_path):
     write_cohort(tmp_path, [21, 22, 23], 0.8)
     advice = rtmotion.tune(tmp_path, profile="toddler").advice
     assert "only 3 participants" in advice
-    assert "Stay with that" in advice
+    assert "gains no minutes over the toddler profile. It is advised because it smooths away less" in advice
 
 
 def test_with_no_tr_it_asks_for_one(tmp_path):
@@ -166,7 +166,7 @@ def test_censoring_on_filtered_fd_beats_random_censoring_and_typicality_falls_wi
     assert tuned["split_half_1"] > tuned["split_half_3"]
     tuning.save(tmp_path / "out")
     assert "Are the saved frames good frames?" in (tmp_path / "out/report.html").read_text()
-    assert "1 parcels are empty" in tuning.advice
+    assert "leave out 1 parcel, empty" in tuning.advice
 
 
 def test_only_rest_brings_a_participant_to_the_goal_and_a_goal_alone_leaves_the_band_to_the_ages(tmp_path):

@@ -66,7 +66,8 @@ def test_tables(tmp_path, form):
     assert read_events(saved(tmp_path, "events.tsv", save(events))) == ((10.5, 2.25), (20, 0))
     people = "participant_id\tage\tsex\nsub-01\t1.5\tf\nsub-02\tn/a\tm\n3\t24\tf\n"
     listed = Participants(saved(tmp_path, "participants.tsv", save(people)))
-    assert [listed.age_years(Run("", name, 1, 1, 0, None)) for name in ("01", "02", "003")] == [1.5, None, 24]
+    facts, _ = listed.describe([Run("", name, 1, 1, 0, None) for name in ("01", "02", "003")])
+    assert [known.age_years for known in facts.values()] == [1.5, None, 24]
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ _AGE_COLUMN = re.compile(r"age(_?at_scan)?(_?in)?[_(\[]*(?P<unit>[a-z]*)[)\]]?")
 _AGE_CELL = re.compile(
     r"(?P<over>>=?|≥)?\s*(?P<number>'?[-+]?[\d.,]*\d(e[-+]?\d+)?\.?)\s*(?P<plus>\+)?\s*(?P<unit>[a-z. ]*)"
 )
+_CATEGORY = re.compile(r"\D+|[\d.]+\s*(-|–|to)\s*\d.*")
 _BEFORE_BIRTH = re.compile(r"gestation|menstrual|\b(pma|ga)\b")
 _CAPPED_FROM_YEARS = 80  # "89+" hides a great age, and so is in years whatever the column is in
 
@@ -44,10 +45,10 @@ def named_unit_years(column: str) -> float | None:
 
 
 def read_ages(table: Table, column: int, sidecars: list[Path]) -> list[float] | None:
-    """Years for each row, and NaN where none is given. None if the column is not mostly of ages, as "20-25" is not."""
+    """Years for each row, and NaN where none is given. None for a column of categories, such as "20-25"."""
     cells = [cell.lower() for cell in table.texts(column)]
     filled = [cell for cell in cells if cell not in BLANKS]
-    if 2 * sum(bool(_AGE_CELL.fullmatch(cell)) for cell in filled) <= len(filled):
+    if 2 * sum(bool(_CATEGORY.fullmatch(cell)) for cell in filled) > len(filled):
         return None
     unit = _column_unit(plain_name(table.header[column]), sidecars)
     return [_years(table, cell, line, unit) for cell, line in zip(cells, table.lines, strict=True)]

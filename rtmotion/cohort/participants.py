@@ -50,7 +50,7 @@ class Participants:
         table = read_table(path, ragged=True)
         id_column = table.require(*_ID_COLUMNS)
         self._rows: dict[str, dict[str, Facts]] = defaultdict(dict)  # by participant, then by session
-        rows = zip(table.texts(id_column), _sessions(table), _facts(table, [_sidecar(path)]), strict=True)
+        rows = zip(table.names(id_column), _sessions(table), _facts(table, [_sidecar(path)]), strict=True)
         for line, (name, session, facts) in zip(table.lines, rows, strict=True):
             if self._rows[_person_key(name)].setdefault(session, facts) is not facts:
                 raise RtmotionError(
@@ -110,10 +110,10 @@ class Participants:
 
     def _read_sessions(self, path: Path) -> dict[str, Facts]:
         table = read_table(path, ragged=True)
-        table.require(*_SESSION_COLUMNS)
+        sessions = map(_session_key, table.names(table.require(*_SESSION_COLUMNS)))
         sidecars = [_sidecar(path), path.parents[1] / "sessions.json", _sidecar(self._path)]
         rows: dict[str, Facts] = {}
-        for line, session, facts in zip(table.lines, _sessions(table), _facts(table, sidecars), strict=True):
+        for line, session, facts in zip(table.lines, sessions, _facts(table, sidecars), strict=True):
             if rows.setdefault(session, facts) is not facts:
                 raise RtmotionError(f"{path}, line {line}: this session is listed twice. Keep one row each.")
         return rows

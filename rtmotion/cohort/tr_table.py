@@ -40,7 +40,7 @@ class TrLookup:
 
 def _read_rows(path: Path) -> dict[str, _Row]:
     table = read_table(path, ragged=True)
-    names = table.texts(table.require("file", "filename", "run", "path", "participant_id"))
+    names = table.names(table.require("file", "filename", "run", "path", "participant_id"))
     trs_s = table.numbers(table.require("tr_s", "tr", "RepetitionTime", "repetition_time")).tolist()
     rows: dict[str, _Row] = {}
     for row in map(_Row, names, trs_s, table.lines):

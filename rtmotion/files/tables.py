@@ -61,6 +61,16 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.rows]
 
+    def names(self, column: int) -> list[str]:
+        """The texts of a column that says what each row is of, and so may not be empty."""
+        texts = self.texts(column)
+        if "" in texts:
+            raise RtmotionError(
+                f"{self.path}, line {self.lines[texts.index('')]}: its {one_line(self.header[column])} is empty. "
+                "Fill it in, or delete the line."
+            )
+        return texts
+
     def numbers(self, column: int) -> NDArray[np.float64]:
         """A column's values, with NaN for blanks."""
         cells = [row[column] for row in self.rows]

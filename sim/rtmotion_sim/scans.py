@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -71,12 +72,12 @@ class Scan:
         usual_s = echo_times_s(self.echoes)
         return [round(time_s - usual_s[0] + (self.te_s or usual_s[0]), 4) for time_s in usual_s]
 
-    @property
+    @cached_property
     def voxel_mm(self) -> list[float]:
         sizes: list[float] = np.linalg.norm(self.affine[:3, :3], axis=0).tolist()
         return sizes
 
-    @property
+    @cached_property
     def directions(self) -> Floats:
         """Unit vectors in DICOM's LPS axes: along a row, down a column, and through the slices."""
         directions: Floats = (self.affine[:3, :3] / self.voxel_mm).T * [-1, -1, 1]

@@ -79,6 +79,8 @@ def test_ages_as_people_write_them(tmp_path, column, cell, entry, years):
         ("age\n1\t6", '{\n"age": months}', "participants.json, line 2.*not valid JSON"),
         ("age\n1\t240", {}, "line 2.*240 years.*give its unit in participants.json"),
         ("age\n1\t6\n2\t7\n3\t8 moons", {}, "line 4: '8 moons' is not a number"),
+        ("age\n1\tabout 6\n2\t7", {}, "line 2: 'about 6' is not a number"),
+        ("age\n1\t6\n\t7", {}, "line 3: its participant_id is empty"),
         ("age\n1\t6\n01\t7", {}, "line 3.*listed twice.*session_id"),
         ("session\tage\n1\t1\t6\n1\tses-01\t7", {}, "line 3.*listed twice"),
     ],

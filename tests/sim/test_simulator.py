@@ -1,11 +1,16 @@
+import io
+
 import nibabel
 import numpy as np
 import pandas as pd
+import pydicom
 import pytest
 
 from rtmotion.acquisition import Volume
 from rtmotion_sim import simulation
+from rtmotion_sim.scans import Study
 from rtmotion_sim.simulation import Request, planned_files, simulate
+from rtmotion_sim.writers import WRITERS
 from tests.support.scans import (
     SIX,
     SMALL,
@@ -112,3 +117,13 @@ def test_a_motion_file_and_a_saved_session_drive_the_phantom(cli, tmp_path):
     for request in (Request(source=tmp_path / "rp_a.txt", tr=1.5), Request(source=tmp_path / "session")):
         (motion,) = planned_files(request)[1]
         assert (motion.tr_s, motion.params) == (1.5, pytest.approx(params))
+
+
+@pytest.mark.parametrize("layout", [name for name in WRITERS if "parrec" not in name])
+def test_a_file_is_byte_for_byte_what_pydicom_would_write(layout):
+    file = scanner_files(Study("abcdef", name="Müller^Zoë"), layout=layout, volumes=2, multiband=2)[-1]
+    dataset, out = pydicom.dcmread(io.BytesIO(file.data)), io.BytesIO()
+    assert dataset.PatientName == "Müller^Zoë"
+    list(dataset.iterall())  # parses every element, so none is copied as raw bytes
+    pydicom.dcmwrite(out, dataset, enforce_file_format=True)
+    assert out.getvalue() == file.data

@@ -7,6 +7,7 @@ import numpy as np
 from rtmotion_sim.scans import File, Scan, Study
 from rtmotion_sim.visits import OTHERS
 from rtmotion_sim.writers import standard as dicom
+from rtmotion_sim.writers.encoding import file_bytes
 
 GROUP_DELAY_SHARE = 0.1  # of the TR, which RepetitionTime leaves out
 TIMER_LEAD_S = 0.0023  # what the real timer reads at the first slice
@@ -41,4 +42,4 @@ def slices(study: Study, scan: Scan) -> Iterator[File]:
         dicom.add_private(dataset, 0x43, "GEMS_PARM_01", values)
         exam = int(study.entropy[:6], 16)
         path = f"p{exam}/e{exam + 1}/s{scan.number}/i{1000 * scan.number + instance}.MRDC.{instance}"
-        yield File(path, dicom.encoded(dataset), dicom.due_s(scan, frame))
+        yield File(path, file_bytes(dataset), dicom.due_s(scan, frame))

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from rtmotion_sim.scans import File, Scan, Study
 from rtmotion_sim.writers import standard as dicom
+from rtmotion_sim.writers.encoding import Item, file_bytes
 
 
 def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
     count = scan.shape[2]
-    places = [dicom.item(ImagePositionPatient=dicom.decimals(scan.position(slice_=k))) for k in range(count)]
+    places = [Item(ImagePositionPatient=dicom.decimals(scan.position(slice_=k))) for k in range(count)]
     for volume, images in enumerate(scan.images()):
         for place, frame in zip(places, dicom.frames_of(volume, 0, images[0]), strict=True):
             if scan.slice_times_s:
@@ -24,7 +25,7 @@ def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
                 dataset.SequenceName, values[0x09] = "epi_dti", ("FD", max(scan.b_values[volume], 1.25))
             dicom.add_private(dataset, 0x65, "Image Private Header", values)
             name = f"{study.entropy[:6]}/{scan.number}/{volume * scan.echoes + echo + 1:08d}.dcm"
-            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+            yield File(name, file_bytes(dataset), (volume + 1) * scan.tr_s)
 
 
 def classic(study: Study, scan: Scan) -> Iterator[File]:
@@ -36,6 +37,6 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
             dataset.DiffusionBValue = scan.b_values[frame.volume]
         yield File(
             f"{study.entropy[:6]}/{scan.number}/{instance:05d}.dcm",
-            dicom.encoded(dataset),
+            file_bytes(dataset),
             dicom.due_s(scan, frame),
         )

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from pydicom import Dataset
-
 from rtmotion_sim.scans import File, Scan, Study
 from rtmotion_sim.writers import standard as dicom
+from rtmotion_sim.writers.encoding import Item, file_bytes
 
 VENDOR = "Philips Medical Systems"
 
@@ -24,7 +23,7 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
         _add_technique(dataset, scan)
         yield File(
             f"{study.entropy[:6]}/{scan.number:03d}/IM_{instance:05d}",
-            dicom.encoded(dataset),
+            file_bytes(dataset),
             dicom.due_s(scan, frame),
         )
 
@@ -36,10 +35,10 @@ def enhanced(study: Study, scan: Scan) -> Iterator[File]:
         taken = study.began + timedelta(seconds=scan.start_s + frame.volume * scan.tr_s)
         groups.FrameContentSequence[0].FrameAcquisitionDateTime = f"{taken:%Y%m%d%H%M%S.%f}"
     _add_technique(dataset, scan)
-    yield File(f"{study.entropy[:6]}/IM_{scan.number:04d}", dicom.encoded(dataset), scan.count * scan.tr_s)
+    yield File(f"{study.entropy[:6]}/IM_{scan.number:04d}", file_bytes(dataset), scan.count * scan.tr_s)
 
 
-def _add_weighting(dataset: Dataset, scan: Scan, volume: int) -> None:
+def _add_weighting(dataset: Item, scan: Scan, volume: int) -> None:
     """As software that does not state the volumes' order: all are of one dynamic."""
     b_value = scan.b_values[volume]
     dataset.ScanningSequence, dataset.DiffusionBValue = "SE", b_value
@@ -51,7 +50,7 @@ def _add_weighting(dataset: Dataset, scan: Scan, volume: int) -> None:
     dicom.add_private(dataset, 0x2005, "Philips MR Imaging DD 005", numbers, block=0x14)
 
 
-def _add_technique(dataset: Dataset, scan: Scan) -> None:
+def _add_technique(dataset: Item, scan: Scan) -> None:
     technique = {"spin-echo": "SEEPI", "diffusion": "DwiSE"}.get(
         scan.kind, "FEEPI" if scan.is_epi else "T1FFE"
     )

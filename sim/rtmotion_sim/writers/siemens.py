@@ -4,10 +4,9 @@ import math
 import struct
 from collections.abc import Iterator
 
-from pydicom import Dataset
-
 from rtmotion_sim.scans import File, Scan, Study
 from rtmotion_sim.writers import standard as dicom
+from rtmotion_sim.writers.encoding import Item, file_bytes
 
 XA = "Siemens Healthineers"
 _SEQUENCES = {  # its name, and its file's
@@ -50,7 +49,7 @@ def mosaic(study: Study, scan: Scan) -> Iterator[File]:
             elements = {0x08: ("CS", "IMAGE NUM 4"), 0x10: ("OB", image_header), 0x20: ("OB", series_header)}
             dicom.add_private(dataset, 0x29, "SIEMENS CSA HEADER", elements)
             name = f"{_folder(study)}/001_{scan.number:06d}_{instance:06d}.dcm"
-            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+            yield File(name, file_bytes(dataset), (volume + 1) * scan.tr_s)
 
 
 def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
@@ -62,12 +61,12 @@ def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
             if scan.slice_times_s or scan.elements:
                 _describe_frames(dataset, study, scan, frames)
             dataset.PulseSequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR XA30"
-            private = dicom.item()
+            private = Item()
             dicom.add_private(private, 0x21, "SIEMENS MR SDS 01", {0x19: ("OB", _protocol(scan).encode())})
             shared = dataset.SharedFunctionalGroupsSequence[0]
             dicom.add_private(shared, 0x21, "SIEMENS MR SDS 01", {0xFE: ("SQ", [private])})
             name = f"{_folder(study)}/002_{scan.number:06d}_{instance:06d}_{dataset.SOPInstanceUID}.dcm"
-            yield File(name, dicom.encoded(dataset), (volume + 1) * scan.tr_s)
+            yield File(name, file_bytes(dataset), (volume + 1) * scan.tr_s)
 
 
 def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
@@ -76,7 +75,7 @@ def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
         dataset = dicom.classic_image(study, scan, XA, instance, frame)
         dataset.ImageType = [*dataset.ImageType, "MFSPLIT"]
         dataset.SequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR XA30"
-        dataset.RelatedSeriesSequence = [dicom.item(SeriesInstanceUID=dataset.SeriesInstanceUID)]
+        dataset.RelatedSeriesSequence = [Item(SeriesInstanceUID=dataset.SeriesInstanceUID)]
         dataset.SeriesInstanceUID = dicom.make_uid(study, scan.number, "split", frame.volume)
         dataset.SeriesNumber = 1000 * scan.number + frame.volume + 1
         dicom.add_private(dataset, 0x21, "SIEMENS MR SDS 01", {0x19: ("OB", _protocol(scan).encode())})
@@ -86,19 +85,19 @@ def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
             dataset.DiffusionBValue = scan.b_values[frame.volume]
         _add_image_group(dataset, scan, frame)
         name = f"{_folder(study)}/{scan.number:03d}_{frame.volume + 1:05d}_{instance:04d}.dcm"
-        yield File(name, dicom.encoded(dataset), dicom.due_s(scan, frame))
+        yield File(name, file_bytes(dataset), dicom.due_s(scan, frame))
 
 
-def _describe_frames(dataset: Dataset, study: Study, scan: Scan, frames: list[dicom.Frame]) -> None:
+def _describe_frames(dataset: Item, study: Study, scan: Scan, frames: list[dicom.Frame]) -> None:
     for groups, frame in zip(dataset.PerFrameFunctionalGroupsSequence, frames, strict=True):
         if scan.slice_times_s:
             stamp = f"{dicom.excited_at(study, scan, frame):%Y%m%d%H%M%S.%f}"
             groups.FrameContentSequence[0].FrameAcquisitionDateTime = stamp
-        _add_image_group(private := dicom.item(), scan, frame)
+        _add_image_group(private := Item(), scan, frame)
         dicom.add_private(groups, 0x21, "SIEMENS MR SDI 02", {0xFE: ("SQ", [private])}, block=0x11)
 
 
-def _add_image_group(dataset: Dataset, scan: Scan, frame: dicom.Frame) -> None:
+def _add_image_group(dataset: Item, scan: Scan, frame: dicom.Frame) -> None:
     values: dict[int, tuple[str, object]] = {}
     if scan.slice_times_s:
         values[0x04] = ("DS", f"{dicom.excited_s(scan, frame):.4f}")

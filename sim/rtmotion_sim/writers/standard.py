@@ -1,20 +1,22 @@
 """The standard attributes of classic and enhanced MR images."""
 
-import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from pydicom import Dataset, uid
-from pydicom.dataset import FileMetaDataset
+from pydicom import uid
+from pydicom.tag import Tag
 
 from rtmotion.motion.arrays import Image
 from rtmotion_sim.scans import Scan, Study
+from rtmotion_sim.writers.encoding import CHARACTER_SET, Item
 
 NAVIGATOR_SEQUENCE = "ABCD3d1_32ns"
+PIXEL_DATA_TAG = 0x7FE00010
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ def excited_at(study: Study, scan: Scan, frame: Frame) -> datetime:
     return study.began + timedelta(seconds=scan.start_s + excited_s(scan, frame))
 
 
+@lru_cache(maxsize=256)
 def make_uid(study: Study, *parts: object) -> str:
     return uid.generate_uid(entropy_srcs=[study.entropy, repr(parts)])
 
@@ -58,25 +61,18 @@ def decimals(values: Iterable[float]) -> list[str]:
     return [f"{value + 0.0:.6f}" for value in values]
 
 
-def item(**attributes: Any) -> Dataset:
-    dataset = Dataset()
-    for keyword, value in attributes.items():
-        setattr(dataset, keyword, value)
-    return dataset
-
-
 def add_private(
-    dataset: Dataset, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10
+    dataset: Item, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10
 ) -> None:
-    dataset.add_new((group, block), "LO", creator)
+    dataset.add(group << 16 | block, "LO", creator)
     for offset, (vr, value) in elements.items():
-        dataset.add_new((group, block << 8 | offset), vr, value)
+        dataset.add(group << 16 | block << 8 | offset, vr, value)
 
 
-def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) -> Dataset:
+def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) -> Item:
     began = study.began + timedelta(seconds=scan.start_s)
-    return item(
-        SpecificCharacterSet="ISO_IR 192",
+    return Item(
+        SpecificCharacterSet=CHARACTER_SET,
         ImageType=[
             "ORIGINAL",
             "PRIMARY",
@@ -113,28 +109,26 @@ def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) ->
     )
 
 
-def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: Frame) -> Dataset:
+def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: Frame) -> Item:
     dataset = header(study, scan, vendor, instance, frame.volume)
-    dataset.update(_measures(scan))
-    dataset.update(
-        item(
-            ScanningSequence=["EP", "SE" if scan.is_spin_echo else "GR"] if scan.is_epi else "GR",
-            SequenceVariant="SK",
-            RepetitionTime=f"{1000 * scan.tr_s:.3f}",
-            EchoTime=f"{1000 * scan.echo_times_s[frame.echo]:.2f}",
-            EchoNumbers=frame.echo + 1,
-            InPlanePhaseEncodingDirection="COL",
-            ImagePositionPatient=decimals(scan.position(slice_=frame.slice)),
-            ImageOrientationPatient=decimals(scan.directions[:2].ravel()),
-        )
+    dataset.set(
+        **_measures(scan),
+        ScanningSequence=["EP", "SE" if scan.is_spin_echo else "GR"] if scan.is_epi else "GR",
+        SequenceVariant="SK",
+        RepetitionTime=f"{1000 * scan.tr_s:.3f}",
+        EchoTime=f"{1000 * scan.echo_times_s[frame.echo]:.2f}",
+        EchoNumbers=frame.echo + 1,
+        InPlanePhaseEncodingDirection="COL",
+        ImagePositionPatient=decimals(scan.position(slice_=frame.slice)),
+        ImageOrientationPatient=decimals(scan.directions[:2].ravel()),
     )
     if scan.slope != 1:
-        dataset.update(_rescale(scan))
+        dataset.set(**_rescale(scan))
     set_pixels(dataset, frame.pixels)
     return dataset
 
 
-def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames: Sequence[Frame]) -> Dataset:
+def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames: Sequence[Frame]) -> Item:
     component = "PHASE" if scan.kind == "phase" else "MAGNITUDE"
     dataset = header(study, scan, vendor, instance, frames[0].volume)
     dataset.SOPClassUID = uid.EnhancedMRImageStorage
@@ -146,36 +140,36 @@ def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames:
     dataset.EchoPlanarPulseSequence = "YES" if scan.is_epi else "NO"
     dataset.NumberOfTemporalPositions, dataset.NumberOfFrames = scan.count, len(frames)
     dataset.DimensionIndexSequence = [
-        item(DimensionIndexPointer=pointer, FunctionalGroupPointer=0x00209111)
-        for pointer in (0x00209056, 0x00209057, 0x00209128)
+        Item(DimensionIndexPointer=pointer, FunctionalGroupPointer=Tag("FrameContentSequence"))
+        for pointer in map(Tag, ("StackID", "InStackPositionNumber", "TemporalPositionIndex"))
     ]
     dataset.SharedFunctionalGroupsSequence = [
-        item(
-            MRTimingAndRelatedParametersSequence=[item(RepetitionTime=f"{1000 * scan.tr_s:.3f}")],
-            MRFOVGeometrySequence=[item(InPlanePhaseEncodingDirection="COLUMN")],
+        Item(
+            MRTimingAndRelatedParametersSequence=[Item(RepetitionTime=f"{1000 * scan.tr_s:.3f}")],
+            MRFOVGeometrySequence=[Item(InPlanePhaseEncodingDirection="COLUMN")],
         )
     ]
-    kind = item(FrameType=dataset.ImageType, ComplexImageComponent=component)
-    orientation = item(ImageOrientationPatient=decimals(scan.directions[:2].ravel()))
-    measures, rescale = _measures(scan), _rescale(scan)
+    kind = Item(FrameType=dataset.ImageType, ComplexImageComponent=component)
+    orientation = Item(ImageOrientationPatient=decimals(scan.directions[:2].ravel()))
+    measures, rescale = Item(**_measures(scan)), Item(**_rescale(scan))
     dataset.PerFrameFunctionalGroupsSequence = [
-        item(
-            MREchoSequence=[item(EffectiveEchoTime=1000 * scan.echo_times_s[frame.echo])],
+        Item(
+            MREchoSequence=[Item(EffectiveEchoTime=1000 * scan.echo_times_s[frame.echo])],
             MRImageFrameTypeSequence=[kind],
             **(
-                {"MRDiffusionSequence": [item(DiffusionBValue=scan.b_values[frame.volume])]}
+                {"MRDiffusionSequence": [Item(DiffusionBValue=scan.b_values[frame.volume])]}
                 if scan.b_values
                 else {}
             ),
             FrameContentSequence=[
-                item(
+                Item(
                     StackID="1",
                     InStackPositionNumber=frame.slice + 1,
                     TemporalPositionIndex=frame.volume + 1,
                     DimensionIndexValues=[1, frame.slice + 1, frame.volume + 1],
                 )
             ],
-            PlanePositionSequence=[item(ImagePositionPatient=decimals(scan.position(slice_=frame.slice)))],
+            PlanePositionSequence=[Item(ImagePositionPatient=decimals(scan.position(slice_=frame.slice)))],
             PlaneOrientationSequence=[orientation],
             PixelMeasuresSequence=[measures],
             PixelValueTransformationSequence=[rescale],
@@ -186,12 +180,12 @@ def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames:
     return dataset
 
 
-def set_pixels(dataset: Dataset, pixels: Image) -> None:
+def set_pixels(dataset: Item, pixels: Image) -> None:
     dataset.SamplesPerPixel, dataset.PhotometricInterpretation = 1, "MONOCHROME2"
     dataset.Rows, dataset.Columns = pixels.shape[-2:]
     dataset.BitsAllocated, dataset.BitsStored, dataset.HighBit = 16, 16, 15
     dataset.PixelRepresentation = int(pixels.dtype.kind == "i")
-    dataset.add_new("PixelData", "OW", pixels.tobytes())
+    dataset.add(PIXEL_DATA_TAG, "OW", pixels.tobytes())
 
 
 def tiled(image: Image, square: bool) -> Image:
@@ -204,24 +198,16 @@ def tiled(image: Image, square: bool) -> Image:
     return tiles.reshape(down, across, rows, columns).swapaxes(1, 2).reshape(down * rows, across * columns)
 
 
-def encoded(dataset: Dataset) -> bytes:
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-    out = io.BytesIO()
-    dataset.save_as(out, enforce_file_format=True)
-    return out.getvalue()
-
-
 def _pose_comment(pose: tuple[float, ...]) -> str:
     return "R: {:.5f} {:.4f} {:.4f} {:.4f} T: {:.3f} {:.3f} {:.3f} F: 0.000 G: 0.000 0.000 0.000".format(
         *pose
     )
 
 
-def _measures(scan: Scan) -> Dataset:
+def _measures(scan: Scan) -> dict[str, Any]:
     column_mm, row_mm, slice_mm = decimals(scan.voxel_mm)
-    return item(PixelSpacing=[row_mm, column_mm], SliceThickness=slice_mm, SpacingBetweenSlices=slice_mm)
+    return {"PixelSpacing": [row_mm, column_mm], "SliceThickness": slice_mm, "SpacingBetweenSlices": slice_mm}
 
 
-def _rescale(scan: Scan) -> Dataset:
-    return item(RescaleIntercept=0, RescaleSlope=f"{scan.slope:.8g}")
+def _rescale(scan: Scan) -> dict[str, Any]:
+    return {"RescaleIntercept": 0, "RescaleSlope": f"{scan.slope:.8g}"}

@@ -91,9 +91,8 @@ def simulate(
     caller
         The AE title to send as.
     """
-    layout = layout and layout.lower().removeprefix("siemens-").replace(
-        "philips-par", "par"
-    )  # as reports name them
+    # A layout may also be named as reports name it.
+    layout = layout and layout.lower().removeprefix("siemens-").replace("philips-par", "par")
     given = dict(locals())
     check_speed(speed)
     if (out is None) == (send_to is None):

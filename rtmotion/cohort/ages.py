@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from rtmotion.cohort.bids import read_sidecar
 from rtmotion.errors import RtmotionError
-from rtmotion.files.tables import BLANKS, Table, plain_name
+from rtmotion.files.cells import BLANKS
+from rtmotion.files.tables import Table, plain_name
 from rtmotion.files.text import one_line
 
 OLDEST_YEARS = 125.0

@@ -10,7 +10,8 @@ from rtmotion.cohort.bids import label_key
 from rtmotion.cohort.datasets import dataset_of
 from rtmotion.cohort.measures import Run
 from rtmotion.errors import RtmotionError
-from rtmotion.files.tables import BLANKS, Table, is_number, plain_name, read_table
+from rtmotion.files.cells import BLANKS, is_number
+from rtmotion.files.tables import Table, plain_name, read_table
 from rtmotion.files.text import counted
 
 MAX_GROUPS = 8  # a column with more distinct words than this is free text

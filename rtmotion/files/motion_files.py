@@ -14,7 +14,7 @@ from rtmotion.motion.conventions import CONVENTIONS
 from rtmotion.motion.rigid import PARAMETERS
 
 FORMATS = (*CONVENTIONS, "fmriprep")
-MAX_ROTATION = 1.0  # radians; no head in a coil turns this far
+MAX_SHIFT_MM, MAX_ROTATION_RAD = 200.0, 1.0  # no head in a coil moves or turns this far
 
 _OLD_FMRIPREP = ("X", "Y", "Z", "RotX", "RotY", "RotZ")
 _NAMES = {
@@ -111,7 +111,7 @@ def _check_plausible(params: Floats, table: Table, format: str) -> None:
         raise RtmotionError(
             f"{table.path}, line {table.lines[-1]}: the last row lacks values. If it is no volume, delete it."
         )
-    wild = (np.abs(params) > np.repeat([200, MAX_ROTATION], 3)).any(axis=1)
+    wild = (np.abs(params) > np.repeat([MAX_SHIFT_MM, MAX_ROTATION_RAD], 3)).any(axis=1)
     if wild.any():
         raise RtmotionError(
             f"{table.path}, line {table.lines[wild.argmax()]}: read as {format}, this is a movement that no head "

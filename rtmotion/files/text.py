@@ -8,6 +8,8 @@ from rtmotion.errors import RtmotionError
 
 MAX_TEXT_BYTES = 256 * 2**20
 
+_SNIFFED_LETTERS = 4096  # for the control characters of a file that is not text
+_SNIFFED_BYTES = 200  # for UTF-16 with no mark, in which every other byte of Western text is zero
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +30,7 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise RtmotionError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     text = _decoded(raw, path).rstrip("\x1a")
-    if re.search("[\x00-\x08]", text[:4096]):
+    if re.search("[\x00-\x08]", text[:_SNIFFED_LETTERS]):
         raise RtmotionError(f"{path} is not a text file. If it is a spreadsheet, save it as CSV or TSV.")
     for odd, plain in _LOOK_ALIKES.items():
         text = text.replace(odd, plain)
@@ -37,7 +39,7 @@ def read_text(path: Path) -> str:
 
 def _decoded(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    head = raw[:200]
+    head = raw[:_SNIFFED_BYTES]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

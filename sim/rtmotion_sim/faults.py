@@ -23,8 +23,10 @@ FAULTS = (
 )
 FOLDER_FAULTS = ("rename", "slow", "stray", "vanish", "delete", "truncate")  # C-STORE has no such thing
 
-CHANCE = 0.15
-SHUFFLE_WINDOW = 4
+REPEAT_CHANCE = 0.15  # for each file
+ODD_LANDING_CHANCE = 3 * REPEAT_CHANCE
+MIN_FILES_TO_DAMAGE = 4
+SHUFFLE_WINDOW = 4  # files
 DELETE_AFTER_S = 10.0
 
 
@@ -48,8 +50,14 @@ def with_faults(files: Iterable[File], faults: set[str], rng: np.random.Generato
             yield Step(file, "vanish")
         if "stray" in faults and place % max(len(series) // 3, 1) == 0:
             yield Step(_stray(file, rng))
-        yield Step(file, ways[rng.integers(len(ways))] if ways and rng.random() < 3 * CHANCE else "whole")
-        if "repeat" in faults and rng.random() < CHANCE and not file.name.lower().endswith((".par", ".rec")):
+        yield Step(
+            file, ways[rng.integers(len(ways))] if ways and rng.random() < ODD_LANDING_CHANCE else "whole"
+        )
+        if (
+            "repeat" in faults
+            and rng.random() < REPEAT_CHANCE
+            and not file.name.lower().endswith((".par", ".rec"))
+        ):
             yield Step(replace(file, name=f"{file.name}.copy"))
         while "delete" in faults and series[deleted].time_s < file.time_s - DELETE_AFTER_S:
             yield Step(replace(series[deleted], time_s=file.time_s), "delete")
@@ -61,7 +69,7 @@ _WAYS: tuple[tuple[str, Literal["renamed", "halves"]], ...] = (("rename", "renam
 
 def _damaged(series: list[File], faults: set[str]) -> list[File]:
     """The faults that lose data. They spare series too short to have a middle."""
-    if len(series) < 4:
+    if len(series) < MIN_FILES_TO_DAMAGE:
         return series
     if "abort" in faults:
         series = series[: 2 * len(series) // 3 + 1]

@@ -22,7 +22,7 @@ SHORT_VOLUMES = 3
 NAVIGATOR_VOLUMES = 12
 SPIKE_EVERY, SPIKE_HEIGHT = 7, 5 * NOISE
 FIDGET_S = 50.0
-THRASH = np.array([0.2] * 3 + [0.004] * 3)
+THRASH = np.array([0.2] * 3 + [0.004] * 3)  # the SD of each step, in mm and radians
 
 Images = Callable[[], Iterator[list[Image]]]
 
@@ -63,7 +63,7 @@ def with_other_series(scans: list[Scan], mishaps: set[str]) -> list[Scan]:
 
 def with_spike(image: Image, slice_: int, height: float, rng: np.random.Generator) -> Image:
     """One wrong point in a slice's k-space is a complex wave across it, of which the scanner keeps the magnitude."""
-    angle, cycles = rng.uniform(0, 2 * np.pi), rng.uniform(0.15, 0.45)  # a voxel
+    angle, cycles = rng.uniform(0, 2 * np.pi), rng.uniform(0.15, 0.45)  # cycles in one voxel
     along = np.tensordot([np.cos(angle), np.sin(angle)], np.indices(image.shape[:2]), 1)
     spiked = image.astype(float)
     spiked[:, :, slice_] = np.abs(

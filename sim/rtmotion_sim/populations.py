@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.rigid import to_mm
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,10 @@ POPULATIONS = {
     "older-adult": Population("072Y", 1.0, 19, 0.14, 0.8),
 }
 
-MM_TO_PARAMS = np.array([1, 1, 1, 1 / 50, 1 / 50, 1 / 50])
+RADIUS_MM = 50.0
+MM_TO_PARAMS = 1 / to_mm(np.ones(6), RADIUS_MM)
+CALM_FRAMES = 5  # no jerk or nod comes sooner, so the reference is a still volume
+SURE_JERK_FRAMES = 50  # a run of this length has a jerk a fifth of the way in, so that there is one to catch
 BREATHING_LEAK = np.array([0.08, 1.0, 0.35, 0.2, 0.04, 0.04])  # mostly along y, the phase-encoding axis
 
 
@@ -39,8 +43,9 @@ def made_up_motion(population: Population, frames: int, tr_s: float, rng: np.ran
     drift = np.cumsum(rng.normal(0, 0.002, 6) * tr_s + rng.normal(0, 0.004, (frames, 6)), axis=0)
     jerks = np.zeros((frames, 6))
     starts = np.flatnonzero(rng.random(frames) < population.bursts_a_minute * tr_s / 60).tolist()
-    for start in [*starts, *([frames // 5] if frames >= 50 else [])]:  # a run of any length has one to catch
-        burst = jerks[max(start, 5) : max(start, 5) + 1 + int(rng.exponential(2.0 / tr_s))]
+    starts += [frames // 5] if frames >= SURE_JERK_FRAMES else []
+    for start in np.maximum(starts, CALM_FRAMES).tolist():
+        burst = jerks[start : start + 1 + int(rng.exponential(2.0 / tr_s))]
         burst += rng.normal(0, 0.2 + rng.exponential(0.15), burst.shape)
     sprung_back = lfilter([0.6], [1, -0.6], jerks, axis=0) + lfilter([0.4], [1, -0.995], jerks, axis=0)
     params: Floats = (breathing[:, None] * BREATHING_LEAK + drift + sprung_back) * MM_TO_PARAMS

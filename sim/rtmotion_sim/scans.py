@@ -9,14 +9,21 @@ from typing import Literal
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rtmotion.motion.arrays import Floats, Image
+from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.rigid import distance_mm
 from rtmotion_sim.phantom import Phantom
+from rtmotion_sim.populations import RADIUS_MM
 
 Kind = Literal["bold", "phase", "sbref", "localizer", "navigator", "anatomy", "spin-echo", "diffusion"]
 
 USUAL_START = datetime(2025, 1, 6, 9, 0)
 FIRST_ECHO_S, ECHO_STEP_S, T2_STAR_S = 0.014, 0.016, 0.045
 SIGNAL, NOISE = 1500.0, 12.0
+ADULT_FIELD_MM, ADULT_SLAB_MM = 208, 130
+TILT_DEGREES, OFF_CENTRE_MM = 10, (2.0, 12.0, 8.0)
+# A step of over SPIN_FREE_MM dims alternate slices. One along y counts for less, as it is mostly breathing.
+SPIN_LOSS_PER_MM, SPIN_FREE_MM, SPIN_MOST_MM = 0.03, 0.3, 1.5
+SPIN_WEIGHTS = (1, 0.3, 1, 1, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Study:
     patient_id: str = "SIM-0001"
     birth_date: str = ""
     began: datetime = USUAL_START
+
+    @property
+    def short_id(self) -> str:
+        """Hexadecimal digits that keep two studies' files apart."""
+        return self.entropy[:6]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,32 +116,42 @@ def echo_times_s(echoes: int) -> list[float]:
 
 def tilted_grid(shape: tuple[int, int, int], head_scale: float) -> Floats:
     """A field of view that fits the head, tilted as an operator would tilt it."""
-    in_plane_mm = round(208 * head_scale / min(shape[:2]), 2)
-    sizes = [-in_plane_mm, -in_plane_mm, round(min(130 * head_scale / shape[2], 1.5 * in_plane_mm), 2)]
+    in_plane_mm = round(ADULT_FIELD_MM * head_scale / min(shape[:2]), 2)
+    sizes = [
+        -in_plane_mm,
+        -in_plane_mm,
+        round(min(ADULT_SLAB_MM * head_scale / shape[2], 1.5 * in_plane_mm), 2),
+    ]
     affine = np.eye(4)
-    affine[:3, :3] = Rotation.from_euler("x", 10, degrees=True).as_matrix() * sizes
-    affine[:3, 3] = np.array([2.0, 12.0, 8.0]) - affine[:3, :3] @ ((np.array(shape) - 1) / 2)
+    affine[:3, :3] = Rotation.from_euler("x", TILT_DEGREES, degrees=True).as_matrix() * sizes
+    affine[:3, 3] = np.array(OFF_CENTRE_MM) - affine[:3, :3] @ ((np.array(shape) - 1) / 2)
     return affine
 
 
 def phantom_images(phantom: Phantom, poses: Floats, echoes: int, seed: list[int]) -> Iterator[list[Image]]:
     """`poses` has a row for each volume, or a table with a row for each of its slices.
 
-    A fast move disturbs the spins, so alternate slices brighten and dim in the volume that has one.
+    A fast move disturbs the spins, so alternate slices dim in the volume that has one.
     """
     motion = poses.mean(axis=1) if poses.ndim == 3 else poses
     rng = np.random.default_rng(seed)
-    speeds_mm = np.abs(np.diff(motion, axis=0, prepend=motion[:1]) * [1, 0.3, 1, 50, 50, 50]).sum(axis=1)
+    speeds_mm = distance_mm(np.diff(motion, axis=0, prepend=motion[:1]) * SPIN_WEIGHTS, RADIUS_MM)
+    times_s = echo_times_s(echoes)
     for params, speed_mm in zip(poses, speeds_mm, strict=True):
         signal = phantom.image(params)
-        signal[:, :, ::2] *= 1 - 0.03 * min(max(float(speed_mm) - 0.3, 0.0), 1.5)
-        times_s = echo_times_s(echoes)
+        signal[:, :, ::2] *= 1 - SPIN_LOSS_PER_MM * min(
+            max(float(speed_mm) - SPIN_FREE_MM, 0.0), SPIN_MOST_MM
+        )
         first = signal * float(SIGNAL * np.exp(-times_s[0] / T2_STAR_S))
         images = []
         for time_s in times_s:
-            decay = np.exp(
-                (times_s[0] - time_s) / (T2_STAR_S * (0.4 + 0.6 * signal))
-            )  # bright tissue lasts longer
+            echo = first if time_s == times_s[0] else first * _decay(signal, time_s - times_s[0])
             noise = rng.standard_normal(signal.shape[::-1], np.float32).T
-            images.append(np.abs(first * decay + NOISE * noise).astype(np.uint16))
+            images.append(np.abs(echo + NOISE * noise).astype(np.uint16))
         yield images
+
+
+def _decay(signal: Singles, after_s: float) -> Singles:
+    """Bright tissue lasts longer."""
+    left: Singles = np.exp(-after_s / (T2_STAR_S * (0.4 + 0.6 * signal)))
+    return left

@@ -5,31 +5,30 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.cohort.bids import known_tr
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.tables import format_table
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace import hold_over_gaps
-from rtmotion.profiles.model import check_range, check_tr
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.session.journal import is_session, read_session
 from rtmotion_sim import slicing, sources, visits
 from rtmotion_sim.destinations import Folder, Sender
-from rtmotion_sim.faults import FAULTS, FOLDER_FAULTS, Step, with_faults
+from rtmotion_sim.faults import FAULTS, Step, with_faults
 from rtmotion_sim.mishaps import BRIGHT_GAINS, MISHAPS, with_bad_frames, with_other_series, with_thrashing
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
 from rtmotion_sim.replay import recorded_series
-from rtmotion_sim.scans import USUAL_START, File, Study
+from rtmotion_sim.request import DEFAULT_LAYOUT, Request, check_request
+from rtmotion_sim.scans import USUAL_START, File, Scan, Study
 from rtmotion_sim.sources import Motion
 from rtmotion_sim.writers import WRITERS
 
@@ -37,39 +36,9 @@ DEFAULT_TR_S = 0.8
 BETWEEN_SERIES_S = 2.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """The options of `rtmotion simulate`."""
-
-    out: Path | None = None
-    source: Path | None = None
-    layout: str | None = None
-    speed: float = 0.0
-    seed: int | None = 0
-    population: str = "toddler"
-    runs: int = 1
-    volumes: int = 20
-    tr: float | None = None
-    matrix: tuple[int, int, int] = (64, 64, 36)
-    echoes: int = 1
-    # 0 takes each volume at one moment, and None as few slices together as will fit.
-    multiband: int | None = 0
-    nods: float = 0.0
-    breathing: float | None = None
-    extras: bool = False
-    visit: bool = False
-    name: list[str] | None = None
-    date: datetime | None = None
-    fault: list[str] | None = None
-    format: str | None = None
-    truth: Path | None = None
-    send_to: str | None = None
-    caller: str = "SIMULATOR"
-
-
 def simulate(request: Request) -> str:
     """Play the request, and return a line that says what was done."""
-    _check(request)
+    check_request(request)
     seed = secrets.randbelow(10**6) if request.seed is None else request.seed
     date = request.date or (datetime.now().replace(microsecond=0) if request.seed is None else None)
     series, motions = planned_files(replace(request, seed=seed, date=date))
@@ -78,14 +47,12 @@ def simulate(request: Request) -> str:
         Folder(request.out) if request.out else Sender(request.send_to or "", request.caller)
     ) as destination:
         if truth and motions:
-            _save_truth(truth, motions, len(BRIGHT_GAINS) if "bright-start" in (request.fault or ()) else 0)
+            _save_truth(truth, motions, len(BRIGHT_GAINS) if "bright-start" in request.faults else 0)
         rng, count = np.random.default_rng([seed, 3]), 0
         for place, files in enumerate(series):
             if place and request.speed:
                 time.sleep(BETWEEN_SERIES_S / request.speed)
-            for step in _paced(
-                with_faults(files, set(request.fault or ()) & set(FAULTS), rng), request.speed
-            ):
+            for step in _paced(with_faults(files, request.faults & set(FAULTS), rng), request.speed):
                 destination.deliver(step)
                 count += step.how not in ("delete", "vanish")
     return (
@@ -97,45 +64,63 @@ def simulate(request: Request) -> str:
 
 def planned_files(request: Request, study: Study | None = None) -> tuple[list[Iterator[File]], list[Motion]]:
     """Each series' files, made as they are asked for, and the phantom's motion if there is a phantom."""
-    source, population, seed = request.source, POPULATIONS[request.population], request.seed or 0
-    mishaps = set(request.fault or ()) & set(MISHAPS)
+    source, mishaps = request.source, request.faults & set(MISHAPS)
     if source and not is_session(source) and (source.is_dir() or is_scanner_file(source)):
-        if request.layout or request.extras or request.visit or request.echoes > 1 or request.name or mishaps:
-            raise RtmotionError(
-                "A recording is replayed unchanged. Leave out --layout, --extras, --visit, --echoes, --name, "
-                "and the faults that change what is scanned."
-            )
-        if request.out and request.out.resolve().is_relative_to(source.resolve()):
-            raise RtmotionError("A recording cannot be replayed into itself. Choose another --out.")
-        return recorded_series(source, request.tr), []
-    if source and is_nifti(source):
-        run, motions = NiftiRun(source), []
-        scans = [sources.nifti_scan(source, run, known_tr(source, request.tr, run.tr_s))]
-    else:
-        rng = np.random.default_rng([seed, 5])
-        motions = [
-            motion.moved_to(with_thrashing(motion.params, motion.tr_s, mishaps, rng))
-            for motion in _motions(request)
-        ]
-        scans = sources.phantom_scans(motions, request.matrix, population.head_scale, request.echoes, seed)
-    identity = replace(request, out=None, speed=0.0, fault=sorted(mishaps), truth=None, send_to=None)
-    study = study or Study(
-        hashlib.sha256(repr(identity).encode()).hexdigest(), population.age, began=request.date or USUAL_START
-    )
-    write = WRITERS[request.layout or "mosaic"]
-    names = chain(request.name or (), repeat(""))
-    scans = [
-        with_bad_frames(replace(scan, description=name or scan.description), mishaps, seed)
-        for scan, name in zip(scans, names, strict=False)
+        return _replayed(request, source, mishaps), []
+    runs, motions = _runs(request, mishaps)
+    study, write = study or _study(request, mishaps), WRITERS[request.layout or DEFAULT_LAYOUT]
+    series = [
+        _at_once(write(study, scan)) if scan.is_by_product else write(study, scan)
+        for scan in _protocol(runs, request, mishaps)
     ]
-    scans = visits.whole_visit(scans, population, mishaps, seed) if request.visit else scans
+    return series, motions
+
+
+def _replayed(request: Request, source: Path, mishaps: set[str]) -> list[Iterator[File]]:
+    if request.layout or request.extras or request.visit or request.echoes > 1 or request.name or mishaps:
+        raise RtmotionError(
+            "A recording is replayed unchanged. Leave out --layout, --extras, --visit, --echoes, --name, "
+            "and the faults that change what is scanned."
+        )
+    if request.out and request.out.resolve().is_relative_to(source.resolve()):
+        raise RtmotionError("A recording cannot be replayed into itself. Choose another --out.")
+    return recorded_series(source, request.tr)
+
+
+def _runs(request: Request, mishaps: set[str]) -> tuple[list[Scan], list[Motion]]:
+    source, seed = request.source, request.seed or 0
+    if source and is_nifti(source):
+        run = NiftiRun(source)
+        return [sources.nifti_scan(source, run, known_tr(source, request.tr, run.tr_s))], []
+    rng, head_scale = np.random.default_rng([seed, 5]), POPULATIONS[request.population].head_scale
+    motions = [
+        motion.moved_to(with_thrashing(motion.params, motion.tr_s, mishaps, rng))
+        for motion in _motions(request)
+    ]
+    return sources.phantom_scans(motions, request.matrix, head_scale, request.echoes, seed), motions
+
+
+def _study(request: Request, mishaps: set[str]) -> Study:
+    """Its UIDs follow from what is scanned, and not from where or how the files are delivered."""
+    scanned = replace(request, out=None, speed=0.0, fault=sorted(mishaps), truth=None, send_to=None)
+    entropy = hashlib.sha256(repr(scanned).encode()).hexdigest()
+    return Study(entropy, POPULATIONS[request.population].age, began=request.date or USUAL_START)
+
+
+def _protocol(runs: list[Scan], request: Request, mishaps: set[str]) -> list[Scan]:
+    """The runs, named and spoilt as asked, among the other series of the session."""
+    population, seed = POPULATIONS[request.population], request.seed or 0
+    scans = [
+        with_bad_frames(replace(run, description=name or run.description), mishaps, seed)
+        for run, name in zip(runs, chain(request.name or (), repeat("")), strict=False)
+    ]
+    if request.visit:
+        scans = visits.whole_visit(scans, population, mishaps, seed)
     if request.visit or mishaps & set(visits.SETUP_MISHAPS):
         scans = visits.with_setup(scans, mishaps, population.head_scale, seed)
-    scans = sources.with_extras(scans) if request.extras else scans
-    scans = sources.in_order(with_other_series(scans, mishaps))
-    return [
-        _at_once(write(study, scan)) if scan.is_by_product else write(study, scan) for scan in scans
-    ], motions
+    if request.extras:
+        scans = sources.with_extras(scans)
+    return sources.in_order(with_other_series(scans, mishaps))
 
 
 def _motions(request: Request) -> list[Motion]:
@@ -193,63 +178,3 @@ def _save_truth(folder: Path, motions: list[Motion], unsteady: int) -> None:
         (folder / f"run-{run:02d}_truth.tsv").write_text(format_table(columns, rows.tolist()))
         if motion.sliced:
             (folder / f"run-{run:02d}_desc-slices_truth.tsv").write_text(slicing.truth_table(motion.sliced))
-
-
-def _check(request: Request) -> None:
-    choices: list[tuple[str, str, Iterable[str]]] = [
-        ("--layout", request.layout or "mosaic", WRITERS),
-        ("--population", request.population, POPULATIONS),
-    ]
-    for option, value, known in [
-        *choices,
-        *(("--fault", fault, (*FAULTS, *MISHAPS)) for fault in request.fault or ()),
-    ]:
-        if value not in known:
-            raise RtmotionError(f"'{value}' is not a known {option}. Choose from {', '.join(known)}.")
-    ranges = [("--runs", request.runs, 1, 200), ("--volumes", request.volumes, 1, MAX_RUN_VOLUMES)]
-    ranges += [("--echoes", request.echoes, 1, 8), ("--seed", request.seed or 0, 0, 2**63)]
-    for option, number, low, high in [*ranges, *(("--matrix", size, 4, 256) for size in request.matrix)]:
-        if not low <= number <= high:
-            raise RtmotionError(f"{option} is {number}. Give a number from {low} to {high}.")
-    _check_slicing(request)
-    _check_visit(request)
-    if any(len(name) > 64 or "\\" in name or not name.isprintable() for name in request.name or ()):
-        raise RtmotionError("A --name is a DICOM description: up to 64 characters, with no backslash.")
-    if request.tr is not None:
-        check_tr(request.tr)
-    if request.source and not request.source.exists():
-        raise RtmotionError(f"There is no file or folder {request.source}. Check --source.")
-    if request.send_to and (
-        set(request.fault or ()) & set(FOLDER_FAULTS) or "parrec" in (request.layout or "")
-    ):
-        raise RtmotionError(
-            f"PAR/REC and the faults {', '.join(FOLDER_FAULTS)} need a folder. Give --out in place of --send-to."
-        )
-
-
-def _check_visit(request: Request) -> None:
-    if not request.visit and (
-        faults := [each for each in request.fault or () if each in visits.VISIT_MISHAPS]
-    ):
-        raise RtmotionError(f"--fault {faults[0]} is of a whole visit. Add --visit.")
-    if request.visit and "parrec" in (request.layout or ""):
-        raise RtmotionError("--visit is written as DICOM. Choose another --layout.")
-
-
-def _check_slicing(request: Request) -> None:
-    if request.source and (request.multiband or request.nods or request.breathing is not None):
-        raise RtmotionError(
-            "--multiband, --nods and --breathing are for made-up motion. Leave them out, or --source."
-        )
-    check_range("--nods", request.nods, 0, 60)
-    check_range("--breathing", request.breathing or 0, 0, 150)
-    if request.nods and request.multiband == 0:
-        raise RtmotionError(
-            "A nod lies between the slices of a volume, so --nods needs a --multiband of 1 or more."
-        )
-    slices = request.matrix[2]
-    if request.multiband and request.multiband not in (factors := slicing.multibands(slices)):
-        raise RtmotionError(
-            f"--multiband is {request.multiband}, which does not suit {slices} slices. "
-            f"Choose from {', '.join(map(str, factors))}, or 0 to take each volume at one moment."
-        )

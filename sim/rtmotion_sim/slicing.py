@@ -9,7 +9,7 @@ from rtmotion.files.tables import format_table
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.slicing import MIN_GROUPS
-from rtmotion_sim.populations import BREATHING_LEAK, MM_TO_PARAMS, Population
+from rtmotion_sim.populations import BREATHING_LEAK, CALM_FRAMES, MM_TO_PARAMS, SURE_JERK_FRAMES, Population
 
 GROUP_S = 0.055  # about the least that a scanner takes over one group
 MOST_BANDS = 12
@@ -80,7 +80,7 @@ def made_up_slices(
     """Breathing, drift, jerks that partly spring back, and nods that are over within their volume."""
     times_s = np.arange(frames)[:, None] * tr_s + np.unique(slice_times_s)
     moves = _drift(times_s, rng) + _jerks(times_s, population.bursts_a_minute, rng)
-    nods = (rng.random(frames) < nods_a_minute * tr_s / 60) & (np.arange(frames) >= 5)
+    nods = (rng.random(frames) < nods_a_minute * tr_s / 60) & (np.arange(frames) >= CALM_FRAMES)
     for volume in np.flatnonzero(nods).tolist():
         length_s = min(rng.uniform(*NOD_S), 0.9 * tr_s)
         done = (times_s[volume] - volume * tr_s - rng.uniform(0, 0.9 * tr_s - length_s)) / length_s
@@ -123,10 +123,10 @@ def _drift(times_s: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _jerks(times_s: Floats, bursts_a_minute: float, rng: np.random.Generator) -> Floats:
-    end_s, first_s = float(times_s.max()), float(times_s[min(5, len(times_s) - 1), -1])
+    end_s, first_s = float(times_s.max()), float(times_s[min(CALM_FRAMES, len(times_s) - 1), -1])
     count = rng.poisson(bursts_a_minute * end_s / 60)
     bursts = [(rng.uniform(0, end_s), 0.2 + rng.exponential(0.15)) for _ in range(count)]
-    bursts += [(end_s / 5, PLAIN_JERK_MM)] * (len(times_s) >= 50)  # a run of any length has one to catch
+    bursts += [(end_s / 5, PLAIN_JERK_MM)] * (len(times_s) >= SURE_JERK_FRAMES)
     jerks = np.zeros((*times_s.shape, 6))
     for start_s, size_mm in bursts:
         for jerk in range(1 + int(rng.exponential(2.0))):

@@ -18,7 +18,8 @@ from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.scans import Scan, phantom_images, tilted_grid
 from rtmotion_sim.slicing import Sliced
 
-SETTING_UP_S = 60.0
+SETTING_UP_S = 60.0  # between one series and the next
+BRIGHTEST_STORED = 32000  # a little under the largest 16-bit integer, since the slope is rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,8 @@ def nifti_scan(path: Path, run: NiftiRun, tr_s: float) -> Scan:
     affine = run.affine @ nibabel.orientations.inv_ornt_aff(turn, first.shape)
     slope = 1.0
     if first.dtype.kind == "f":
-        slope = float(
-            f"{max(float(np.abs(np.nan_to_num(v)).max()) for v in NiftiRun(path).volumes()) / 32000 or 1:.6g}"
-        )
+        brightest = max(float(np.abs(np.nan_to_num(volume)).max()) for volume in NiftiRun(path).volumes())
+        slope = float(f"{brightest / BRIGHTEST_STORED or 1:.6g}")
 
     def images() -> Iterator[list[Image]]:
         for volume in NiftiRun(path).volumes():

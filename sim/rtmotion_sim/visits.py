@@ -24,11 +24,11 @@ SETUP_MISHAPS = (
 )
 VISIT_MISHAPS = ("dropout", "no-task", "no-poses")
 
-ELEMENTS, HALF, OTHERS = "HC1-7;NC1,2", "HC2,4,6,7;NC2", "HC1-6;NC1,2"
+ALL_ELEMENTS, HALF_ELEMENTS, CHANGED_ELEMENTS = "HC1-7;NC1,2", "HC2,4,6,7;NC2", "HC1-6;NC1,2"
 TABLE_MM, TABLE_MOVE_MM, LOW_BY_MM = -1250, 30, 35.0
 NAVIGATORS, NAVIGATOR_MATRIX, NAVIGATOR_INTERVAL_S = 24, (32, 32, 32), 2.5
 B_VALUES = (0.0, *[1000.0] * 6, 0.0, *[2000.0] * 6, 0.0, 1000.0, 2000.0, 1000.0, 2000.0, 0.0)
-DIFFUSION_TR_S, DIFFUSIVITY = 3.0, 7e-4
+DIFFUSION_TR_S, DIFFUSIVITY_MM2_S = 3.0, 7e-4
 DROPPED = {3: (0.4, 0.5), 10: (0.6,)}  # by volume, how far up the slab its dark slices lie
 
 
@@ -62,28 +62,23 @@ def whole_visit(runs: list[Scan], population: Population, mishaps: set[str], see
 
 
 def navigator_motion(population: Population, seed: int) -> Floats:
-    params = made_up_motion(population, NAVIGATORS, NAVIGATOR_INTERVAL_S, np.random.default_rng([seed, 8]))
-    moved: Floats = params - params[0]
-    return moved
+    return made_up_motion(population, NAVIGATORS, NAVIGATOR_INTERVAL_S, np.random.default_rng([seed, 8]))
 
 
 def with_setup(scans: list[Scan], mishaps: set[str], head_scale: float, seed: int) -> list[Scan]:
     """Each gets a coil and a table. A half coil is so throughout, and the other mistakes begin at the last rest."""
-    rests = [
-        place for place, scan in enumerate(scans) if scan.kind == "bold" and "faces" not in scan.description
-    ]
+    runs = [place for place, scan in enumerate(scans) if scan.kind == "bold"]
+    last_rest = max((place for place in runs if "faces" not in scans[place].description), default=runs[-1])
     made = []
     for place, scan in enumerate(scans):
-        is_since = place >= rests[-1]
-        elements = (
-            HALF if "half-coil" in mishaps else OTHERS if is_since and "coil-change" in mishaps else ELEMENTS
-        )
+        begun = mishaps if place >= last_rest else set()
+        elements = CHANGED_ELEMENTS if "coil-change" in begun else ALL_ELEMENTS
         scan = replace(
             scan,
-            elements=elements,
-            table_mm=TABLE_MM + TABLE_MOVE_MM * (is_since and "table-moved" in mishaps),
+            elements=HALF_ELEMENTS if "half-coil" in mishaps else elements,
+            table_mm=TABLE_MM + TABLE_MOVE_MM * ("table-moved" in begun),
         )
-        made.append(_mistaken(scan, mishaps, head_scale, seed) if place == rests[-1] else scan)
+        made.append(_mistaken(scan, mishaps, head_scale, seed) if place == last_rest else scan)
     return made
 
 
@@ -142,7 +137,7 @@ def _weighted(phantom: Phantom, moves: Floats, with_dropouts: bool, seed: int) -
         signal = phantom.image(moves[index])
         slices = signal.shape[2]
         directed = 1 + 0.08 * np.sin(np.linspace(0, 3, slices) + rng.uniform(0, 2 * np.pi))
-        image = SIGNAL * signal * np.exp(-b_value * DIFFUSIVITY * (0.4 + 0.6 * signal) * directed)
+        image = SIGNAL * signal * np.exp(-b_value * DIFFUSIVITY_MM2_S * (0.4 + 0.6 * signal) * directed)
         for height in DROPPED.get(index, ()) if with_dropouts else ():
             image[:, :, int(height * slices)] *= 0.3
         yield [

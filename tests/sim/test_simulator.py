@@ -127,3 +127,8 @@ def test_a_file_is_byte_for_byte_what_pydicom_would_write(layout):
     list(dataset.iterall())  # parses every element, so none is copied as raw bytes
     pydicom.dcmwrite(out, dataset, enforce_file_format=True)
     assert out.getvalue() == file.data
+
+
+def test_a_mistake_in_the_set_up_falls_on_the_last_run_where_none_is_rest():
+    (file,) = scanner_files(volumes=1, name=("task-faces",), fault=("wrong-te",))
+    assert pydicom.dcmread(io.BytesIO(file.data)).EchoTime == 37

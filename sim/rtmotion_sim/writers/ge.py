@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmotion_sim.scans import File, Scan, Study
-from rtmotion_sim.visits import OTHERS
+from rtmotion_sim.visits import CHANGED_ELEMENTS
 from rtmotion_sim.writers import standard as dicom
 from rtmotion_sim.writers.encoding import file_bytes
 
@@ -38,8 +38,8 @@ def slices(study: Study, scan: Scan) -> Iterator[File]:
         if scan.b_values:
             values[0x39] = ("IS", [10**9 + int(scan.b_values[frame.volume]), 8, 0, 0])
         if scan.elements:
-            dataset.ReceiveCoilName = "32Ch Head" if scan.elements != OTHERS else "8HRBRAIN"
+            dataset.ReceiveCoilName = "32Ch Head" if scan.elements != CHANGED_ELEMENTS else "8HRBRAIN"
         dicom.add_private(dataset, 0x43, "GEMS_PARM_01", values)
-        exam = int(study.entropy[:6], 16)
+        exam = int(study.short_id, 16)
         path = f"p{exam}/e{exam + 1}/s{scan.number}/i{1000 * scan.number + instance}.MRDC.{instance}"
         yield File(path, file_bytes(dataset), dicom.due_s(scan, frame))

@@ -24,7 +24,7 @@ def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
             if scan.b_values:
                 dataset.SequenceName, values[0x09] = "epi_dti", ("FD", max(scan.b_values[volume], 1.25))
             dicom.add_private(dataset, 0x65, "Image Private Header", values)
-            name = f"{study.entropy[:6]}/{scan.number}/{volume * scan.echoes + echo + 1:08d}.dcm"
+            name = f"{study.short_id}/{scan.number}/{volume * scan.echoes + echo + 1:08d}.dcm"
             yield File(name, file_bytes(dataset), (volume + 1) * scan.tr_s)
 
 
@@ -36,7 +36,7 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
         if scan.b_values:
             dataset.DiffusionBValue = scan.b_values[frame.volume]
         yield File(
-            f"{study.entropy[:6]}/{scan.number}/{instance:05d}.dcm",
+            f"{study.short_id}/{scan.number}/{instance:05d}.dcm",
             file_bytes(dataset),
             dicom.due_s(scan, frame),
         )

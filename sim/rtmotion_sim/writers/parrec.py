@@ -30,9 +30,8 @@ _COLUMNS = (
 
 def whole_run(study: Study, scan: Scan) -> Iterator[File]:
     frames = list(dicom.all_frames(scan))
-    exam = study.began + timedelta(
-        seconds=int(study.entropy[:6], 16) % 600
-    )  # all that tells two visits apart
+    # A PAR has no UID, so the time is all that tells two visits apart.
+    exam = study.began + timedelta(seconds=int(study.short_id, 16) % 600)
     known = {
         "Patient name": study.name,
         "Protocol name": " ".join(scan.description.split()) + "_vNav" * (scan.kind == "navigator"),
@@ -44,7 +43,7 @@ def whole_run(study: Study, scan: Scan) -> Iterator[File]:
         "Repetition time [ms]": f"{1000 * scan.tr_s:.3f}",
     }
     yield from _pair(
-        f"{study.entropy[:6]}/scan_{scan.number}_1", ("PAR", "REC"), scan, frames, known, scan.count
+        f"{study.short_id}/scan_{scan.number}_1", ("PAR", "REC"), scan, frames, known, scan.count
     )
 
 
@@ -52,7 +51,7 @@ def dump(study: Study, scan: Scan) -> Iterator[File]:
     """The dump is switched on for BOLD alone, and its header has next to nothing in it."""
     for volume, images in enumerate(scan.images() if scan.kind == "bold" and not scan.normalised else ()):
         frames = [frame for echo, image in enumerate(images) for frame in dicom.frames_of(0, echo, image)]
-        stem = f"{study.entropy[:6]}/{scan.number:04d}/Dump-{volume:04d}"
+        stem = f"{study.short_id}/{scan.number:04d}/Dump-{volume:04d}"
         yield from _pair(stem, ("par", "rec"), scan, frames, {"Acquisition nr": volume + 1}, volume + 1)
 
 

@@ -22,7 +22,7 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
             _add_weighting(dataset, scan, frame.volume)
         _add_technique(dataset, scan)
         yield File(
-            f"{study.entropy[:6]}/{scan.number:03d}/IM_{instance:05d}",
+            f"{study.short_id}/{scan.number:03d}/IM_{instance:05d}",
             file_bytes(dataset),
             dicom.due_s(scan, frame),
         )
@@ -35,7 +35,7 @@ def enhanced(study: Study, scan: Scan) -> Iterator[File]:
         taken = study.began + timedelta(seconds=scan.start_s + frame.volume * scan.tr_s)
         groups.FrameContentSequence[0].FrameAcquisitionDateTime = f"{taken:%Y%m%d%H%M%S.%f}"
     _add_technique(dataset, scan)
-    yield File(f"{study.entropy[:6]}/IM_{scan.number:04d}", file_bytes(dataset), scan.count * scan.tr_s)
+    yield File(f"{study.short_id}/IM_{scan.number:04d}", file_bytes(dataset), scan.count * scan.tr_s)
 
 
 def _add_weighting(dataset: Item, scan: Scan, volume: int) -> None:

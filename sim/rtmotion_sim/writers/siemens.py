@@ -110,7 +110,7 @@ def _add_image_group(dataset: Item, scan: Scan, frame: dicom.Frame) -> None:
 
 def _folder(study: Study) -> str:
     """The real-time export puts the patient's name and ID in the folder's name."""
-    return f"{study.began:%Y%m%d}.{study.name.replace('^', '_')}.{study.patient_id}-{study.entropy[:6]}"
+    return f"{study.began:%Y%m%d}.{study.name.replace('^', '_')}.{study.patient_id}-{study.short_id}"
 
 
 def _sequence(scan: Scan) -> str:

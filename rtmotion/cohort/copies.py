@@ -36,9 +36,8 @@ class Copy:
 class Sifted:
     runs: list[Run] = field(default_factory=list)
     copies: list[Copy] = field(default_factory=list)
-    twins: list[tuple[Run, Run]] = field(
-        default_factory=list
-    )  # the same numbers, but named as different runs
+    # The same numbers, but named as different runs.
+    twins: list[tuple[Run, Run]] = field(default_factory=list)
 
 
 def sift(runs: list[Run], params: Callable[[Run], Floats]) -> Sifted:

@@ -98,7 +98,7 @@ def _rates(findings: Findings) -> Panel:
     name = starting.name[:MAX_LABEL_LETTERS]
     marks: list[Mark] = [Bands([starting.filter.band_bpm], colour=GREY, opacity=0.2, label=name)]
     if findings.band_bpm:
-        marks.append(Bands([findings.band_bpm], colour=GREEN, opacity=0.2, label="tuned"))
+        marks.append(Bands([findings.band_bpm], colour=GREEN, opacity=0.2, label="advised"))
     both = np.histogram([*sure, *unsure], edges)[0]
     marks += [
         Bars(edges[:-1], both, width=BAR_SHARE, colour=ORANGE, label="may be an alias"),

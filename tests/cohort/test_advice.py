@@ -105,7 +105,7 @@ def check_the_minutes(advice, advised, minutes):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_simulated_cohorts(tmp_path, without_figures, seed):
+def test_simulated_cohorts(tmp_path, seed):
     traces, options = random_cohort(tmp_path, np.random.default_rng(seed))
     (tuning := rtmotion.tune(tmp_path / "in", **options)).save(tmp_path / "out")
     profile, minutes = check_one_voice(tuning, tmp_path / "out", options)
@@ -117,13 +117,13 @@ def test_simulated_cohorts(tmp_path, without_figures, seed):
 @pytest.mark.parametrize(
     ("folder", "profile"), [("", None), ("nyu_ds005639", "abcd"), ("nyu_ds005639", "infant")]
 )
-def test_real_cohorts(real_data, tmp_path, without_figures, folder, profile):
+def test_real_cohorts(real_data, tmp_path, folder, profile):
     options = {"profile": profile, "tr_table": real_data / "traces/manifest.csv"}
     (tuning := rtmotion.tune(real_data / "traces" / folder, **options)).save(tmp_path)
     check_one_voice(tuning, tmp_path, options)
 
 
-def test_a_starting_band_that_is_better_in_every_way_is_the_one_advised(tmp_path, without_figures):
+def test_a_starting_band_that_is_better_in_every_way_is_the_one_advised(tmp_path):
     write_cohort(tmp_path / "in", [8, 8.2, 8.2, 8.4], 0.8, breathing_mm=0.2)
     options = {"profile": written(tmp_path / "own.toml", "[filter]\nband_bpm = [7, 10]")}
     (tuning := rtmotion.tune(tmp_path / "in", **options)).save(tmp_path / "out")

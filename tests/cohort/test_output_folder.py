@@ -18,7 +18,7 @@ def out(tmp_path):
 
 
 @pytest.fixture
-def tune(tmp_path, out, cli, without_figures):
+def tune(tmp_path, out, cli):
     """Tunes a cohort of so many runs, so that each call can give other files."""
 
     def run(runs):

@@ -131,7 +131,7 @@ def test_a_row_is_not_lent_in_silence_to_another_dataset_s_namesake(tmp_path, pl
     assert re.search(said, rtmotion.tune(tmp_path, tr_s=1, participants=table).advice)
 
 
-def test_rows_of_the_tr_table_that_match_no_file_are_named(tmp_path, cli, without_figures):
+def test_rows_of_the_tr_table_that_match_no_file_are_named(tmp_path, cli):
     for seed, name in enumerate(["a/one.tsv", "a/sub-02.tsv", "b/three.tsv"]):
         write_table(tmp_path / "in" / name, SIX, simulated_trace(seed, frames=40))
     typos = "".join(f"<b>{n}.tsv,1\n" for n in range(5))

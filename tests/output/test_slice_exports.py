@@ -87,9 +87,10 @@ def test_a_saved_session_can_be_analysed_again_as_measured(cli, home, tmp_path):
     assert "regressed out of the six parameters" in (tmp_path / "again/report.html").read_text()
 
 
-def test_tune_takes_its_band_from_the_true_rates_even_at_a_slow_tr(home, tmp_path):
+def test_tune_takes_its_band_from_the_true_rates_even_at_a_slow_tr(cli, home, tmp_path):
     for name in "abc":
         shutil.copytree(home / "session", tmp_path / name)
+        cli("label", tmp_path / name, name)
     tuning = rtmotion.tune(tmp_path)
     assert tuning.band_bpm[0] < 47 < tuning.band_bpm[1]
     assert tuning.runs[0]["rate_status"] == "true rate"

@@ -23,6 +23,7 @@ def analyze(
         Delete a session that is already there, with its images and notes, and put this one in its place.
     """
     from rtmotion.cli.lines import closing_lines, notable_lines, side_lines
+    from rtmotion.output.amplitude_record import no_map_lines
     from rtmotion.pipeline import offline
     from rtmotion.pipeline.inputs import open_inputs
     from rtmotion.session.journal import is_session
@@ -38,12 +39,18 @@ def analyze(
             raise RtmotionError(
                 "A saved session can take a new --profile, --study or --goal, but not a TR, a task or images. "
                 "For those, analyze the scanner's files."
+                + (
+                    " For maps from the images that it kept, use `rtmotion report`."
+                    if exports.amplitude_maps
+                    else ""
+                )
             )
         state = offline.retune(inputs[0], options, destination)
     else:
         opened = open_inputs(inputs, selection, format)
         with progress_bar("Analysing", sum(source.steps for source in opened)) as advance:
             state = offline.analyze(opened, options, destination, advance)
+    saved = f"Saved in {out}; start with report.html."
     if not any(run.frames for run in state.runs):
         reasons = "".join(f"\n  {line}" for line in notable_lines(state))
         mend = (
@@ -52,6 +59,6 @@ def analyze(
             else ""
         )
         if state.side_scans:
-            print(*side_lines(state), f"Saved in {out}; start with report.html.", sep="\n")
+            print(*side_lines(state), saved, sep="\n")
         raise RtmotionError(f"No run was found to track.{reasons}{mend}")
-    print(*notable_lines(state), *closing_lines(state), f"Saved in {out}; start with report.html.", sep="\n")
+    print(*notable_lines(state), *no_map_lines(out, state.runs), *closing_lines(state), saved, sep="\n")

@@ -46,6 +46,8 @@ class Tracking:
         Also save each run's volumes as acquired.
     save_realigned
         Also save them realigned, with every echo.
+    amplitude_maps
+        Also map each voxel's fluctuation, with and without motion regressed out. It implies --save-nifti.
     motion_files
         Also write motion files for FSL, AFNI and SPM, and an AFNI censor file.
     """
@@ -59,6 +61,7 @@ class Tracking:
     blocks: tuple[float, float] | None = None
     save_nifti: bool = False
     save_realigned: bool = False
+    amplitude_maps: bool = False
     motion_files: bool = False
 
     def resolve(self) -> "tuple[Options, Selection, Exports]":
@@ -92,12 +95,12 @@ class Tracking:
             goal_minutes=self.goal,
             tables=tuple(tables),
         )
-        rules, tr_s = (
-            at_launch(options)[0].resolve()[0].series,
-            None if self.tr is None else check_tr(self.tr),
+        rules = at_launch(options)[0].resolve()[0].series
+        tr_s = None if self.tr is None else check_tr(self.tr)
+        exports = Exports(
+            motion_files=self.motion_files,
+            nifti=self.save_nifti,
+            realigned=self.save_realigned,
+            amplitude_maps=self.amplitude_maps,
         )
-        return (
-            options,
-            Selection(rules, self.all_series, tr_s, keep_echoes=self.save_realigned),
-            Exports(motion_files=self.motion_files, nifti=self.save_nifti, realigned=self.save_realigned),
-        )
+        return options, Selection(rules, self.all_series, tr_s, keep_echoes=self.save_realigned), exports

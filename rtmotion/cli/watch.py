@@ -49,6 +49,7 @@ def watch(
 
     from rtmotion.cli.lines import closing_lines
     from rtmotion.cli.terminal import TerminalView
+    from rtmotion.output.amplitude_record import no_map_lines
     from rtmotion.pipeline.daemon import Daemon, Inputs
     from rtmotion.pipeline.sessions import Setup
     from rtmotion.scanner.arrival.receiver import ReceiverSettings
@@ -83,9 +84,10 @@ def watch(
         with showing(card, address.port):
             daemon.run(stop)
     finally:
-        state = sessions.current.state
+        state, saved_in = sessions.current.state, sessions.current.folder
         view.close(
             [
+                *(no_map_lines(saved_in, state.runs) if saved_in else []),
                 *(closing_lines(state) if state.runs else []),
                 *(f"Saved in {path}" for path in sessions.backstage.written),
             ]

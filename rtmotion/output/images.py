@@ -4,25 +4,26 @@ Volumes wait in the session's folder, a file each, until their run has ended. Th
 tracking path and the run out of memory, and a crash loses none of them.
 """
 
-import gzip
-import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+import heapq
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import nibabel
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.files.atomic import replace_file, replacing, write_json
-from rtmotion.motion.arrays import Floats, Image
+from rtmotion.files.atomic import replace_file
+from rtmotion.motion.arrays import Image, Singles
 from rtmotion.motion.rigid import field_centre_mm, matrix_from_params
 from rtmotion.motion.trace import hold_over_gaps
 from rtmotion.output.names import NAMES
+from rtmotion.output.stacks import Grid, Stack
 from rtmotion.session.run_state import RunState
 
 WAITING = ".volumes"
+ECHOES = range(1, 17)  # those looked for; multi-echo fMRI seldom has more than five
 
 
 def keep_volume(folder: Path, volume: Volume) -> None:
@@ -33,48 +34,59 @@ def keep_volume(folder: Path, volume: Volume) -> None:
     replace_file(draft, path)
 
 
-@dataclass(frozen=True, eq=False)
-class _Stack:
-    """A NIfTI file that has been written, with the row of the confounds that each of its volumes has."""
-
-    path: Path
-    rows: list[int]
-    echo_time_s: float | None
-
-    @classmethod
-    def find(cls, path: Path) -> "_Stack | None":
-        if not (path.exists() and _sidecar(path).exists()):
-            return None
-        fields = json.loads(_sidecar(path).read_text())
-        return cls(path, fields["Volumes"], fields["EchoTime"])
-
-    @contextmanager
-    def open(self) -> Iterator[nibabel.Nifti1Image]:
-        """Windows cannot replace a file while it is open, so its closing is not left to nibabel."""
-        with gzip.open(self.path) as file:
-            yield _image_class(len(self.rows)).from_stream(file)
-
-
 def write_images(folder: Path, run: RunState, realigned: bool) -> None:
-    """Add the run's waiting volumes to its NIfTI files, and realign those if asked."""
-    waiting: dict[int, dict[int, Path]] = {}
-    for path in (folder / WAITING).glob(f"{run.start.series}_*.npz"):
-        echo, index = map(int, path.stem.split("_")[-2:])
-        if run.has(index):
-            waiting.setdefault(echo, {})[index] = path
+    """Add the run's waiting volumes to its NIfTI files. Realign those if asked, or if they were before."""
+    waiting = waiting_volumes(folder, run)
     for echo, files in waiting.items():
         _write_acquired(_acquired_path(folder, run, echo), run, files)
     with suppress(OSError):
         (folder / WAITING).rmdir()
-    stacks = {
-        echo: stack for echo in range(1, 17) if (stack := _Stack.find(_acquired_path(folder, run, echo)))
-    }
-    for echo, stack in stacks.items() if realigned else ():
-        target = folder / NAMES["realigned_echo" if len(stacks) > 1 else "realigned"].format(
-            run=run.number, echo=echo
-        )
-        if waiting or not target.exists():
-            _write_realigned(target, stack, run)
+    stacks = acquired_stacks(folder, run)
+    for echo, acquired in stacks.items():
+        acquired.write_sidecar()
+        name = NAMES["realigned_echo" if len(stacks) > 1 else "realigned"]
+        stack = replace(acquired, path=folder / name.format(run=run.number, echo=echo))
+        earlier = Stack.find(stack.path)
+        if earlier and earlier.rows == stack.rows and not waiting:
+            stack.write_sidecar()
+        elif earlier or realigned:
+            grid = acquired.grid()
+            stack.write(realigned_volumes(acquired, run), Grid(grid.shape, grid.affine))
+
+
+def waiting_volumes(folder: Path, run: RunState) -> dict[int, dict[int, Path]]:
+    """By echo, from 1, and then by row."""
+    waiting: dict[int, dict[int, Path]] = {}
+    for path in (folder / WAITING).glob(f"{run.start.series}_*.npz"):
+        echo, row = map(int, path.stem.split("_")[-2:])
+        if run.has(row):
+            waiting.setdefault(echo, {})[row] = path
+    return waiting
+
+
+def acquired_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
+    """By echo, from 1."""
+    return {echo: stack for echo in ECHOES if (stack := Stack.find(_acquired_path(folder, run, echo)))}
+
+
+def realigned_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
+    """By echo, from 1."""
+    paths = {echo: folder / NAMES["realigned_echo"].format(run=run.number, echo=echo) for echo in ECHOES}
+    if echoes := {echo: stack for echo, path in paths.items() if (stack := Stack.find(path))}:
+        return echoes
+    only = Stack.find(folder / NAMES["realigned"].format(run=run.number))
+    return {1: only} if only else {}
+
+
+def realigned_volumes(acquired: Stack, run: RunState) -> Iterator[Singles]:
+    """Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before."""
+    from rtmotion.motion.resampling import realigned_values, voxels_of  # numba is slow to import
+
+    grid, poses = acquired.grid(), hold_over_gaps(run.params)
+    voxels, centre_mm = voxels_of(np.ones(grid.shape, bool)), field_centre_mm(grid.shape, grid.affine)
+    for row, volume in zip(acquired.rows, acquired.volumes(), strict=True):
+        matrix = matrix_from_params(poses[min(row, len(poses) - 1)], centre_mm)
+        yield realigned_values(volume, grid.affine, matrix, voxels).reshape(grid.shape, order="F")
 
 
 def _acquired_path(folder: Path, run: RunState, echo: int) -> Path:
@@ -82,90 +94,31 @@ def _acquired_path(folder: Path, run: RunState, echo: int) -> Path:
 
 
 def _write_acquired(path: Path, run: RunState, files: dict[int, Path]) -> None:
-    """A late volume joins those that were written before."""
-    earlier = _Stack.find(path)
-    places = {row: place for place, row in enumerate(earlier.rows if earlier else [])}
+    """A late volume joins those that were written before. One of another size is left out."""
+    earlier = Stack.find(path)
     with np.load(files[min(files)]) as first:
-        affine, echo_time_s = first["affine"], float(first["echo_time_s"])
-        shape, dtypes = first["data"].shape, {first["data"].dtype}
-    if earlier:
-        with earlier.open() as written:
-            shape = written.shape[:3]
-            dtypes.add(np.asarray(written.dataobj[..., 0]).dtype)
-    for index, file in files.items():
-        with np.load(file) as saved:
-            if saved["data"].shape == shape:
-                places[index] = -1
-                dtypes.add(saved["data"].dtype)
-
-    def volumes() -> Iterator[Image]:
-        with earlier.open() if earlier else nullcontext() as written:  # closed before it is replaced
-            for row, place in sorted(places.items()):
-                if written is not None and place >= 0:
-                    yield np.asarray(written.dataobj[..., place])
-                else:
-                    with np.load(files[row]) as saved:
-                        yield saved["data"]
-
-    dtype = dtypes.pop() if len(dtypes) == 1 else np.dtype("float32")
-    _write(_Stack(path, sorted(places), echo_time_s), volumes(), shape, dtype, affine, run)
+        grid = earlier.grid() if earlier else Grid(first["data"].shape, first["affine"], first["data"].dtype)
+        echo_time_s = float(first["echo_time_s"])
+    fitting = {}
+    for row, file in sorted(files.items()):
+        volume = _load(file)
+        if volume.shape == grid.shape:
+            fitting[row] = file
+            grid = grid if volume.dtype == grid.dtype else Grid(grid.shape, grid.affine)
+    written = zip(earlier.rows, earlier.volumes(), strict=True) if earlier else iter(())
+    merged = heapq.merge(
+        ((row, volume) for row, volume in written if row not in fitting),
+        ((row, _load(file)) for row, file in fitting.items()),
+        key=lambda each: each[0],
+    )
+    rows = sorted({*fitting, *(earlier.rows if earlier else ())})
+    stack = Stack(path, rows, run.tr_s, None if math.isnan(echo_time_s) else echo_time_s)
+    stack.write((volume for _, volume in merged), grid)
     for file in files.values():
         file.unlink()
 
 
-def _write_realigned(path: Path, acquired: _Stack, run: RunState) -> None:
-    """Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before."""
-    from rtmotion.motion.resampling import realigned_values, voxels_of  # numba is slow to import
-
-    with acquired.open() as image:
-        shape, affine = image.shape[:3], np.asarray(image.affine)
-        voxels, centre_mm = voxels_of(np.ones(shape, bool)), field_centre_mm(shape, affine)
-        poses = hold_over_gaps(run.params)
-        matrices = (matrix_from_params(poses[row], centre_mm) for row in acquired.rows)
-        volumes = (
-            realigned_values(np.asarray(image.dataobj[..., place]), affine, matrix, voxels).reshape(
-                shape, order="F"
-            )
-            for place, matrix in enumerate(matrices)
-        )
-        _write(
-            _Stack(path, acquired.rows, acquired.echo_time_s),
-            volumes,
-            shape,
-            np.dtype("float32"),
-            affine,
-            run,
-        )
-
-
-def _write(
-    stack: _Stack,
-    volumes: Iterable[Image],
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    affine: Floats,
-    run: RunState,
-) -> None:
-    header = _image_class(len(stack.rows)).header_class()
-    header.set_data_shape((*shape, len(stack.rows)))
-    header.set_data_dtype(dtype)
-    header.set_qform(affine, "scanner")
-    header.set_sform(affine, "scanner")
-    header.set_xyzt_units("mm", "sec")
-    header["pixdim"][4] = run.tr_s
-    with replacing(stack.path) as draft, draft.open("wb") as raw, gzip.GzipFile("", "wb", 1, raw) as file:
-        header.write_to(file)
-        for volume in volumes:
-            file.write(volume.astype(dtype, copy=False).tobytes("F"))
-    write_json(
-        _sidecar(stack.path),
-        {"RepetitionTime": run.tr_s, "EchoTime": stack.echo_time_s, "Volumes": stack.rows},
-    )
-
-
-def _image_class(volumes: int) -> type[nibabel.Nifti1Image]:
-    return nibabel.Nifti1Image if volumes < 2**15 else nibabel.Nifti2Image
-
-
-def _sidecar(path: Path) -> Path:
-    return path.with_name(path.name.replace(".nii.gz", ".json"))
+def _load(file: Path) -> Image:
+    with np.load(file) as saved:
+        volume: Image = saved["data"]
+    return volume

@@ -18,6 +18,9 @@ NAMES = {
     "echo": "run-{run:02d}_echo-{echo}_bold.nii.gz",
     "realigned": "run-{run:02d}_desc-realigned_bold.nii.gz",
     "realigned_echo": "run-{run:02d}_echo-{echo}_desc-realigned_bold.nii.gz",
+    "amplitude": "run-{run:02d}_desc-{low:03d}to{high:03d}mHz_alff.nii.gz",
+    "amplitude_regressed": "run-{run:02d}_desc-{low:03d}to{high:03d}mHzFriston24_alff.nii.gz",
+    "amplitude_record": "run-{run:02d}_desc-amplitude_summary.json",
 }
 
 

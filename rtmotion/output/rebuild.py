@@ -5,10 +5,11 @@ import sys
 from pathlib import Path
 
 import msgspec
-from filelock import FileLock
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import remove_drafts, write_json
+from rtmotion.output.amplitude_maps import write_amplitude_maps
+from rtmotion.output.amplitude_record import record_path
 from rtmotion.output.confounds import write_confounds, write_motion_files
 from rtmotion.output.images import write_images
 from rtmotion.output.names import NAMES
@@ -25,17 +26,19 @@ class Exports(msgspec.Struct, frozen=True):
     motion_files: bool = False
     nifti: bool = False
     realigned: bool = False
+    amplitude_maps: bool = False
 
     @property
     def keeps_images(self) -> bool:
-        return self.nifti or self.realigned
+        return self.nifti or self.realigned or self.amplitude_maps
 
 
 def rebuild(folder: Path, exports: Exports) -> SessionState:
+    """The journal is read inside the lock, so the last to write has the newest."""
+    from filelock import FileLock  # slow to import
+
     try:
-        with FileLock(
-            folder / ".exports.lock"
-        ):  # the journal is read inside it, so the last writer is the newest
+        with FileLock(folder / ".exports.lock"):
             state = read_session(folder)
             remove_drafts(folder)
             write_exports(folder, state, exports)
@@ -45,22 +48,27 @@ def rebuild(folder: Path, exports: Exports) -> SessionState:
 
 
 def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
+    """What was asked for once is kept up to date. Images are slow, so they come last unless the report needs them."""
     runs = [run for run in state.runs if run.frames]
     for run in runs:
         write_confounds(folder, run, state.profile)
         write_slices(folder, run)
-        if (
-            exports.motion_files or (folder / NAMES["censor"].format(run=run.number)).exists()
-        ):  # never left stale
+        if exports.motion_files or (folder / NAMES["censor"].format(run=run.number)).exists():
             write_motion_files(folder, run)
     write_json(folder / NAMES["summary"], session_summary(state))
-    if exports.report:
-        from rtmotion.output.report import write_report  # matplotlib is slow to import
+    finished = [run for run in runs if run.end or exports.report]
+    mapped = [run for run in finished if exports.amplitude_maps or record_path(folder, run).exists()]
+    try:
+        for run in mapped:
+            write_images(folder, run, realigned=False)
+            write_amplitude_maps(folder, run)
+    finally:
+        if exports.report:
+            from rtmotion.output.report import write_report  # slow to import
 
-        write_report(folder / NAMES["report"], state)
-    for run in runs:
-        if run.end or exports.report:
-            write_images(folder, run, exports.realigned)
+            write_report(folder / NAMES["report"], state)
+    for run in finished:
+        write_images(folder, run, exports.realigned)
 
 
 if __name__ == "__main__":

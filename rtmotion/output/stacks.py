@@ -1,0 +1,126 @@
+"""A 4D NIfTI file with its sidecar, read and written a volume at a time.
+
+nibabel is slow to import, so it is left until an image is touched.
+"""
+
+import gzip
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtmotion.errors import RtmotionError
+from rtmotion.files.atomic import replacing, write_json
+from rtmotion.motion.arrays import Floats, Image
+
+if TYPE_CHECKING:
+    import nibabel
+
+MAX_NIFTI1_VOLUMES = 2**15 - 1  # its header holds each size as an int16
+GZIP_LEVEL = 1  # the fastest; noisy images gain little from more
+
+
+class DamagedImage(RtmotionError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path} is damaged, or does not fit its sidecar. Restore both from a copy, or delete both."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    shape: tuple[int, ...]
+    affine: Floats
+    dtype: np.dtype = np.dtype("float32")  # noqa: RUF009
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    path: Path
+    rows: list[int]  # of the confounds, for each of its volumes
+    tr_s: float
+    echo_time_s: float | None
+
+    @classmethod
+    def find(cls, path: Path) -> "Stack | None":
+        if not (path.exists() and sidecar_of(path).exists()):
+            return None
+        try:
+            fields = json.loads(sidecar_of(path).read_bytes())
+            return cls(path, list(fields["Volumes"]), fields["RepetitionTime"], fields.get("EchoTime"))
+        except (ValueError, LookupError, TypeError):
+            raise DamagedImage(path) from None
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """What BIDS asks of its sidecar."""
+        echo_time = {"EchoTime": self.echo_time_s} if self.echo_time_s else {}
+        return {"RepetitionTime": self.tr_s, **echo_time, "SkullStripped": False}
+
+    def grid(self) -> Grid:
+        with self._open() as image:
+            return Grid(image.shape[:3], np.asarray(image.affine), np.dtype(image.get_data_dtype()))
+
+    def volumes(self) -> Iterator[Image]:
+        with self._open() as image:
+            for place in range(len(self.rows)):
+                yield np.asarray(image.dataobj[..., place])
+
+    def write(self, volumes: Iterable[Image], grid: Grid) -> None:
+        write_nifti(self.path, volumes, grid, (len(self.rows), self.tr_s))
+        self.write_sidecar()
+
+    def write_sidecar(self) -> None:
+        write_json(sidecar_of(self.path), self.fields | {"Volumes": self.rows})
+
+    @contextmanager
+    def _open(self) -> "Iterator[nibabel.Nifti1Image]":
+        """Windows cannot replace a file while it is open, so its closing is not left to nibabel."""
+        from nibabel.spatialimages import HeaderDataError
+        from nibabel.wrapstruct import WrapStructError
+
+        try:
+            with gzip.open(self.path) as file:
+                image = _image_class(len(self.rows)).from_stream(file)
+                if image.shape[3:] != (len(self.rows),):
+                    raise DamagedImage(self.path)
+                yield image
+        except (gzip.BadGzipFile, EOFError, ValueError, zlib.error, HeaderDataError, WrapStructError):
+            raise DamagedImage(self.path) from None
+
+
+def write_nifti(
+    path: Path, volumes: Iterable[Image], grid: Grid, in_time: tuple[int, float] | None = None
+) -> None:
+    """`in_time` is the number of volumes and the TR; without it the image is 3D. The file holds no date."""
+    count, tr_s = in_time or (1, 1.0)
+    header = _image_class(count).header_class()
+    header.set_data_shape((*grid.shape, count) if in_time else grid.shape)
+    header.set_data_dtype(grid.dtype)
+    header.set_qform(grid.affine, "scanner")
+    header.set_sform(grid.affine, "scanner")
+    header.set_xyzt_units("mm", "sec")
+    header["pixdim"][4] = tr_s
+    with (
+        replacing(path) as draft,
+        draft.open("wb") as raw,
+        gzip.GzipFile("", "wb", GZIP_LEVEL, raw, mtime=0) as file,
+    ):
+        header.write_to(file)
+        for volume in volumes:
+            file.write(volume.astype(grid.dtype, copy=False).tobytes("F"))
+
+
+def sidecar_of(path: Path) -> Path:
+    return path.with_name(path.name.replace(".nii.gz", ".json"))
+
+
+def _image_class(volumes: int) -> "type[nibabel.Nifti1Image]":
+    import nibabel
+
+    return nibabel.Nifti1Image if volumes <= MAX_NIFTI1_VOLUMES else nibabel.Nifti2Image

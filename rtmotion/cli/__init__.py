@@ -15,6 +15,7 @@ COMMANDS = (
     "simulate",
     "analyze",
     "report",
+    "export",
     "label",
     "gather",
     "tune",

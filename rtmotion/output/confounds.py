@@ -1,7 +1,7 @@
 """A run's confounds table under fMRIPrep's names, its sidecar, and other tools' motion files."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.conventions import CONVENTIONS
 from rtmotion.motion.rigid import PARAMETERS, framewise_displacement, framewise_rmsd
+from rtmotion.motion.standard_dvars import standard_dvars
 from rtmotion.motion.trace import filtered_offline, hold_over_gaps
 from rtmotion.output.names import NAMES
 from rtmotion.profiles.model import Profile
@@ -19,41 +20,63 @@ from rtmotion.session.run_state import RunState
 MOTION_FORMATS = ("fsl", "afni", "spm")
 
 
-def confound_columns(run: RunState, profile: Profile) -> dict[str, tuple[Floats, str]]:
-    """Each column's values and units."""
+class Column(NamedTuple):
+    values: Floats
+    units: str
+
+
+def confound_columns(run: RunState, profile: Profile) -> dict[str, Column]:
     filtered = filtered_offline(run.to_filter, run.filter, profile.head_radius_mm, run.span)[0]
     params = run.estimated  # so that the raw columns stay equal to those of a motion file's own tool
-    change = np.diff(params, axis=0, prepend=np.nan)
-
-    def six(suffix: str, values: Floats, power: str = "") -> dict[str, tuple[Floats, str]]:
-        units = ["mm"] * 3 + ["rad"] * 3
-        return {name + suffix: (values[:, i], units[i] + power) for i, name in enumerate(PARAMETERS)}
-
     return {
-        **six("", params),
-        **six("_filtered", filtered),
-        "framewise_displacement": (framewise_displacement(params, profile.head_radius_mm), "mm"),
-        "framewise_displacement_filtered": (run.fd_filtered_mm, "mm"),
-        "framewise_displacement_live": (run.fd_live_mm, "mm"),
-        "rmsd": (framewise_rmsd(params), "mm"),
-        "dvars": (run.dvars, "thousandths of the reference's median"),
-        "global_signal": (run.global_signal, "arbitrary"),
-        "usable": (run.usable[0].astype(float), "1 or 0"),
-        **six("_derivative1", change),
-        **six("_power2", params**2, "^2"),
-        **six("_derivative1_power2", change**2, "^2"),
-        "within_volume_displacement": (run.slices.within_mm, "mm"),
+        **_six("", params),
+        **_six("_filtered", filtered),
+        "framewise_displacement": Column(framewise_displacement(params, profile.head_radius_mm), "mm"),
+        "framewise_displacement_filtered": Column(run.fd_filtered_mm, "mm"),
+        "framewise_displacement_live": Column(run.fd_live_mm, "mm"),
+        "rmsd": Column(framewise_rmsd(params), "mm"),
+        "dvars": Column(run.dvars, "thousandths of the reference's median"),
+        "global_signal": Column(run.global_signal, "arbitrary"),
+        "usable": Column(run.usable[0].astype(float), "1 or 0"),
+        **motion_columns(params),  # of which the first six keep their places above
+        "within_volume_displacement": Column(run.slices.within_mm, "mm"),
+        "std_dvars": Column(standard_dvars(run.dvars, run.carpet.astype(float)), "times the expected DVARS"),
     }
 
 
+def motion_columns(params: Floats) -> dict[str, Column]:
+    """fMRIPrep's set of 24."""
+    change = np.diff(params, axis=0, prepend=np.nan)
+    return {
+        **_six("", params),
+        **_six("_derivative1", change),
+        **_six("_power2", params**2, "^2"),
+        **_six("_derivative1_power2", change**2, "^2"),
+    }
+
+
+def _six(suffix: str, values: Floats, power: str = "") -> dict[str, Column]:
+    units = ["mm"] * 3 + ["rad"] * 3
+    return {name + suffix: Column(values[:, i], units[i] + power) for i, name in enumerate(PARAMETERS)}
+
+
 def write_confounds(folder: Path, run: RunState, profile: Profile) -> None:
-    columns = confound_columns(run, profile)
-    rows = np.column_stack([values for values, _ in columns.values()]).tolist()
+    fields = run_fields(run, profile) | {"SeriesDescription": run.start.description}
+    write_table(folder, run, confound_columns(run, profile), fields)
+
+
+def write_table(folder: Path, run: RunState, columns: dict[str, Column], fields: dict[str, Any]) -> None:
+    rows = np.column_stack([column.values for column in columns.values()]).tolist()
     write_text(folder / NAMES["confounds"].format(run=run.number), format_table(list(columns), rows))
-    sidecar: dict[str, Any] = {
+    units = {name: {"Units": column.units} for name, column in columns.items()}
+    write_json(folder / NAMES["sidecar"].format(run=run.number), fields | units)
+
+
+def run_fields(run: RunState, profile: Profile) -> dict[str, Any]:
+    """What the sidecar says of a run, but for any text that was typed at the scanner."""
+    return {
         "RepetitionTime": run.tr_s,
         "SeriesNumber": run.start.series_number,
-        "SeriesDescription": run.start.description,
         "Profile": profile.name,
         "HeadRadiusMm": profile.head_radius_mm,
         "Filter": run.filter,
@@ -70,8 +93,6 @@ def write_confounds(folder: Path, run: RunState, profile: Profile) -> None:
         **({"SliceTiming": timing.times_s} if (timing := run.slices.timing) and timing.times_s else {}),
         "SlicesOffBecause": run.slices_off_because or None,
     }
-    sidecar |= {name: {"Units": units} for name, (_, units) in columns.items()}
-    write_json(folder / NAMES["sidecar"].format(run=run.number), sidecar)
 
 
 def write_motion_files(folder: Path, run: RunState) -> None:

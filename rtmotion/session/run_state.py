@@ -101,6 +101,12 @@ class RunState:
         return self._column("signal")
 
     @property
+    def carpet(self) -> Singles:
+        """A sample of the head's voxels, on the scale of DVARS."""
+        carpet: Singles = self._rows["carpet"][: self.frames]
+        return carpet
+
+    @property
     def received(self) -> Mask:
         return ~np.isnan(self._column("received"))
 

@@ -45,6 +45,7 @@ def _write_breathing(recording: Path, sidecar: Path, run: RunState) -> None:
     write_json(
         sidecar,
         {
+            "Description": "Breathing, as estimated from the images.",
             "SamplingFrequency": groups / run.tr_s,
             "StartTime": 0.0,
             "Columns": ["respiratory"],

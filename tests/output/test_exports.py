@@ -172,5 +172,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 def test_every_output_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs/outputs.md").read_text()
-    assert [name for name in NAMES.values() if name.format(run=1, echo=2) not in manual] == []
-    assert [name for name in DESIGN_COLUMNS[12:] if not re.search(f"`{name}`", manual)] == []
+    assert [
+        name for name in NAMES.values() if name.format(run=1, echo=2, low=10, high=100) not in manual
+    ] == []
+    assert [name for name in (*DESIGN_COLUMNS[12:], "std_dvars") if not re.search(f"`{name}`", manual)] == []

@@ -1,0 +1,25 @@
+"""Sessions with their images, made without the slow report."""
+
+import nibabel
+import numpy as np
+
+from rtmotion.monitor.options import Options
+from rtmotion.output.rebuild import Exports
+from rtmotion.pipeline import offline
+from rtmotion.pipeline.inputs import open_inputs
+from rtmotion.scanner.series.selection import Selection
+
+
+def analyzed(out, *inputs, tr_s=None, **exports):
+    selection = Selection(tr_s=tr_s, keep_echoes=exports.get("realigned", False))
+    destination = offline.Destination(out, Exports(report=False, **exports))
+    offline.analyze(open_inputs(inputs, selection, None), Options(), destination, lambda: None)
+    return out
+
+
+def voxels(path):
+    return np.asarray(nibabel.load(path).dataobj, float)
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -79,10 +79,8 @@ def save_layout(window: Dashboard) -> None:
 
 def restore_layout(window: Dashboard) -> None:
     settings = preferences()
-    restorers = {"geometry": window.restoreGeometry} | {
-        f"splitter{i}": part.restoreState for i, part in enumerate(window.splitters)
-    }
-    for name, restore in restorers.items():
+    restorers = {f"splitter{place}": part.restoreState for place, part in enumerate(window.splitters)}
+    for name, restore in {"geometry": window.restoreGeometry, **restorers}.items():
         if isinstance(value := settings.value(name), QByteArray):
             restore(value)
     for name, switch in _switches(window).items():

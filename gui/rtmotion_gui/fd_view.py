@@ -17,13 +17,21 @@ from rtmotion.session.slice_wording import frame_text
 from rtmotion.session.wording import figure
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, row
-from rtmotion_gui.plotting import TimeView, add_curve, key, pen
+from rtmotion_gui.plotting import ENDLESS_MIN, TimeView, add_curve, key, pen
 from rtmotion_gui.timeline import Span, censored, joined, peaks
 from rtmotion_gui.within_plot import WithinPlot
 
 _BAND_COLOURS = ("#22272f", "#282c32", "#2e3135")  # over the first threshold, the second and the third
 _HEADROOM = 1.3  # for the off-scale values, and the runs' names over them
 _STRIP = 0.06  # the censored frames' strip under zero, as a share of the scale
+_LEAST_TOP_MM = 0.5  # of the scale, however strict the thresholds
+_USUAL_DVARS = 25.0  # sets the scale until there are values; a still adult's is about this
+# As shares of the plot's width, chosen by eye:
+_MARKS_APART = 1 / 150
+_LABELS_APART = 1 / 16
+_LABEL_MARGIN = 1 / 50
+_ROOM_FOR_A_NAME = 1 / 14
+_ROOM_FOR_A_SERIES = 1 / 5
 
 
 class FdView(TimeView):
@@ -68,7 +76,8 @@ class FdView(TimeView):
         self._draw_fd(spans)
         self._draw_censored(spans)
         self._draw_run_names(spans)
-        self._draw_quality(spans)
+        self._draw_dvars(spans)
+        self._draw_carpet(spans)
         self.within.draw(spans, self.scale)
         runs = self.state.runs
         has_slices = any(run.slices.is_on or run.slices.spikes for run in runs)
@@ -91,23 +100,20 @@ class FdView(TimeView):
         self._fd.addItem(bars)
         return bars
 
-    def _is_news(self, what: object, value: object) -> bool:
+    def _has_changed(self, what: object, value: object) -> bool:
         """Whether something differs from how it was last drawn."""
-        news, self._drawn[what] = self._drawn.get(what) != value, value
-        return news
+        changed, self._drawn[what] = self._drawn.get(what) != value, value
+        return changed
 
     def _draw_bands(self) -> None:
         """Runs under the low-pass have thresholds of their own, so the bands can step from run to run."""
-        levels = [run.thresholds_mm for run in self.timeline.runs] or [
-            self.state.profile.censoring.thresholds_mm
-        ]
-        steps = [
-            (self.timeline.origins_min[i], mm) for i, mm in enumerate(levels) if i == 0 or mm != levels[i - 1]
-        ]
-        if not self._is_news("bands", steps):
+        runs, origins_min = self.timeline.runs, self.timeline.origins_min
+        levels = [run.thresholds_mm for run in runs] or [self.state.profile.censoring.thresholds_mm]
+        steps = [(origins_min[i], mm) for i, mm in enumerate(levels) if i == 0 or mm != levels[i - 1]]
+        if not self._has_changed("bands", steps):
             return
-        self._top_mm = top = max(2 * max(mm[2] for mm in levels), 0.5)
-        ends = [*(start for start, _ in steps[1:]), 1e4]
+        self._top_mm = top = max(2 * max(mm[2] for mm in levels), _LEAST_TOP_MM)
+        ends = [*(start for start, _ in steps[1:]), ENDLESS_MIN]
         bands = [
             (start, end, *edges)
             for (start, mm), end in zip(steps, ends, strict=True)
@@ -121,17 +127,17 @@ class FdView(TimeView):
         self._fd.setYRange(-_STRIP * top, _HEADROOM * top, padding=0)
         ticks = [0.0, top]
         for mm in levels[-1]:
-            ticks += [mm] * all(abs(mm - other) > top / 9 for other in ticks)
+            if all(abs(mm - other) > top / 9 for other in ticks):
+                ticks.append(mm)
         self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in ticks]])
 
     def _draw_fd(self, spans: list[Span]) -> None:
-        width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
-        if self._is_news("width", width):
+        width = self.curve_width(spans)
+        if self._has_changed("width", width):
             self.filtered.setPen(pen(theme.BLUE, width))
             self.unsettled.setPen(pen(theme.BLUE, width, Qt.PenStyle.DotLine))
-        with_raw, with_filtered = (
-            spans if box.isChecked() else [] for box in (self.raw_box, self.filtered_box)
-        )
+        with_raw = spans if self.raw_box.isChecked() else []
+        with_filtered = spans if self.filtered_box.isChecked() else []
         settled = [span._replace(stop=min(span.stop, span.run.settled)) for span in with_filtered]
         unsettled = [
             span._replace(start=max(span.start, span.run.settled - 1))
@@ -144,11 +150,14 @@ class FdView(TimeView):
             x, y = joined(peaks(part, column) for part in parts if part.start < part.stop)
             curve.setData(x, np.minimum(y, self._top_mm))
             high.append(np.array([x, y, np.full(len(x), curve is not self.raw)])[:, y > self._top_mm])
-        apart = (self.range_min[1] - self.range_min[0]) / 150
-        self._label_peaks(joined(high, rows=3))
-        every = joined(high, rows=3)[0]
-        marks = every[np.unique((every / apart).round(), return_index=True)[1]]
-        if self._is_news("marks", (marks.tolist(), self._top_mm, self.scale)):
+        off_scale = joined(high, rows=3)
+        self._label_peaks(off_scale)
+        self._mark_off_scale(off_scale[0])
+
+    def _mark_off_scale(self, times_min: Floats) -> None:
+        apart_min = _MARKS_APART * (self.range_min[1] - self.range_min[0])
+        marks = times_min[np.unique((times_min / apart_min).round(), return_index=True)[1]]
+        if self._has_changed("marks", (marks.tolist(), self._top_mm, self.scale)):
             self.off_scale.setData(marks, np.full(len(marks), self._top_mm), size=round(10 * self.scale))
 
     def _label_peaks(self, high: Floats) -> None:
@@ -158,62 +167,59 @@ class FdView(TimeView):
         left, chosen = np.lexsort((-y, -is_filtered)), []
         while len(left):
             chosen.append(left[0])
-            left = left[np.abs(x[left] - x[left[0]]) > (high_min - low_min) / 16]
-        labels = _enough(self.peak_labels, len(chosen), partial(pg.TextItem, anchor=(0.5, 1.1)), self._fd)
-        margin = (high_min - low_min) / 50
-        for label, at in zip(labels, chosen, strict=False):
+            left = left[np.abs(x[left] - x[left[0]]) > _LABELS_APART * (high_min - low_min)]
+        labels = _from_pool(self.peak_labels, len(chosen), partial(pg.TextItem, anchor=(0.5, 1.1)), self._fd)
+        margin = _LABEL_MARGIN * (high_min - low_min)
+        for label, at in zip(labels, chosen, strict=True):
             text = ("" if is_filtered[at] else "raw ") + f"{y[at]:.{2 if y[at] < 1 else 1}f}"
-            if self._is_news(label, (text, self.scale)):
+            if self._has_changed(label, (text, self.scale)):
                 label.setText(text, theme.YELLOW)
                 label.setFont(self.small_font())
             label.setPos(min(max(x[at], low_min + margin), high_min - margin), self._top_mm)
 
     def _draw_censored(self, spans: list[Span]) -> None:
         bars = joined(map(censored, spans), rows=3)
-        if self._is_news("censored", (bars.tobytes(), self._top_mm)):
+        if self._has_changed("censored", (bars.tobytes(), self._top_mm)):
             floor_mm, (x0, x1, share) = -_STRIP * self._top_mm, bars
             self.censored.setOpts(x0=x0, x1=x1, y0=floor_mm, y1=floor_mm * (0.85 - 0.6 * share))
 
     def _draw_run_names(self, spans: list[Span]) -> None:
         starts = np.array([span.origin_min for span in spans if span.origin_min])
-        if self._is_news("boundaries", (starts.tolist(), self._top_mm)):
+        if self._has_changed("boundaries", (starts.tolist(), self._top_mm)):
             self._boundaries.setData(
                 starts.repeat(2), np.tile([0, 2 * self._top_mm], len(starts)), connect="pairs"
             )
         low_min = self.range_min[0]
-        wide = [span for span in spans if _share(span, self.range_min) > 1 / 14]
-        for name, span in zip(
-            _enough(self._names, len(wide), partial(pg.TextItem, anchor=(0, 0.15)), self._fd),
-            wide,
-            strict=False,
-        ):
-            run = span.run
-            series = f", series {run.start.series_number}" * (
-                run.start.series_number is not None and _share(span, self.range_min) > 0.2
-            )
+        wide = [span for span in spans if _share(span, self.range_min) > _ROOM_FOR_A_NAME]
+        names = _from_pool(self._names, len(wide), partial(pg.TextItem, anchor=(0, 0.15)), self._fd)
+        for name, span in zip(names, wide, strict=True):
+            run, number = span.run, span.run.start.series_number
+            has_room = _share(span, self.range_min) > _ROOM_FOR_A_SERIES
+            series = f", series {number}" if has_room and number is not None else ""
             text = f"Run {run.number}{series}" + (", not counted" if run.not_counted_because else "")
-            if self._is_news(name, (text, self.scale)):
+            if self._has_changed(name, (text, self.scale)):
                 name.setText(text, theme.TEXT)
                 name.setFont(self.small_font())
             name.setPos(max(span.origin_min, low_min), _HEADROOM * self._top_mm)
 
-    def _draw_quality(self, spans: list[Span]) -> None:
+    def _draw_dvars(self, spans: list[Span]) -> None:
         x, dvars = joined(peaks(span, "dvars") for span in spans)
         known = dvars[~np.isnan(dvars)]
-        usual = float(np.median(known)) if known.any() else 25.0
+        usual = float(np.median(known)) if known.any() else _USUAL_DVARS
         step = 10 ** np.floor(np.log10(usual + 1e-3)) / 2  # round limits, which seldom move
         limits = (step * (0.8 * usual // step), step * (1.8 * usual // step + 1))
         self._dvars_curve.setData(x, np.clip(dvars, *limits))
-        if self._is_news("dvars", limits):
+        if self._has_changed("dvars", limits):
             self._dvars.setYRange(*limits, padding=0.15)
             self._dvars.getAxis("left").setTicks([[(limit, f"{limit:g}") for limit in limits]])
+
+    def _draw_carpet(self, spans: list[Span]) -> None:
         imaged = [
             span for span in spans if not np.isnan(span.run.global_signal[span.start : span.stop]).all()
         ]
-        for image, span in zip(
-            _enough(self._images, len(imaged), pg.ImageItem, self._carpet), imaged, strict=False
-        ):
-            if self._is_news(image, span):
+        images = _from_pool(self._images, len(imaged), pg.ImageItem, self._carpet)
+        for image, span in zip(images, imaged, strict=True):
+            if self._has_changed(image, span):
                 scores = span.run.carpet_scores(slice(span.start, span.stop, span.stride))
                 grey = np.clip(100 + scores.T * (100 / CARPET_RANGE_SDS), 0, 220).astype(np.uint8)
                 image.setImage(grey, autoLevels=False, levels=None, axisOrder="row-major")
@@ -225,10 +231,9 @@ class FdView(TimeView):
         self._pointed, found = None if place is None else QPointF(place), None
         if place is not None:
             minute = self._fd.vb.mapSceneToView(place).x()
-            found = (
-                self.timeline.frame_at(minute) if self.range_min[0] <= minute <= self.range_min[1] else None
-            )
-        if self._is_news("pointer", found and (found[2], self._top_mm)):
+            if self.range_min[0] <= minute <= self.range_min[1]:
+                found = self.timeline.frame_at(minute)
+        if self._has_changed("pointer", found and (found[2], self._top_mm)):
             self._pointer.setData(*(([found[2]] * 2, [0, self._top_mm]) if found else ([], [])))
         self.readout.setText("; ".join(filter(None, _readout(*found[:2]))) if found else "")
         self.legend.setVisible(found is None)
@@ -239,14 +244,14 @@ def _share(span: Span, range_min: tuple[float, float]) -> float:
     return (span.stop - span.start) * span.run.tr_s / 60 / (range_min[1] - range_min[0])
 
 
-def _enough(items: list[Any], count: int, make: Callable[[], Any], plot: Any) -> list[Any]:
-    """A pool of items with `count` of them showing."""
+def _from_pool(items: list[Any], count: int, make: Callable[[], Any], plot: Any) -> list[Any]:
+    """The first `count` items of a pool, which grows as needed. The rest are hidden."""
     while len(items) < count:
         items.append(make())
         plot.addItem(items[-1])
     for place, item in enumerate(items):
         item.setVisible(place < count)
-    return items
+    return items[:count]
 
 
 def _readout(run: RunState, index: int) -> Iterator[str]:

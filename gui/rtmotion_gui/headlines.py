@@ -16,6 +16,7 @@ from rtmotion.session.state import Head, SessionState, recent_fd_mm, recent_with
 from rtmotion_gui import theme
 
 BREATHING_FD_MM = 1.0  # breathing alone seldom gives more
+RECENT_FRAMES = 10  # of which most must be under that, for the motion to pass for breathing
 
 
 @dataclass(frozen=True)
@@ -99,14 +100,11 @@ def _advice_in_a_run(state: SessionState) -> str:
     assert run
     if AlertKind.FEED_LAGGING in state.raised:
         return "The feed is lagging: this is not now"
-    if recent_fd_mm(run) <= run.thresholds_mm[0] and recent_within_mm(run) > (
-        run.within_volume_limit_mm or MOVED_WITHIN_MM
-    ):
-        return f"The head {MOVED}" + (
-            ", which is censored" if run.within_volume_limit_mm else ", but FD is low"
-        )
+    limit_mm = run.within_volume_limit_mm
+    if recent_fd_mm(run) <= run.thresholds_mm[0] and recent_within_mm(run) > (limit_mm or MOVED_WITHIN_MM):
+        return f"The head {MOVED}, {'which is censored' if limit_mm else 'but FD is low'}"
     if state.head == "moving":
-        recent_mm = run.fd_filtered_mm[-10:]
+        recent_mm = run.fd_filtered_mm[-RECENT_FRAMES:]
         is_slight = np.count_nonzero(recent_mm < BREATHING_FD_MM) > len(recent_mm) / 2
         if is_slight and wording.better_band(state):
             return "This may be only breathing: try the band offered below"

@@ -145,7 +145,7 @@ class Link:
         client = self.client
         if self.can_command:
             demo = Line("This is the demo: a simulated child, and not who is in the scanner.")
-            return [demo] * bool(self.card and self.card.is_demo) + live_lines(self.state)
+            return ([demo] if self.card and self.card.is_demo else []) + live_lines(self.state)
         if client.live and (client.state.open_run or client.state.open_side_scan):
             return [Line("A run is being scanned now, and this is not it.", "Show the live run", "live")]
         if client.connected or client.refused or self.is_starting or not self._heard_at:
@@ -153,7 +153,9 @@ class Link:
         message = "Nothing is being monitored."
         if self.card:
             return [Line(f"{message} Files that come meanwhile are not lost.", "Start it again", "restart")]
-        return [Line(message, "Go to the start page", "start page")] * (self._can_start and not self.saved)
+        if self._can_start and not self.saved:
+            return [Line(message, "Go to the start page", "start page")]
+        return []
 
     def status(self) -> str:
         if self.saved:
@@ -161,11 +163,8 @@ class Link:
         where = self.client.endpoint.events
         if not self.client.live:
             return f"○ Not connected to {where}; trying again"
-        return (
-            f"● Watching {self.card.folder}"
-            if self.card
-            else f"● Watching the folder of the daemon at {where}"
-        )
+        folder = self.card.folder if self.card else f"the folder of the daemon at {where}"
+        return f"● Watching {folder}"
 
     def last_file(self) -> str:
         if not self.can_command:

@@ -52,10 +52,8 @@ class NextDialog(QDialog):
             return
         self.go.setEnabled(can_command)
         if self._has_begun(state):
-            words, button = (
-                "Their first files have come, and their session has begun.",
-                "Apply to this session",
-            )
+            words = "Their first files have come, and their session has begun."
+            button = "Apply to this session"
         elif state.study:
             whose = f" of {one_line(state.label)[:60]}" if state.label else ""
             words = f"This finishes the session{whose}, and writes its report.\n{visit_wording.verdict_text(state)}."
@@ -90,9 +88,8 @@ class NextDialog(QDialog):
     def _list_choices(self, reply: cmd.Reply, waiting: cmd.NextUp) -> None:
         """The study carries on from one participant to the next, and the profile does not."""
         state = self._link.state
-        study, profile = (
-            (state.launch.option_study, state.launch.option_profile) if state.launch else (None, None)
-        )
+        study = state.launch.option_study if state.launch else None
+        profile = state.launch.option_profile if state.launch else None
         usual = study.name if study else ""
         self.study.addItem(one_line(usual) or "None", None)
         for name in ("", *(reply.studies or [])):
@@ -109,14 +106,15 @@ class NextDialog(QDialog):
         state, label = self._link.state, self.label.text().strip()
         study, profile, session = self.study.currentData(), self.profile.currentData(), state.session
         if self._has_begun(state):
-            settings = [cmd.ChangeSettings(profile, study, session=session)] * (
-                bool(profile) or study is not None
-            )
-            self._send(*settings, *[cmd.Relabel(session, label)] * bool(label))
+            commands: list[cmd.Command] = []
+            if profile or study is not None:
+                commands.append(cmd.ChangeSettings(profile, study, session=session))
+            if label:
+                commands.append(cmd.Relabel(session, label))
+            self._send(*commands)
             return
         command = cmd.NextParticipant(label, study, profile, replace=True, session=session)
-        if not self._questions.unless_in_a_run("Finish the session", lambda: self._send(command)):
-            self._send(command)
+        self._questions.before_finishing(lambda: self._send(command))
 
     def _send(self, *commands: cmd.Command) -> None:
         """One after another. What was typed stays if any is refused."""

@@ -11,7 +11,8 @@ from rtmotion_gui.parts import FittedLabel, Label, column, row
 from rtmotion_gui.plotting import CurveNames, TimeView, add_curve, key, pen
 from rtmotion_gui.timeline import Span, envelope, joined
 
-_TO_SHOWN = np.repeat([1.0, 180 / np.pi], 3)
+_TO_SHOWN = np.repeat([1.0, 180 / np.pi], 3)  # mm and degrees
+RANGE_STEP = 0.2  # in those units; an axis grows by steps, so that it seldom moves
 
 
 class ParameterView(TimeView):
@@ -34,7 +35,7 @@ class ParameterView(TimeView):
         self.task.setVisible(task is not None)
         self.task.setText(f"Correlation with the task, |r|: {task_text(task)}" if task else "")
         self._filtered = {span.run: self._filtered_params(span.run) for span in spans}
-        width = 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
+        width = self.curve_width(spans)
         shown, ends = [], []
         for i in range(6):
             x, y = joined(envelope(span, span.run.params[:, i]) for span in spans)
@@ -44,8 +45,10 @@ class ParameterView(TimeView):
             ends.append(float(np.r_[np.nan, y[~np.isnan(y)]][-1] * _TO_SHOWN[i]))
             self.filtered[i].setData(x, y * _TO_SHOWN[i], pen=pen(theme.AXIS_COLOURS[i % 3], width))
         for plot, three in zip(self.plots, (shown[:3], shown[3:]), strict=True):
-            values = np.concatenate([*three, [-0.2, 0.2]])
-            plot.setYRange(np.floor(5 * values.min()) / 5, np.ceil(5 * values.max()) / 5, padding=0.08)
+            values = np.concatenate([*three, [-RANGE_STEP, RANGE_STEP]]) / RANGE_STEP
+            plot.setYRange(
+                RANGE_STEP * np.floor(values.min()), RANGE_STEP * np.ceil(values.max()), padding=0.08
+            )
         low_min, high_min = self.range_min
         at_min = min(self.timeline.length_min + (high_min - low_min) / 40, high_min)
         for names, three_ends in zip(self.names, (ends[:3], ends[3:]), strict=True):
@@ -55,4 +58,5 @@ class ParameterView(TimeView):
         known = self._filtered.get(run)
         if known and known[0] == run.revised:
             return known
-        return run.revised, filtered_offline(run.to_filter, run.filter, self.state.profile.head_radius_mm)[0]
+        radius_mm = self.state.profile.head_radius_mm
+        return run.revised, filtered_offline(run.to_filter, run.filter, radius_mm, run.span)[0]

@@ -1,15 +1,17 @@
 """The window that the participant sees: a fixation cross, and nothing else to look at."""
 
+import math
+
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QCloseEvent, QColor, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 
 from rtmotion.kinds import AlertKind
-from rtmotion.session.state import SessionState, recent_fd_mm
+from rtmotion.session.state import MOVING_FOR_S, SessionState, recent_fd_mm
 from rtmotion.session.wording import better_band, percent
 from rtmotion_gui import theme
 from rtmotion_gui.headlines import BREATHING_FD_MM
-from rtmotion_gui.parts import Signal
+from rtmotion_gui.parts import Signal, toggle_full_screen
 
 NEUTRAL, WHITE = "#808080", "#ffffff"
 # With no colour, the shape tells: a ring for moving, and a second for moving much.
@@ -38,7 +40,7 @@ class ParticipantWindow(QWidget):
             self.show()
 
     def show_state(self, state: SessionState, live: bool, with_score: bool) -> None:
-        """The cross is grey rather than tell anyone off, or praise them, for an old frame or for breathing."""
+        """The cross is grey rather than tell anyone off, or praise them, for an old or lost frame, or breathing."""
         run = state.latest if live else None
         self.colour, self.score = NEUTRAL, ""
         is_late = state.raised.keys() & {AlertKind.FEED_SILENT, AlertKind.FEED_LAGGING}
@@ -46,6 +48,9 @@ class ParticipantWindow(QWidget):
             fd_mm, (first, _, third) = recent_fd_mm(run), run.thresholds_mm
             if fd_mm <= first:
                 self.colour = WHITE
+            elif math.isnan(fd_mm):  # a volume that could not be tracked is most often a large move
+                recent = run.untracked[-math.ceil(MOVING_FOR_S / run.tr_s) - 1 :]
+                self.colour = theme.RED if recent.any() else NEUTRAL
             elif not (fd_mm < BREATHING_FD_MM and better_band(state)):
                 self.colour = theme.YELLOW if fd_mm <= third else theme.RED
         elif run and run.end and run.span.stop and with_score:
@@ -76,7 +81,7 @@ class ParticipantWindow(QWidget):
         if event and event.key() == Qt.Key.Key_Escape:
             self.close()
         elif event and event.key() == Qt.Key.Key_F11:
-            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+            toggle_full_screen(self)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.closed.emit()

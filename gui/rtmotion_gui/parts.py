@@ -21,6 +21,8 @@ from PyQt6.QtWidgets import (
 
 from rtmotion.files.text import one_line
 
+MOST_SHRINKING, LEAST_TYPE_PX = 2.0, 11  # past either, text that does not fit is cut
+
 T = TypeVar("T")
 Signal: Any = pyqtSignal  # its type stubs differ from one PyQt release to the next
 
@@ -54,7 +56,7 @@ class FittedLabel(Label):
         painter, font = QPainter(self), self.font()
         excess = self.fontMetrics().horizontalAdvance(self.text()) / max(self.width() - 4, 1)
         if excess > 1:
-            font.setPixelSize(max(int(font.pixelSize() / min(excess, 2.0)), 11))
+            font.setPixelSize(max(int(font.pixelSize() / min(excess, MOST_SHRINKING)), LEAST_TYPE_PX))
         painter.setFont(font)
         text = painter.fontMetrics().elidedText(self.text(), self._cut, self.width())
         painter.drawText(self.rect(), int(self.alignment()), text)
@@ -88,6 +90,10 @@ class Lines(QListWidget):
         item = QListWidgetItem(one_line(text))
         item.setForeground(QColor(colour))
         self.insertItem(0 if on_top else self.count(), item)
+
+
+def toggle_full_screen(window: QWidget) -> None:
+    window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen)
 
 
 def choose_path(parent: QWidget, title: str, take: Callable[[str], object], pattern: str = "") -> None:

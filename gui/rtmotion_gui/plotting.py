@@ -16,6 +16,8 @@ from rtmotion_gui.parts import Label, Signal
 from rtmotion_gui.timeline import Span, Timeline
 
 RECENT_MIN = 3.0
+AHEAD_MIN = 0.04  # of empty plot, so that the newest frame is not on its edge
+ENDLESS_MIN = 1e4  # where a level line ends: past any session
 AXIS_HEIGHT = 34
 TICKS = 8  # at most, on the time axis
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
@@ -70,9 +72,8 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         wanted_s = 60 * (high - low) / TICKS
-        return [
-            (next((step for step in _STEPS_S if step >= wanted_s), 3600 * (wanted_s // 3600 + 1)) / 60, 0)
-        ]
+        whole_hours_s = 3600 * (wanted_s // 3600 + 1)
+        return [(next((step for step in _STEPS_S if step >= wanted_s), whole_hours_s) / 60, 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [duration_text(round(60 * value)) for value in values]
@@ -194,13 +195,18 @@ class TimeView(PlotView):
             step = max(0.25, 2 ** (int(length_min).bit_length() - 6))
             self.range_min = (0.0, (length_min // step + 1) * step)
         elif self.mode == "recent":
-            self.range_min = (max(length_min + 0.04 - RECENT_MIN, 0.0), max(length_min + 0.04, RECENT_MIN))
+            end_min = max(length_min + AHEAD_MIN, RECENT_MIN)
+            self.range_min = (end_min - RECENT_MIN, end_min)
         for plot in self.plots:
             plot.setXRange(*self.range_min, padding=0)
         self.draw(self.timeline.spans(*self.range_min))
 
     def draw(self, spans: list[Span]) -> None:
         raise NotImplementedError
+
+    def curve_width(self, spans: list[Span]) -> int:
+        """A thick curve is a blot where frames are thinned, and is slow to draw."""
+        return 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
 
     def _zoom_to(self, low_min: float, high_min: float) -> None:
         self.range_min = (low_min, high_min)

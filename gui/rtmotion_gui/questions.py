@@ -17,16 +17,18 @@ class Questions:
 
     def finish(self) -> None:
         command = cmd.EndSession(session=self._link.state.session)
-        if not self.unless_in_a_run("Finish the session", lambda: self._send(command)):
-            words = "Write this session's report, and clear the dashboard for the next participant?"
-            self._ask("Finish the session", words, lambda: self._send(command))
+        words = "Write this session's report, and clear the dashboard for the next participant?"
+        self.before_finishing(lambda: self._send(command), otherwise_ask=words)
 
-    def unless_in_a_run(self, title: str, go_on: Callable[[], None]) -> bool:
-        """If a run is under way, ask whether to `go_on`, and say so."""
+    def before_finishing(self, go_on: Callable[[], None], otherwise_ask: str = "") -> None:
+        """Warn if a run is under way. If none is, and there is nothing else to ask, `go_on` at once."""
         if warning := _run_warning(self._link.state):
             words = f"{warning}If you finish now, the rest of it is saved but no longer shown."
-            self._ask(title, words, go_on, "Keep monitoring")
-        return bool(warning)
+            self._ask("Finish the session", words, go_on, "Keep monitoring")
+        elif otherwise_ask:
+            self._ask("Finish the session", otherwise_ask, go_on)
+        else:
+            go_on()
 
     def stop(self, stopped: Callable[[], None]) -> None:
         def on_reply(reply: cmd.Reply) -> None:
@@ -36,12 +38,8 @@ class Questions:
 
         warning = _run_warning(self._link.state)
         words = f"{warning}Stop monitoring? The session is saved, with its report."
-        self._ask(
-            "Stop monitoring",
-            words,
-            lambda: self._link.client.send(cmd.Stop(), on_reply),
-            "Keep monitoring" * bool(warning),
-        )
+        safer = "Keep monitoring" if warning else ""
+        self._ask("Stop monitoring", words, lambda: self._link.client.send(cmd.Stop(), on_reply), safer)
 
     def carry_over(self) -> None:
         """Or, if something has been carried over, take it off again."""
@@ -54,7 +52,8 @@ class Questions:
         if offer := reply.offer:
             command = cmd.CarryOver(confirm=offer.session, session=self._link.state.session)
             words = f"{offer.words}\n\nCount them toward this participant's goal?"
-            self._ask("Carry over", words, lambda: self._send(command), "Leave them" * offer.other_person)
+            safer = "Leave them" if offer.other_person else ""
+            self._ask("Carry over", words, lambda: self._send(command), safer)
         else:
             self._report(reply.error)
 

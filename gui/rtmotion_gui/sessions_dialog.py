@@ -42,15 +42,10 @@ class SessionsDialog(QDialog):
             "○ Goal not reached (0 of 0); not finished",
         ]
         self.table = Table(samples, (0, 1, 2, 3))
-        self.where, self.outcome, self.label = (
-            FittedLabel("quiet", keeps_end=True),
-            Label(role="fault", wrap=True),
-            QLineEdit(),
-        )
-        self.show_one, self.report, self.folder, self.relabel, self.other = (
-            QPushButton(text)
-            for text in ("Open", "Open its report", "Open its folder", "Relabel", "Another folder…")
-        )
+        self.where, self.outcome = FittedLabel("quiet", keeps_end=True), Label(role="fault", wrap=True)
+        self.label, self.relabel = QLineEdit(), QPushButton("Relabel")
+        self.show_one, self.report = QPushButton("Open"), QPushButton("Open its report")
+        self.folder, self.other = QPushButton("Open its folder"), QPushButton("Another folder…")
         self._lay_out()
         self._collector.timeout.connect(self._collect)
         self.table.itemSelectionChanged.connect(self._show_choice)
@@ -180,7 +175,10 @@ class SessionsDialog(QDialog):
                 self._show_entry(place)
             self.outcome.setText(failure)
             self._show_choice()
-            self.label.setText(typed) if failure else then()
+            if failure:
+                self.label.setText(typed)
+            else:
+                then()
 
         self.outcome.setText(doing)
         self.job.run(arguments, on_done)

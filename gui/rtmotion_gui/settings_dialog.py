@@ -48,10 +48,8 @@ class SettingsDialog(QDialog):
         self._shown: tuple[object, ...] = ()
         self._study = ""
         self.profiles, self.studies, self.kind, self.goal = (QComboBox() for _ in range(4))
-        self.keep, self.fixed = (
-            QCheckBox("Keep the goal for today's next participants"),
-            Label(role="quiet", wrap=True),
-        )
+        self.keep = QCheckBox("Keep the goal for today's next participants")
+        self.fixed = Label(role="quiet", wrap=True)
         for kind, words in _KINDS.items():
             self.kind.addItem(words, kind)
         self.numbers = {
@@ -61,11 +59,8 @@ class SettingsDialog(QDialog):
             "lowpass_thresholds_mm": _spins(3, model.THRESHOLD_LIMITS_MM, 2, 0.01),
             "goal_minutes": _spins(1, model.GOAL_LIMITS_MINUTES, 2, 0.5),
         }
-        self.apply, self.save, self.name = (
-            QPushButton("Apply to the whole session"),
-            QPushButton("Save"),
-            QLineEdit(),
-        )
+        self.apply = QPushButton("Apply to the whole session")
+        self.name, self.save = QLineEdit(), QPushButton("Save")
         self.applied, self.outcome = Label(role="quiet", wrap=True), Label(role="fault", wrap=True)
         self.name.setPlaceholderText("Its name")
         self._lay_out()

@@ -1,6 +1,6 @@
 """Beside the plots: the totals, and the list of alerts and notes."""
 
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from PyQt6.QtWidgets import QLineEdit
 
@@ -27,14 +27,8 @@ class TotalsPanel(Card):
         self.levels = [(FittedLabel("quiet"), Label(), GoalBar()) for _ in range(MAX_GOALS)]
         self._rows = [row(name, value, stretch=name) for name, value, _ in self.levels]
         self._carried = Label(role="quiet", wrap=True)
-        self.fill(
-            *(
-                part
-                for line, (_, _, bar) in zip(self._rows, self.levels, strict=True)
-                for part in (line, bar)
-            ),
-            self._carried,
-        )
+        lines = zip(self._rows, (bar for _, _, bar in self.levels), strict=True)
+        self.fill(*chain.from_iterable(lines), self._carried)
 
     def show_state(self, state: SessionState) -> None:
         lines = _goal_lines(state) if len(state.progress) > 1 else _level_lines(state)
@@ -66,13 +60,8 @@ def _goal_lines(state: SessionState) -> list[tuple[str, str, float]]:
     for goal in state.progress:
         runs = f", {goal.min_runs - goal.runs_lacking}/{goal.min_runs} runs" if goal.min_runs > 1 else ""
         name = f"{'✔ ' if goal.reached else ''}{one_line(goal.name)}, {goal.threshold_mm:g} mm{runs}"
-        lines.append(
-            (
-                name,
-                f"{wording.minutes(goal.usable_s)} of {goal.goal_s / 60:g} min",
-                goal.usable_s / goal.goal_s,
-            )
-        )
+        value = f"{wording.minutes(goal.usable_s)} of {goal.goal_s / 60:g} min"
+        lines.append((name, value, goal.usable_s / goal.goal_s))
     return lines
 
 

@@ -19,20 +19,15 @@ class SideScanView(PlotView):
         super().__init__()
         self.caption, self.legend = FittedLabel("lead"), FittedLabel("quiet")
         self.set_controls(column(self.caption, self.legend))
-        self._slices, self._motion = (
-            self.add_plot("Slice", "Volume", 3),
-            self.add_plot("Motion (mm)", "Volume", 2),
-        )
+        self._slices = self.add_plot("Slice", "Volume", 3)
+        self._motion = self.add_plot("Motion (mm)", "Volume", 2)
         self.image = pg.ImageItem()
         self.dropouts = pg.ScatterPlotItem(symbol="x", pen=None, brush=theme.YELLOW)
         self.points = pg.ScatterPlotItem(pen=None, brush=theme.BLUE)
         self.curve = add_curve(self._motion, pen(theme.BLUE, 2))
-        for plot, item in (
-            (self._slices, self.image),
-            (self._slices, self.dropouts),
-            (self._motion, self.points),
-        ):
-            plot.addItem(item)
+        self._slices.addItem(self.image)
+        self._slices.addItem(self.dropouts)
+        self._motion.addItem(self.points)
         for plot in self.plots:
             plot.getAxis("left").setStyle(maxTickLevel=1, maxTextLevel=1)
 
@@ -40,7 +35,7 @@ class SideScanView(PlotView):
         side = state.open_side_scan or next(reversed(state.side_scans.values()), None)
         if side is None:
             return
-        ended = ", ended" * side.ended
+        ended = ", ended" if side.ended else ""
         self.caption.setText(
             f"{visit_wording.side_name(side)}{ended}: {visit_wording.side_text(side, state)}"
         )

@@ -12,9 +12,9 @@ from PyQt6.QtWidgets import QApplication
 from rtmotion.session.state import SessionState
 from rtmotion_gui.headlines import is_routine
 
-QUIET_S = 3.0
+QUIET_S = 3.0  # after a chime, so that alerts that come together sound once
 CHECK_EVERY_S = 2.0
-_RATE = 22_050
+_SAMPLING_HZ = 22_050
 
 
 class Chime:
@@ -60,11 +60,11 @@ class Chime:
     def _load(self) -> Any:
         from PyQt6.QtMultimedia import QSoundEffect
 
-        seconds = np.arange(_RATE // 5) / _RATE
+        seconds = np.arange(_SAMPLING_HZ // 5) / _SAMPLING_HZ
         notes = [np.sin(2 * np.pi * hz * seconds) * np.hanning(len(seconds)) for hz in (660, 880)]
         path = self._folder.filePath("chime.wav")
         with wave.open(path, "wb") as file:
-            file.setparams((1, 2, _RATE, 0, "NONE", ""))
+            file.setparams((1, 2, _SAMPLING_HZ, 0, "NONE", ""))
             file.writeframes((12_000 * np.concatenate(notes)).astype("<i2").tobytes())
         effect = QSoundEffect()
         effect.setSource(QUrl.fromLocalFile(path))

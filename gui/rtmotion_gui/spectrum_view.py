@@ -13,7 +13,9 @@ from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, Label, column
 from rtmotion_gui.plotting import CurveNames, PlotView, add_curve, pen
 
-RECENT_FRAMES = 400
+RECENT_FRAMES = 400  # so that the work does not grow with the run
+RANGE_DB = 70  # at most, so that a parameter with no power does not flatten the rest
+ROOM_FOR_NAMES = 1.06  # the axis runs this far past the Nyquist frequency
 
 
 class SpectrumView(PlotView):
@@ -51,15 +53,16 @@ class SpectrumView(PlotView):
         for curve, values in zip(self.curves, decibels.T, strict=True):
             curve.setData(60 * frequency_hz, values)
         top = 10 * np.ceil(decibels.max() / 10)
+        right_bpm = 60 * frequency_hz[-1] * ROOM_FOR_NAMES
         self._plot.setRange(
-            xRange=(0, 63.5 * frequency_hz[-1]), yRange=(max(decibels.min(), top - 70), top), padding=0.01
+            xRange=(0, right_bpm), yRange=(max(decibels.min(), top - RANGE_DB), top), padding=0.01
         )
-        self.names.place(63.5 * frequency_hz[-1], decibels[-1].tolist(), self.small_font())
+        self.names.place(right_bpm, decibels[-1].tolist(), self.small_font())
         seen_hz = run.breathing.seen_hz if run.breathing else None
-        self.band.setRegion([60 * hz for hz in run.filter.stop_band_hz or (0, 0)])
+        slow, fast = (60 * hz for hz in run.filter.stop_band_hz or (0, 0))
+        self.band.setRegion((slow, fast))
         self.peak.setVisible(seen_hz is not None)
         self.peak.setValue(60 * (seen_hz or 0))
-        slow, fast = (60 * hz for hz in run.filter.stop_band_hz or (0, 0))
         band = f"{slow:.0f}-{fast:.0f} a minute" if fast else "nothing"
         band = "the measured breathing" if run.filter.kind == "measured" else band
         ended = ", ended" if run.end else ""

@@ -105,17 +105,14 @@ class StartPage(QWidget):
         self.study.setCurrentIndex(self.study.findData(name_or_path))
 
     def _arguments(self) -> list[str]:
-        folder, out, study = (
-            typed_path(self.folder.text()),
-            typed_path(self.out.text()),
-            self.study.currentData(),
-        )
-        return [
-            *[folder] * bool(folder),
-            *[f"--out={out}"] * bool(out),
-            *[f"--study={study}"] * bool(study),
-            f"--endpoint={self._endpoint.events}",
-        ]
+        folder = typed_path(self.folder.text())
+        options = {
+            "out": typed_path(self.out.text()),
+            "study": self.study.currentData(),
+            "endpoint": self._endpoint.events,
+        }
+        given = [f"--{name}={value}" for name, value in options.items() if value]
+        return [folder, *given] if folder else given
 
     def _check(self) -> None:
         if self._starting or not self.isVisible():

@@ -1,4 +1,4 @@
-"""The tables of runs, of all series, and of the study's checklist."""
+"""A table whose columns hold still, and the table of runs."""
 
 import html
 
@@ -11,20 +11,17 @@ from PyQt6.QtWidgets import (
     QMenu,
     QTableWidget,
     QTableWidgetItem,
-    QTabWidget,
 )
 
 from rtmotion.files.text import one_line
 from rtmotion.session import wording
-from rtmotion.session.checklist import STATUS_MARKS, Line, checklist
 from rtmotion.session.commands import ExcludeRun, MoveRun
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.visit_wording import timeline
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Signal, present, row
 
-SERIES, NAME, FRAMES, MEAN_FD, FIRST_LEVEL, GOALS = 2, 3, 5, 6, 7, 11  # columns of the table of runs
+NAME, FRAMES, MEAN_FD, FIRST_LEVEL, GOALS = 3, 5, 6, 7, 11  # columns of the table of runs
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -70,6 +67,10 @@ class Table(QTableWidget):
                 self.setItem(place, column, item)
             item.setText(one_line(text))
             item.setForeground(QColor(colour))
+
+    def set_tip(self, place: int, column: int, text: str) -> None:
+        """As a paragraph, so that it wraps and is not taken for markup."""
+        present(self.item(place, column)).setToolTip(text and f"<p>{html.escape(text)}</p>")
 
     def _item(self, column: int, text: str) -> QTableWidgetItem:
         item = QTableWidgetItem(text)
@@ -134,11 +135,11 @@ class RunsTable(Table):
         colour = theme.FAINT if stale else theme.QUIET if run.not_counted_because else theme.TEXT
         self.set_row(place, _cells(run, state), colour)
         tips = {
-            MEAN_FD: wording.MEAN_FD_CAVEAT * bool(run.untracked.any()),
+            MEAN_FD: wording.MEAN_FD_CAVEAT if run.untracked.any() else "",
             GOALS: wording.counting_text(run, state),
         }
         for column, tip in tips.items():
-            present(self.item(place, column)).setToolTip(tip and f"<p>{html.escape(tip)}</p>")
+            self.set_tip(place, column, tip)
 
     def _offer_goals(self, place: int, column: int) -> None:
         if column != GOALS or self._state is None:
@@ -181,100 +182,3 @@ def _cells(run: RunState, state: SessionState) -> list[str]:
         f"{wording.saved_text(run)} min",
         "▾ " + (f"none: {run.not_counted_because}" if run.not_counted_because else ", ".join(run.goals)),
     ]
-
-
-class _Listing(Table):
-    """A cell that is too long has all of its text as a tip."""
-
-    def show_rows(self, rows: list[tuple[list[str], str]]) -> None:
-        """Each with its colour."""
-        grew = len(rows) > self.rowCount()
-        self.setRowCount(len(rows))
-        for place, (cells, colour) in enumerate(rows):
-            self.set_row(place, cells, colour)
-            for column, text in enumerate(cells):
-                present(self.item(place, column)).setToolTip(text and f"<p>{html.escape(text)}</p>")
-        if grew:
-            self.scrollToBottom()
-
-
-class TimelineTable(_Listing):
-    def __init__(self) -> None:
-        super().__init__(
-            ["00:00:00", "000", "func-bold_task-rest_acq-mb6_run-01_SBRef", "", ""], (0, 2, 3, 4)
-        )
-        self.set_headings(["Came at", "Series", "Name", "What it is", "Set-up"])
-
-    def show_state(self, state: SessionState) -> None:
-        self.show_rows(
-            [
-                (
-                    [wording.clock_time(time), "" if number is None else str(number), name, what, setup],
-                    theme.YELLOW if setup.startswith("▲") else theme.TEXT if setup else theme.QUIET,
-                )
-                for time, number, name, what, setup in timeline(state)
-            ]
-        )
-
-
-class ChecklistTable(_Listing):
-    def __init__(self) -> None:
-        super().__init__(["● under way", "func-bold_task-rest_acq-mb6_dir-PA", "00 of 00", ""], (0, 1, 3))
-        self.set_headings(["State", "Scan", "Done", "Series"])
-
-    def show_lines(self, lines: list[Line]) -> None:
-        """What is still to do stands first, since few rows show."""
-        colours = {"done": theme.QUIET, "short": theme.YELLOW}
-        self.show_rows(
-            [
-                (
-                    [
-                        f"{STATUS_MARKS[line.status]} {line.status}",
-                        line.name,
-                        f"{line.count('done')} of {line.expected}",
-                        line.series_text,
-                    ],
-                    colours.get(line.status, theme.TEXT),
-                )
-                for line in sorted(lines, key=lambda line: line.status == "done")
-            ]
-        )
-
-
-class Lists(QTabWidget):
-    """The runs, every series, and the study's checklist. Until there is a run, the series are on show."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.runs, self.timeline, self.checklist = RunsTable(), TimelineTable(), ChecklistTable()
-        self.tables = (self.runs, self.timeline, self.checklist)
-        for table in self.tables:
-            self.addTab(table, "Runs")
-        self._shown: tuple[object, ...] = ()
-        self._has_runs: bool | None = None
-
-    def show_state(self, state: SessionState, can_command: bool, stale: bool) -> None:
-        self.runs.show_state(state, can_command, stale)
-        runs = [(run.counted, run.kind, run.excluded, run.end) for run in state.runs]
-        sides = [(side.volumes, side.ended) for side in state.side_scans.values()]
-        shown = (
-            state.session,
-            state.settings_at,
-            len(state.series),
-            len(state.skipped),
-            runs,
-            sides,
-            state.goals_reached,
-        )
-        if self._shown == shown:
-            return
-        self._shown, lines = shown, checklist(state)
-        self.timeline.show_state(state)
-        self.checklist.show_lines(lines)
-        self.checklist.scrollToTop()
-        self.setTabText(1, f"All series ({self.timeline.rowCount()})")
-        self.setTabText(2, f"Checklist ({sum(line.status == 'done' for line in lines)} of {len(lines)} done)")
-        self.setTabVisible(2, bool(lines))
-        if self._has_runs != bool(state.runs) and self.currentWidget() is not self.checklist:
-            self.setCurrentWidget(self.runs if state.runs else self.timeline)
-        self._has_runs = bool(state.runs)

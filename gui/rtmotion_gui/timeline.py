@@ -13,7 +13,8 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
-BUCKETS = 350
+BUCKETS = 350  # across a plot: about one for every three pixels
+SPARE = 0.7  # frames are thinned only once there are this share more of them than buckets
 
 
 class Span(NamedTuple):
@@ -52,7 +53,7 @@ class Timeline:
         spans = []
         for run, origin in zip(self.runs, self.origins_min, strict=False):
             step_min = run.tr_s / 60
-            stride = max(math.ceil((high_min - low_min) / step_min / BUCKETS - 0.7), 1)
+            stride = max(math.ceil((high_min - low_min) / step_min / BUCKETS - SPARE), 1)
             start = max(math.floor((low_min - origin) / step_min) // stride * stride, 0)
             stop = min(math.ceil((high_min - origin) / step_min) + 1, run.frames)
             if start < stop:

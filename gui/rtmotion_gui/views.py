@@ -16,18 +16,14 @@ from rtmotion_gui.plotting import RECENT_MIN, PlotView
 from rtmotion_gui.side_scan_view import SideScanView
 from rtmotion_gui.spectrum_view import SpectrumView
 
-PAUSE_S = 20.0
+PAUSE_S = 20.0  # long enough to read a plot, and too short to take it for live
 
 
 class Views(QStackedWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.fd, self.parameters, self.spectrum, self.planes = (
-            FdView(),
-            ParameterView(),
-            SpectrumView(),
-            PlanesView(),
-        )
+        self.fd, self.parameters = FdView(), ParameterView()
+        self.spectrum, self.planes = SpectrumView(), PlanesView()
         self.side, self.tabs = SideScanView(), QTabWidget()
         for view, name in (
             (self.fd, "FD"),
@@ -98,8 +94,8 @@ class Views(QStackedWidget):
 
     def show_state(self, state: SessionState) -> None:
         before, self._state = self._state, state
-        if self._back_at is not None and before.session != state.session:
-            self.follow(self.mode)
+        if self.fd.mode == "zoomed" and before.session != state.session:
+            self.follow("whole" if self._is_saved else self.mode)
         self.setCurrentIndex(int(bool(state.runs or state.side_scans)))
         self._turn_to_the_scan(state)
         if isinstance(view := self.tabs.currentWidget(), PlotView):

@@ -26,10 +26,11 @@ from rtmotion_gui.breathing_panel import BreathingPanel
 from rtmotion_gui.glance import Glance
 from rtmotion_gui.help_dialog import HelpDialog
 from rtmotion_gui.link import Link
+from rtmotion_gui.lists import Lists
 from rtmotion_gui.menus import Menus
 from rtmotion_gui.next_dialog import NextDialog
 from rtmotion_gui.participant import ParticipantWindow
-from rtmotion_gui.parts import Label, column, present, row
+from rtmotion_gui.parts import Label, column, present, row, toggle_full_screen
 from rtmotion_gui.questions import Questions
 from rtmotion_gui.recordings import SavedSession
 from rtmotion_gui.sessions_dialog import LABEL_PATIENCE_MS, SessionsDialog
@@ -37,7 +38,6 @@ from rtmotion_gui.settings_dialog import SettingsDialog
 from rtmotion_gui.side_panel import LogPanel, TotalsPanel
 from rtmotion_gui.sound import Chime
 from rtmotion_gui.start_page import StartPage
-from rtmotion_gui.tables import Lists
 from rtmotion_gui.views import Views
 
 POLL_MS = 40
@@ -55,11 +55,8 @@ class Dashboard(QMainWindow):
         self.lists = Lists()
         self.runs = self.lists.runs
         self.scrubber, self.leave = QSlider(Qt.Orientation.Horizontal), QPushButton("Close the saved session")
-        self.start_page, self.panels, self._pages = (
-            StartPage(link.client.endpoint),
-            QWidget(),
-            QStackedWidget(),
-        )
+        self.start_page = StartPage(link.client.endpoint)
+        self.panels, self._pages = QWidget(), QStackedWidget()
         self.questions = Questions(self, link, self.report)
         self.settings, self.next = SettingsDialog(self, link.send), NextDialog(self, link, self.questions)
         self.sessions, self.help = SessionsDialog(self, link), HelpDialog(self)
@@ -100,7 +97,7 @@ class Dashboard(QMainWindow):
         can_command, stale = link.can_command, link.stale
         self._pages.setCurrentIndex(("looking", "start", "panels").index(link.page))
         self.glance.show_state(state, *link.headlines(), stale)
-        self.banner.show_lines([Line(self._fault)] * bool(self._fault) + link.lines())
+        self.banner.show_lines(([Line(self._fault)] if self._fault else []) + link.lines())
         self.scan.show_state(state, can_command, stale)
         self.views.guidance.setText(link.guidance())
         self.views.set_source(stale, link.saved is not None)
@@ -191,9 +188,7 @@ class Dashboard(QMainWindow):
             menus.whole: partial(views.follow, "whole"),
             menus.raw: views.fd.raw_box.toggle,
             menus.filtered: views.fd.filtered_box.toggle,
-            menus.full_screen: lambda: self.setWindowState(
-                self.windowState() ^ Qt.WindowState.WindowFullScreen
-            ),
+            menus.full_screen: partial(toggle_full_screen, self),
             menus.sound: self.chime.play,
             menus.participant: self._toggle_participant,
             menus.score: self.refresh,
@@ -217,9 +212,8 @@ class Dashboard(QMainWindow):
         if link.saved and link.saved.position != self.scrubber.value():
             link.saved.seek(self.scrubber.value())
         seqs = (link.state.seq, link.client.state.seq)
-        if self._shown != (
-            shown := (link.state, seqs, link.client.live, link.page, link.card, link.trouble())
-        ):
+        shown = (link.state, seqs, link.client.live, link.page, link.card, link.trouble())
+        if shown != self._shown:
             self._shown = shown
             self.refresh()
         self._preview()

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from rtmotion.session.run_state import MOVED_WITHIN_MM
 from rtmotion.session.slice_wording import MOVED
 from rtmotion_gui import theme
-from rtmotion_gui.plotting import add_curve, key, pen
+from rtmotion_gui.plotting import ENDLESS_MIN, add_curve, key, pen
 from rtmotion_gui.timeline import Span, joined, peaks
 
 TOP_MM = 2 * MOVED_WITHIN_MM
@@ -30,7 +30,7 @@ class WithinPlot:
         x, within_mm = joined(peaks(span, "slices.within_mm") for span in spans)
         self.curve.setData(x, np.minimum(within_mm, TOP_MM))
         limit_mm = min(spans[-1].run.within_volume_limit_mm, TOP_MM) if spans else 0.0
-        self._limit.setData(*(([0, 1e4], [limit_mm] * 2) if limit_mm else ([], [])))
+        self._limit.setData(*(([0, ENDLESS_MIN], [limit_mm] * 2) if limit_mm else ([], [])))
         for place, marks in enumerate((self.moved, self.spikes)):
             at = joined((_marked(span, spikes=marks is self.spikes) for span in spans), rows=1)[0]
             self.keys[place].setVisible(bool(len(at)))

@@ -53,10 +53,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(1)
     except OSError as error:
-        where = f" {error.filename}" if error.filename else ""
-        sys.exit(
-            f"rtmotion: Cannot use{where or ' a file'}: {error.strerror or error}. Check the path and its rights."
-        )
+        where = error.filename or "a file"
+        sys.exit(f"rtmotion: Cannot use {where}: {error.strerror or error}. Check the path and its rights.")
     except KeyboardInterrupt:
         print("rtmotion: Interrupted.", file=sys.stderr)
         sys.exit(130)

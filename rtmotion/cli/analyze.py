@@ -53,11 +53,8 @@ def analyze(
     saved = f"Saved in {out}; start with report.html."
     if not any(run.frames for run in state.runs):
         reasons = "".join(f"\n  {line}" for line in notable_lines(state))
-        mend = (
-            "\nTo track series that are not BOLD, add --all-series."
-            if any("--tr" not in item.reason for item in state.skipped)
-            else ""
-        )
+        has_other_series = any("--tr" not in item.reason for item in state.skipped)
+        mend = "\nTo track series that are not BOLD, add --all-series." if has_other_series else ""
         if state.side_scans:
             print(*side_lines(state), saved, sep="\n")
         raise RtmotionError(f"No run was found to track.{reasons}{mend}")

@@ -8,7 +8,9 @@ from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.head import head_level
 from rtmotion.motion.resampling import realigned_values, voxels_of
 
-SCALED_MEDIAN = 1000.0
+SCALED_MEDIAN = 1000.0  # as Kopal and fMRIPrep scale DVARS
+MIN_TSNR_VOLUMES = 3  # two give a voxel's SD from a single difference
+LEAST_VARIANCE = 1e-9  # under this is only rounding
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -48,11 +50,11 @@ class RunQuality:
 
     def tsnr(self) -> float | None:
         """The median over the head of each voxel's mean over its standard deviation."""
-        if self._count < 3:
+        if self._count < MIN_TSNR_VOLUMES:
             return None
         mean_change = self._sums / self._count
         variance = (self._squares - self._sums * mean_change) / (self._count - 1)
-        varying = variance > 1e-9
+        varying = variance > LEAST_VARIANCE
         if not varying.any():
             return None
         return float(np.median((self._first + mean_change)[varying] / np.sqrt(variance[varying])))

@@ -18,6 +18,8 @@ from rtmotion.output.summary import session_summary
 from rtmotion.session.journal import read_session
 from rtmotion.session.state import SessionState
 
+NICENESS = 5  # behind the daemon, but not starved on a busy computer
+
 
 class Exports(msgspec.Struct, frozen=True):
     """What is wanted beyond the confounds and the summary."""
@@ -73,7 +75,7 @@ def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
-        os.nice(5)  # behind the daemon, but not starved on a busy computer
+        os.nice(NICENESS)
     try:
         rebuild(Path(sys.argv[1]), msgspec.json.decode(sys.argv[2], type=Exports))
     except RtmotionError as error:

@@ -23,9 +23,8 @@ def write_slices(folder: Path, run: RunState) -> None:
     write_text(
         folder / NAMES["slices"].format(run=run.number), format_table(["time_s", "volume", *PARAMETERS], rows)
     )
-    recording, sidecar = (
-        folder / NAMES[name].format(run=run.number) for name in ("physio", "physio_sidecar")
-    )
+    recording = folder / NAMES["physio"].format(run=run.number)
+    sidecar = folder / NAMES["physio_sidecar"].format(run=run.number)
     if slices.run_rate_bpm:
         _write_breathing(recording, sidecar, run)
     else:  # it may have had a rate earlier in the run

@@ -35,22 +35,8 @@ class Exporter:
                 return self._put_off(folder, report)
             self._failed.pop(folder, None)
         now = time.monotonic()
-        if folder_due := next(
-            (each for each in self._due if self._failed.get(each, (0, now))[1] <= now), None
-        ):
-            folder = folder_due
-            report = self._due.pop(folder)
-            wanted = msgspec.json.encode(msgspec.structs.replace(self._exports, report=report)).decode()
-            command = [sys.executable, "-P", "-m", rebuild.__name__, str(folder), wanted]
-            void = subprocess.DEVNULL
-            try:
-                process = subprocess.Popen(
-                    command, stdin=void, stdout=void, stderr=void, start_new_session=True
-                )
-            except OSError:
-                return self._put_off(folder, report)
-            self._running = (process, folder, report)
-        return ""
+        ready = [folder for folder in self._due if self._failed.get(folder, (0, now))[1] <= now]
+        return self._start(ready[0]) if ready else ""
 
     def finish(self) -> list[str]:
         """Do here and now all that is left, since a low-priority process could be slow. Returns the failures."""
@@ -67,14 +53,24 @@ class Exporter:
                 failures.append(str(error) if isinstance(error, RtmotionError) else _failure(folder))
         return failures
 
+    def _start(self, folder: Path) -> str:
+        report = self._due.pop(folder)
+        wanted = msgspec.json.encode(msgspec.structs.replace(self._exports, report=report)).decode()
+        command = [sys.executable, "-P", "-m", rebuild.__name__, str(folder), wanted]
+        void = subprocess.DEVNULL
+        try:
+            process = subprocess.Popen(command, stdin=void, stdout=void, stderr=void, start_new_session=True)
+        except OSError:
+            return self._put_off(folder, report)
+        self._running = (process, folder, report)
+        return ""
+
     def _put_off(self, folder: Path, report: bool) -> str:
         if not folder.exists():
             return ""
         times = self._failed.get(folder, (0, 0.0))[0]
-        self._failed[folder] = (
-            times + 1,
-            time.monotonic() + RETRY_AFTER_S[min(times, len(RETRY_AFTER_S) - 1)],
-        )
+        pause_s = RETRY_AFTER_S[min(times, len(RETRY_AFTER_S) - 1)]
+        self._failed[folder] = (times + 1, time.monotonic() + pause_s)
         self.request(folder, report)
         return _failure(folder) if times else ""
 

@@ -17,10 +17,12 @@ from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 
 PING_EVERY_S = 0.4
-DEAD_AFTER_S = 2.0
-REPLY_TIMEOUT_S = 10.0
+DEAD_AFTER_S = 2.0  # five pings unanswered
+REPLY_TIMEOUT_S = 10.0  # a daemon that is busy with a backlog answers late
 RETRY_REFUSED_S = 2.0
-EVENTS_A_TURN = 2000
+REFUSAL_LASTS_TRIES = 3  # then whoever refused us is taken to have gone
+EVENTS_A_TURN = 2000  # so that a flood of events cannot freeze a window
+WAIT_STEP_S = 0.02
 REFUSED = "The daemon does not accept these keys."
 
 OnReply = Callable[[Reply], None]
@@ -100,7 +102,7 @@ class Client:
     def _keep_trying(self, now: float) -> None:
         """Connect afresh after a refusal, and after pings that go unanswered, as when the link is broken."""
         if refusal := self._connection.refusal():
-            self.refusal, self._refusal_lapses = refusal, now + 3 * RETRY_REFUSED_S
+            self.refusal, self._refusal_lapses = refusal, now + REFUSAL_LASTS_TRIES * RETRY_REFUSED_S
             self._reconnect_at = min(self._reconnect_at, now + RETRY_REFUSED_S)
         elif now > self._refusal_lapses:
             self.refusal = ""
@@ -111,9 +113,9 @@ class Client:
     def _take_event(self, line: bytes) -> None:
         try:
             event = _decoded_or_blank(line)
-        except (msgspec.DecodeError, KeyError, TypeError):
+        except (msgspec.DecodeError, UnicodeDecodeError, KeyError, TypeError):
             return  # whatever publishes here is not rtmotion
-        opens = isinstance(event, ev.SessionStarted | ev.SessionResumed)
+        opens = _opens_a_session(event)
         if self._synced and not opens and event.seq == self.state.seq + 1:
             self.state.apply(event)
         elif opens or not self._synced or event.seq > self.state.seq:
@@ -124,7 +126,8 @@ class Client:
         if waiting := self._waiting.pop(parts[0], None):
             try:
                 reply = _decode_reply(parts[-1])
-            except msgspec.DecodeError:
+            except (msgspec.DecodeError, UnicodeDecodeError):
+                waiting[0](_failure("The daemon's reply cannot be read. Use the same rtmotion at both ends."))
                 return
             self._heard, self.refusal, self._reconnect_at = time.monotonic(), "", math.inf
             waiting[0](reply)
@@ -158,9 +161,7 @@ class Client:
         self._stream, self._synced, self._expected_seq = reply.stream, True, 0
         while self._early:
             event = self._early.popleft()
-            if event.seq == self.state.seq + 1 and not isinstance(
-                event, ev.SessionStarted | ev.SessionResumed
-            ):
+            if event.seq == self.state.seq + 1 and not _opens_a_session(event):
                 self.state.apply(event)
 
 
@@ -170,13 +171,17 @@ def ask_once(endpoint: Endpoint, keys: Keys | None, command: Command) -> Reply:
     deadline = time.monotonic() + DEAD_AFTER_S
     with closing(Client(endpoint, keys)) as client:
         while not (client.connected or client.refused) and time.monotonic() < deadline:
-            client.poll(0.02)
+            client.poll(WAIT_STEP_S)
         if not client.connected:
             return _failure(REFUSED if client.refused else "No daemon answers.")
         client.send(command, replies.append)
         while not replies:
-            client.poll(0.02)
+            client.poll(WAIT_STEP_S)
     return replies[0]
+
+
+def _opens_a_session(event: ev.Event) -> bool:
+    return isinstance(event, ev.SessionStarted | ev.SessionResumed)
 
 
 def _decoded_or_blank(line: bytes | msgspec.Raw) -> ev.Event:

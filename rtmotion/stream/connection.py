@@ -66,11 +66,8 @@ class Connection:
     def _socket(self, kind: int, endpoint: Endpoint, keys: Keys | None) -> zmq.Socket[bytes]:
         socket = self._context.socket(kind)
         socket.ipv6 = endpoint.is_ipv6
-        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = (
-            1,
-            KEEPALIVE_S,
-            KEEPALIVE_S,
-        )
+        socket.tcp_keepalive = True
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = KEEPALIVE_S
         if keys:
             socket.curve_secretkey, socket.curve_publickey = keys.secret, keys.public
             socket.curve_serverkey = keys.daemon_public

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from rtmotion.errors import RtmotionError
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
+SPARE_PORTS = range(10_000, 32_000, 2)  # below the range that outgoing connections use
+
+_LOOPBACK_OF = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
 @dataclass(frozen=True)
@@ -46,9 +49,7 @@ class Endpoint:
 
     def from_this_computer(self) -> "Endpoint":
         """Where to connect to a daemon that listens here."""
-        return Endpoint(
-            {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port
-        )
+        return Endpoint(_LOOPBACK_OF.get(self.host, self.host), self.port)
 
 
 def is_free(host: str, port: int) -> bool:
@@ -61,8 +62,8 @@ def is_free(host: str, port: int) -> bool:
 
 
 def free_endpoint() -> Endpoint:
-    """Two free ports in a row on loopback, from below the range that outgoing connections use."""
-    for port in random.SystemRandom().sample(range(10_000, 32_000, 2), 200):
+    """Two free ports in a row on loopback."""
+    for port in random.SystemRandom().sample(SPARE_PORTS, 200):
         if is_free("127.0.0.1", port) and is_free("127.0.0.1", port + 1):
             return Endpoint("127.0.0.1", port)
     raise RtmotionError("No two free ports were found on this computer.")

@@ -15,6 +15,7 @@ from rtmotion.errors import RtmotionError
 
 DAEMON = "daemon"
 ALLOWED = "allowed"
+KEY_CHARACTERS = 40  # 32 bytes in Z85
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def load_keys(folder: Path) -> Keys:
     try:
         public, secret = zmq.auth.load_certificate(folder / "own.key_secret")
         daemon_public, _ = zmq.auth.load_certificate(folder / "daemon.key")
-        if secret is None or {len(public), len(secret), len(daemon_public)} != {40}:
+        if secret is None or {len(public), len(secret), len(daemon_public)} != {KEY_CHARACTERS}:
             raise ValueError
     except (OSError, ValueError):
         raise RtmotionError(

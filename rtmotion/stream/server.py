@@ -16,6 +16,7 @@ QUEUED_EVENTS = 10_000  # for each subscriber; one that falls further behind fet
 QUEUED_REPLIES = 16
 MAX_COMMAND_BYTES = 2**20
 COMMANDS_A_TURN = 8  # so that a flood of commands cannot hold up the volumes
+LINGER_MS = 500  # for the last events to go out as the daemon stops
 
 _decode = msgspec.json.Decoder(AnyCommand).decode
 
@@ -64,7 +65,7 @@ class Server:
     def close(self) -> None:
         if self._guard:
             self._guard.stop()
-        self._context.destroy(linger=500)
+        self._context.destroy(linger=LINGER_MS)
 
     def _bind(
         self, kind: int, address: str, queue: int, endpoint: Endpoint, keys: Keys | None
@@ -72,10 +73,7 @@ class Server:
         socket = self._context.socket(kind)
         socket.sndhwm, socket.maxmsgsize, socket.ipv6 = queue, MAX_COMMAND_BYTES, endpoint.is_ipv6
         if keys:
-            socket.curve_secretkey, socket.curve_publickey, socket.curve_server = (
-                keys.secret,
-                keys.public,
-                True,
-            )
+            socket.curve_secretkey, socket.curve_publickey = keys.secret, keys.public
+            socket.curve_server = True
         socket.bind(address)
         return socket

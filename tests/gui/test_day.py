@@ -14,7 +14,6 @@ from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme
 from rtmotion_gui.start_page import typed_path
 from rtmotion_sim.scans import USUAL_START, Study
-from tests.support.processes import run_command
 from tests.support.scans import SMALL, land, scanner_files, written
 
 LEFT, ENTER = Qt.MouseButton.LeftButton, Qt.Key.Key_Return
@@ -41,12 +40,12 @@ def click(qtbot, box, text):
 
 
 def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
-    open_dashboard, qtbot, until, tmp_path, opened
+    open_dashboard, qtbot, until, tmp_path, opened, monkeypatch, cli
 ):
     inbox, out = tmp_path / "the scanner, é", tmp_path / "sessions"
     inbox.mkdir()
     written(user_folder("study") / "short.toml", "[[goals]]\nname = 'rest'\nusable_minutes = 0.2")
-    window = open_dashboard()
+    window = open_dashboard(with_checks=True)
     page, link, glance = window.start_page, window.link, window.glance
 
     def name_the_next(label, profile=None):
@@ -62,6 +61,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     page.out.setText(str(out))
     page.study.setCurrentText("short")
     until(lambda: "nothing wrong" in page.progress.text() and "folder is readable" in texts(page.checks)[0])
+    monkeypatch.setattr(page.doctor, "run", lambda *_: None)
     qtbot.mouseClick(page.start, LEFT)
     until(lambda: window.panels.isVisible() and link.can_command)
     assert (window.footer.status.text(), window.scan.last_file.text()) == (
@@ -71,22 +71,8 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
 
     name_the_next("sub-01")
     until(lambda: glance.head.advice.text() == "Next: sub-01")
-    matrix = map(str, SMALL)
-    assert not run_command(
-        "simulate",
-        "--out",
-        inbox,
-        "--speed",
-        0,
-        "--date",
-        USUAL_START.isoformat(),
-        "--runs",
-        1,
-        "--volumes",
-        40,
-        "--matrix",
-        *matrix,
-    ).returncode
+    scan = ("--date", USUAL_START.isoformat(), "--runs", 1, "--volumes", 40, "--matrix", *SMALL)
+    cli("simulate", "--out", inbox, "--speed", 0, *scan)
     until(lambda: frames(window) == 40 and glance.goal.words.text() == "✔ Goal reached")
     until(lambda: window.scan.last_file.text().endswith(" s ago"))
 
@@ -157,7 +143,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
 
 
 def test_the_start_page_says_what_is_wrong_and_starts_nothing(open_dashboard, qtbot, until, tmp_path):
-    window = open_dashboard()
+    window = open_dashboard(with_checks=True)
     page = window.start_page
     until(page.isVisible)
     qtbot.mouseClick(page.start, LEFT)

@@ -11,6 +11,7 @@ from rtmotion.session.journal import read_session
 from rtmotion.session.wording import minutes
 from rtmotion.stream.keys import load_keys
 from rtmotion_gui.tables import FRAMES, GOALS
+from tests.support import exporting
 from tests.support.scans import land, scanner_files, written
 
 FILES = scanner_files(runs=2, volumes=85)
@@ -18,14 +19,13 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 @pytest.fixture
-def analyzed(cli, tmp_path):
+def analyzed(tmp_path):
     """The usable seconds that `analyze` finds in some files with a profile's text."""
 
     def totals(files, profile='extends = "toddler"'):
         home = tmp_path / f"offline-{len(list(tmp_path.iterdir()))}"
-        (land(files, home / "scans").parent / "p.toml").write_text(profile)
-        cli("analyze", home / "scans", "--profile", home / "p.toml", "--out", home / "out")
-        return read_session(home / "out").totals.usable_s
+        scans, path = land(files, home / "scans"), written(home / "p.toml", profile)
+        return read_session(exporting.analyzed(home / "out", scans, profile=path)).totals.usable_s
 
     return totals
 

@@ -7,7 +7,11 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QLabel
 
+from rtmotion.acquisition import Series
+from rtmotion.kinds import FrameKind
 from rtmotion.motion.task import Task
+from rtmotion.output.confounds import confound_columns
+from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.state import SessionState
 from rtmotion_gui import app, theme
 from rtmotion_gui.participant import NEUTRAL, ParticipantWindow
@@ -133,6 +137,30 @@ def test_every_view_draws_at_every_moment_of_a_troubled_session(views, tab):
     assert not views.grab().isNull()
 
 
+def test_the_filtered_parameters_are_those_that_are_exported(views):
+    recorder, series = Recorder("toddler"), Series("run", "study", tr_s=0.8)
+    for index, pose in enumerate(trace(frames=40)):
+        run = recorder.monitor.take_pose(
+            series, index, pose, FrameKind.NON_STEADY_STATE if index < 4 else None
+        )
+    recorder.obey(ChangeSettings(profile="abcd"))  # whose padding is not a held pose
+    views.tabs.setCurrentWidget(views.parameters)
+    views.show_state(recorder.state)
+    exported = confound_columns(run, recorder.state.profile)["trans_y_filtered"].values
+    assert views.parameters.filtered[1].getData()[1][:-1] == pytest.approx(exported, nan_ok=True)
+
+
+def test_a_saved_session_does_not_open_at_the_zoom_of_the_one_before(views):
+    views.set_source(stale=False, is_saved=True)
+    views.show_state(SavedSession(FIXTURE).state)
+    box, recorder = views.fd.plots[0].vb, Recorder("toddler")
+    box.setXRange(0.5, 0.6, padding=0)
+    box.sigRangeChangedManually.emit([True, False])
+    recorder.play(trace(frames=10))
+    views.show_state(recorder.state)
+    assert box.viewRange()[0] == pytest.approx([0, 0.25])
+
+
 def test_the_spectrum_shows_the_band_and_the_breathing(views):
     recorder = Recorder("toddler")
     recorder.play(trace())
@@ -219,6 +247,18 @@ def test_the_participant_s_cross_follows_filtered_fd(qtbot):
         image = window.grab().toImage()
         seen.append((image.pixelColor(image.rect().center()).name(), window.score))
     assert seen == [("#ffffff", ""), (theme.RED, ""), (NEUTRAL, ""), (NEUTRAL, "100%")]
+
+
+@pytest.mark.parametrize(("indices", "colour"), [((0, 1, 3), NEUTRAL), ((0, 1, 2, 3), theme.RED)])
+def test_the_participant_is_told_off_for_an_untracked_volume_but_not_for_a_lost_one(qtbot, indices, colour):
+    window, recorder = ParticipantWindow(), Recorder("toddler")
+    qtbot.addWidget(window)
+    for index in indices:
+        recorder.monitor.take_pose(
+            Series("run", "study", tr_s=0.8), index, None if index == 2 else np.zeros(6)
+        )
+    window.show_state(recorder.state, live=True, with_score=False)
+    assert window.colour == colour
 
 
 def test_the_sound_is_for_new_alerts_only(qapp):

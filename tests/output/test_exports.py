@@ -157,6 +157,16 @@ def test_the_report_of_a_session_that_was_cut_off_has_offline_values_and_says_so
     assert "had not ended" in Page(old_session / "report.html").text
 
 
+def test_report_reads_the_journal_once_and_leaves_nothing_where_there_is_none(cli, old_session, monkeypatch):
+    read, paths = Path.read_bytes, []
+    monkeypatch.setattr(Path, "read_bytes", lambda path: paths.append(path.name) or read(path))
+    cli("report", old_session)
+    assert paths.count("events.jsonl") == 1
+    with pytest.raises(RtmotionError, match="Give a session's folder"):
+        cli("report", old_session.parent)
+    assert list(old_session.parent.iterdir()) == [old_session]
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     (tmp_path / "table").write_text("old")
 

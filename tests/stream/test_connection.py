@@ -8,8 +8,9 @@ from contextlib import ExitStack, closing
 import pytest
 import zmq
 
-from rtmotion.session.commands import Reply
+from rtmotion.session.commands import GetPreview, Reply
 from rtmotion.stream import client as client_module
+from rtmotion.stream.cards import Card, cards_for, showing
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion.stream.keys import load_keys, make_keys
@@ -77,6 +78,24 @@ def test_a_link_that_went_silent_without_closing_is_made_anew(hold, monkeypatch)
         hold(listener.accept()[0])
     server = hold(Server(endpoint))
     until(lambda: client.connected, server, client)
+
+
+def test_a_reply_that_cannot_be_read_is_a_failure_and_not_silence(hold):
+    endpoint, replies = free_endpoint(), []
+    server, client = hold(Server(endpoint)), hold(Client(endpoint))
+    until(lambda: client.connected, server, client)
+    client.send(GetPreview(), replies.append)
+    wait_for(
+        lambda: replies, 20, lambda: (server.serve(lambda _: {"ok": "perhaps"}, None), client.poll(0.01))
+    )
+    assert "cannot be read" in replies[0].error
+
+
+def test_a_card_that_is_taken_away_while_they_are_listed_is_passed_over(tmp_path, config_folder):
+    card = Card("tcp://127.0.0.1:1", "source", "scans", str(tmp_path.resolve()), None, [], "")
+    with showing(card, 1):
+        (config_folder.parent / "state/rtmotion/daemons/2.json").symlink_to("gone")
+        assert cards_for(tmp_path) == [card]
 
 
 def test_no_socket_uses_the_heartbeats_that_abort_a_stalled_reader(hold):

@@ -1,4 +1,4 @@
-"""Sessions with their images, made without the slow report."""
+"""Sessions as `analyze` makes them, but without the slow report."""
 
 import nibabel
 import numpy as np
@@ -7,13 +7,15 @@ from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
 from rtmotion.pipeline import offline
 from rtmotion.pipeline.inputs import open_inputs
+from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.series.selection import Selection
 
 
-def analyzed(out, *inputs, tr_s=None, **exports):
+def analyzed(out, *inputs, tr_s=None, profile=None, **exports):
     selection = Selection(tr_s=tr_s, keep_echoes=exports.get("realigned", False))
     destination = offline.Destination(out, Exports(report=False, **exports))
-    offline.analyze(open_inputs(inputs, selection, None), Options(), destination, lambda: None)
+    options = Options(profile and choose_profile(profile))
+    offline.analyze(open_inputs(inputs, selection, None), options, destination, lambda: None)
     return out
 
 

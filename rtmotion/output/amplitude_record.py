@@ -12,6 +12,7 @@ from rtmotion.output.names import NAMES
 from rtmotion.session.run_state import RunState
 
 STRIP_SLICES = 6
+STRIP_PERCENTILES = (8, 94)  # of the head's voxels by height; beyond them is little brain
 
 
 class BandChange(msgspec.Struct, frozen=True, rename="pascal"):
@@ -90,9 +91,8 @@ def amplitude_view(folder: Path, run: RunState) -> AmplitudeView | None:
 
 
 def _strip(image: Image, head: Image) -> Floats:
-    """From an array in RAS order. Each slice stands for an equal part of the head's height."""
+    """From an array in RAS order."""
     xs, ys, zs = np.nonzero(head)
-    middles = (np.arange(STRIP_SLICES) + 0.5) / STRIP_SLICES
-    levels = np.unique(zs.min() + (middles * (np.ptp(zs) + 1)).astype(int))
+    levels = np.unique(np.linspace(*np.percentile(zs, STRIP_PERCENTILES), STRIP_SLICES).round().astype(int))
     box = np.where(head, image, np.nan)[xs.min() : xs.max() + 1, ys.min() : ys.max() + 1]
     return np.hstack([np.pad(box[:, ::-1, z].T, 1, constant_values=np.nan) for z in levels])

@@ -93,6 +93,7 @@ def amplitude_view(folder: Path, run: RunState) -> AmplitudeView | None:
 def _strip(image: Image, head: Image) -> Floats:
     """From an array in RAS order."""
     xs, ys, zs = np.nonzero(head)
-    levels = np.unique(np.linspace(*np.percentile(zs, STRIP_PERCENTILES), STRIP_SLICES).round().astype(int))
+    lowest, highest = np.percentile(zs, STRIP_PERCENTILES)
+    levels = np.unique(np.linspace(lowest, highest, STRIP_SLICES).round().astype(int))
     box = np.where(head, image, np.nan)[xs.min() : xs.max() + 1, ys.min() : ys.max() + 1]
     return np.hstack([np.pad(box[:, ::-1, z].T, 1, constant_values=np.nan) for z in levels])

@@ -157,6 +157,16 @@ def test_the_report_of_a_session_that_was_cut_off_has_offline_values_and_says_so
     assert "had not ended" in Page(old_session / "report.html").text
 
 
+def test_report_reads_the_journal_once_and_leaves_nothing_where_there_is_none(cli, old_session, monkeypatch):
+    read, paths = Path.read_bytes, []
+    monkeypatch.setattr(Path, "read_bytes", lambda path: paths.append(path.name) or read(path))
+    cli("report", old_session)
+    assert paths.count("events.jsonl") == 1
+    with pytest.raises(RtmotionError, match="Give a session's folder"):
+        cli("report", old_session.parent)
+    assert list(old_session.parent.iterdir()) == [old_session]
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     (tmp_path / "table").write_text("old")
 
@@ -172,5 +182,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 def test_every_output_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs/outputs.md").read_text()
-    assert [name for name in NAMES.values() if name.format(run=1, echo=2) not in manual] == []
-    assert [name for name in DESIGN_COLUMNS[12:] if not re.search(f"`{name}`", manual)] == []
+    assert [
+        name for name in NAMES.values() if name.format(run=1, echo=2, low=10, high=100) not in manual
+    ] == []
+    assert [name for name in (*DESIGN_COLUMNS[12:], "std_dvars") if not re.search(f"`{name}`", manual)] == []

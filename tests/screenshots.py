@@ -21,6 +21,7 @@ from PyQt6.QtWidgets import QApplication
 from rtmotion.cli.display import has_display
 from rtmotion.profiles.library import user_folder
 from rtmotion.session import commands as cmd
+from rtmotion.session.activity import head_of
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_gui.app import dress
@@ -110,7 +111,7 @@ def scenes(home, window):
     yield "finishing-in-a-run"
     window.questions.box.close()
     window.next.close()
-    until(lambda: link.state.head == "stopped_early")
+    until(lambda: head_of(link.state) == "stopped_early")
     yield "stopped-early"
     until(lambda: not link.state.open_run)
     scan(scanner_files(seed=5, date=datetime(2024, 5, 17, 14), **SCAN)[:100], 98)
@@ -127,7 +128,7 @@ def scenes(home, window):
     yield "participant-again"
     window.menus.participant.trigger()
     inbox.rename(home / "away")
-    until(lambda: link.state.head == "feed_lost")
+    until(lambda: head_of(link.state) == "feed_lost")
     yield "feed-lost"
     (home / "away").rename(inbox)
     window.menus.carry.trigger()

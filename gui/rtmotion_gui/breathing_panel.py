@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import slice_wording
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Card, FittedLabel, Label
@@ -58,7 +59,7 @@ class BreathingPanel(Card):
         self.setVisible(run is not None)
         if run is None:
             return
-        is_now = not stale and state.head in ("still", "moving", "not_tracking", "bad_images", "noise")
+        is_now = not stale and head_of(state) in ("still", "moving", "not_tracking", "bad_images", "noise")
         when = "" if is_now else f" in run {run.number}"
         self.setEnabled(not stale)
         self.rate.setText(f"Breathing{when}: {slice_wording.rate_text(run)}")

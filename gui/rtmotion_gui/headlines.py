@@ -9,10 +9,11 @@ from rtmotion.kinds import AlertKind
 from rtmotion.motion.spectra import MIN_FRAMES
 from rtmotion.session import events as ev
 from rtmotion.session import visit_wording, wording
+from rtmotion.session.activity import Head, head_of, recent_fd_mm, recent_within_mm
 from rtmotion.session.run_state import MOVED_WITHIN_MM
 from rtmotion.session.side_scans import SideScan
 from rtmotion.session.slice_wording import MOVED
-from rtmotion.session.state import Head, SessionState, recent_fd_mm, recent_within_mm
+from rtmotion.session.state import SessionState
 from rtmotion_gui import theme
 
 BREATHING_FD_MM = 1.0  # breathing alone seldom gives more
@@ -44,7 +45,7 @@ _LOOKS: dict[Head, tuple[str, str, str]] = {
 
 
 def head_headline(state: SessionState) -> Headline:
-    head = state.head
+    head = head_of(state)
     sign, advice, colour = _LOOKS[head]
     if state.is_old:
         advice, colour = f"An old study, of {wording.study_date(state)}", ""
@@ -103,7 +104,7 @@ def _advice_in_a_run(state: SessionState) -> str:
     limit_mm = run.within_volume_limit_mm
     if recent_fd_mm(run) <= run.thresholds_mm[0] and recent_within_mm(run) > (limit_mm or MOVED_WITHIN_MM):
         return f"The head {MOVED}, {'which is censored' if limit_mm else 'but FD is low'}"
-    if state.head == "moving":
+    if head_of(state) == "moving":
         recent_mm = run.fd_filtered_mm[-RECENT_FRAMES:]
         is_slight = np.count_nonzero(recent_mm < BREATHING_FD_MM) > len(recent_mm) / 2
         if is_slight and wording.better_band(state):
@@ -115,4 +116,4 @@ def _advice_in_a_run(state: SessionState) -> str:
             return "For a while now: think of stepping in"
     if run.not_counted_because:
         return "This run does not count toward a goal"
-    return "These frames are usable" if state.head == "still" and _may_stop(state) else ""
+    return "These frames are usable" if head_of(state) == "still" and _may_stop(state) else ""

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QMessageBox, QWidget
 
 from rtmotion.session import commands as cmd
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion_gui.link import Link
 
@@ -77,6 +78,6 @@ class Questions:
 def _run_warning(state: SessionState) -> str:
     if state.open_side_scan and not state.is_old:
         return "A scan is under way. "
-    if state.open_run is None or state.is_old or state.head in ("run_over", "stopped_early"):
+    if state.open_run is None or state.is_old or head_of(state) in ("run_over", "stopped_early"):
         return ""
     return f"Run {state.open_run.number} is under way. "

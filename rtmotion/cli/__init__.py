@@ -1,5 +1,7 @@
 """The `rtmotion` command. Each command's module puts off its heavy imports, to keep `--help` quick."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -8,6 +10,7 @@ from cyclopts import App, Parameter
 
 from rtmotion.errors import RtmotionError
 
+NEW_OBJECTS_A_COLLECTION = 20_000  # few enough that one does not hold up a frame
 COMMANDS = (
     "demo",
     "watch",
@@ -42,6 +45,10 @@ def build_app() -> App:
 def main() -> None:
     # Every matrix here is tiny, and idle BLAS threads spin on cores that the dashboard needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. Looking through them often, and again at the end, costs a fifth of a
+    # short command's time.
+    gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

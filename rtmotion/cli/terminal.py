@@ -16,6 +16,7 @@ from rtmotion.cli.lines import Narrator, usable_line
 from rtmotion.files.text import one_line
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import slice_wording, visit_wording, wording
+from rtmotion.session.activity import activity_of, head_of
 from rtmotion.session.state import SessionState
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import Endpoint
@@ -83,7 +84,7 @@ class TerminalView:
 
 def render(state: SessionState, width: int) -> RenderableType:
     headline = Text()
-    for activity in dict.fromkeys((state.head, state.activity)):
+    for activity in dict.fromkeys((head_of(state), activity_of(state))):
         style = _STYLES.get(activity, "white")
         headline.append(f" {wording.ACTIVITY_WORDS[activity].upper()} ", f"bold reverse {style}")
     headline.append(f"  {usable_line(state)}", "bold")

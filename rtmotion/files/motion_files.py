@@ -16,6 +16,11 @@ from rtmotion.motion.rigid import PARAMETERS
 FORMATS = (*CONVENTIONS, "fmriprep")
 MAX_SHIFT_MM, MAX_ROTATION_RAD = 200.0, 1.0  # no head in a coil moves or turns this far
 
+# The column in which an export marks what is not data. nilearn takes n/a for a good frame, but leaves out those
+# marked in any column with "non_steady_state" in its name. The name must not begin so, since other tools drop all
+# frames up to the last that such a column marks.
+NOT_DATA = "drop_as_non_steady_state"
+
 _OLD_FMRIPREP = ("X", "Y", "Z", "RotX", "RotY", "RotZ")
 _NAMES = {
     "fsl": r"\.par$|(^|[_.-])(fsl|mcflirt|mcf)([_.-]|$)",
@@ -55,10 +60,13 @@ def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
         params = CONVENTIONS[format].to_params(_six_columns(table, format))
     params[np.isnan(params).any(axis=1)] = np.nan
     _check_plausible(params, table, format)
+    unsteady = _unsteady_rows(table)
+    if (marks := table.find(NOT_DATA)) is not None:  # an export fills its gaps, which would look still
+        params[np.setdiff1d(np.flatnonzero(table.numbers(marks) > 0), np.array(unsteady, int))] = np.nan
     named = _format_by_name(table)
     warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
     warning = warning if named and format not in (named, "fmriprep") else ""
-    return MotionFile(format, params, warning, _unsteady_rows(table))
+    return MotionFile(format, params, warning, unsteady)
 
 
 def _unsteady_rows(table: Table) -> tuple[int, ...]:

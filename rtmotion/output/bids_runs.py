@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmotion.files.atomic import write_json
+from rtmotion.files.motion_files import NOT_DATA
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats, Image, Mask
 from rtmotion.motion.trace import hold_over_gaps
@@ -20,9 +21,6 @@ from rtmotion.output.stacks import Stack, sidecar_of, write_nifti
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
 
-# nilearn takes n/a for a good frame, but leaves out those marked in any column with "non_steady_state" in its
-# name. The name must not begin so, since other tools drop all frames up to the last that such a column marks.
-NOT_DATA = "drop_as_non_steady_state"
 GZIP_DATE = slice(4, 8)  # bytes of its header
 
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from rtmotion.output.amplitude_figure import amplitude_figure
+from rtmotion.output.amplitude_record import amplitude_view
 from rtmotion.output.figures import run_figure
 from rtmotion.output.first_page import first_page
 from rtmotion.output.methods import methods_paragraph, run_names
@@ -17,6 +19,8 @@ from rtmotion.session.wording import alert_text
 
 
 def write_report(path: Path, state: SessionState) -> None:
+    """Amplitude maps are shown if they lie beside `path`."""
+    views = {run.number: view for run in state.runs if (view := amplitude_view(path.parent, run))}
     runs = [
         (
             run,
@@ -39,6 +43,9 @@ def write_report(path: Path, state: SessionState) -> None:
         missing=missing_text(state),
         sides=[(side, side_figure(side, state.profile.head_radius_mm)) for side in state.side_scans.values()],
         runs=runs,
+        amplitudes={
+            number: (view, "" if view.reason else amplitude_figure(view)) for number, view in views.items()
+        },
         first=first_page(state),
         log=sorted(log, key=lambda entry: entry[0]),
         methods=methods_paragraph(state),

@@ -18,6 +18,8 @@ from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.timing import with_tr
 from rtmotion.session.journal import is_session
 
+LONGEST_ECHO_S = 1.0  # a larger figure is in ms, and not BIDS's
+
 Advance = Callable[[], None]
 
 
@@ -81,10 +83,22 @@ def _nifti(path: Path, tr_s: float | None) -> Input:
     series, sidecar = _file_series(path, "NIfTI", run.frames, tr_s, run.tr_s), sidecar_fields(path)
     series = replace(series, phase_axis=run.phase_axis(sidecar))
     times_s, axis = run.slice_timing(sidecar)
+    stated_s = sidecar.get("EchoTime")
+    echo_time_s = (
+        float(stated_s) if isinstance(stated_s, float | int) and 0 < stated_s < LONGEST_ECHO_S else None
+    )
 
     def play(advance: Advance) -> Iterator[Volume]:
         for index, data in enumerate(run.volumes()):
-            yield Volume(series, index, data, run.affine, slice_times_s=times_s, slice_axis=axis)
+            yield Volume(
+                series,
+                index,
+                data,
+                run.affine,
+                echo_time_s=echo_time_s,
+                slice_times_s=times_s,
+                slice_axis=axis,
+            )
             advance()
 
     return Input(run.frames, play)

@@ -1,11 +1,11 @@
 """The fold over a session's events. Every view and export reads this, so they cannot disagree."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rtmotion.kinds import FEED_ALERTS, IMAGE_ALERTS, AlertKind, FrameKind, ScanKind
+from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.censoring import Triple
 from rtmotion.motion.forecast import Forecast
@@ -17,23 +17,6 @@ from rtmotion.session import events as ev
 from rtmotion.session.goals import Progress, Take, levels_mm
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scans import SideScan
-
-Head = Literal[
-    "waiting",
-    "still",
-    "moving",
-    "noise",
-    "not_tracking",
-    "bad_images",
-    "side_scan",
-    "run_over",
-    "stopped_early",
-    "feed_lost",
-    "ended",
-]
-Activity = Head | Literal["finish_run", "goal_reached"]
-
-MOVING_FOR_S = 3.0  # one movement holds the state this long, so that it does not flicker
 
 
 class Change(NamedTuple):
@@ -161,39 +144,6 @@ class SessionState:
     @property
     def carried_s(self) -> Floats:
         return np.array(self.carried.usable_s if self.carried else (0.0, 0.0, 0.0))
-
-    @property
-    def head(self) -> Head:
-        """What the head is doing, or why that is not known. The goal has no part in it."""
-        run, raised = self.open_run, self.raised.keys()
-        if self.ended:
-            return "ended"
-        if not raised.isdisjoint(FEED_ALERTS[1:]):
-            return "feed_lost"
-        if AlertKind.OLD_GOAL in raised:
-            return "waiting"
-        if AlertKind.FEED_SILENT in raised:
-            return "stopped_early" if self.latest and self.latest.start.planned else "run_over"
-        if run is None:
-            return "side_scan" if self.open_side_scan else "waiting"
-        if not raised.isdisjoint(IMAGE_ALERTS):
-            return "bad_images"
-        if not raised.isdisjoint((AlertKind.TRACKING_LOST, AlertKind.FAULT)):
-            return "not_tracking"
-        if run.trailing(FrameKind.NOISE):
-            return "noise"
-        is_nodding = 0 < run.within_volume_limit_mm < recent_within_mm(run)
-        return "still" if recent_fd_mm(run) <= run.thresholds_mm[0] and not is_nodding else "moving"
-
-    @property
-    def activity(self) -> Activity:
-        """The head's state and the goal's in one word, for where there is room for no more."""
-        head, totals = self.head, self.totals
-        if not totals.goal_reached or AlertKind.OLD_GOAL in self.raised:
-            return head
-        if not totals.finish_because:
-            return "goal_reached"
-        return "finish_run" if head in ("waiting", "still", "moving", "noise", "side_scan") else head
 
     def threshold_labels(self, runs: list[RunState] | None = None) -> list[str]:
         """The three thresholds in words. Runs under the low-pass have their own, so there may be two each."""
@@ -354,16 +304,3 @@ def _take(run: ev.CarriedRun, profile: Profile) -> Take:
     return Take(
         None, run.description, run.tr_s, least_mm, thresholds_mm, as_planned=run.as_planned, moved=run.moved
     )
-
-
-def recent_within_mm(run: RunState) -> float:
-    recent = run.slices.within_mm[-max(round(MOVING_FOR_S / run.tr_s), 1) :]
-    return float(np.fmax.reduce(recent, initial=0.0))
-
-
-def recent_fd_mm(run: RunState) -> float:
-    """The highest filtered FD of the last moments; NaN if a frame had none to show that it was still."""
-    recent = run.fd_filtered_mm[
-        max(run.frames - max(round(MOVING_FOR_S / run.tr_s), 1), run.span.start + 1) :
-    ]
-    return float(recent.max(initial=0.0))

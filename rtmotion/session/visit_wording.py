@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rtmotion.files.text import counted
 from rtmotion.session import wording
+from rtmotion.session.activity import activity_of
 from rtmotion.session.checklist import missing_text
 from rtmotion.session.setup import check_setup
 from rtmotion.session.side_scans import SideScan
@@ -87,7 +88,7 @@ def rest_of_the_visit(state: SessionState) -> str:
 
 def forecast_text(state: SessionState) -> tuple[str, str]:
     words, under = wording.forecast_text(state)
-    is_last_word = (state.ended or state.activity == "goal_reached") and not state.is_old
+    is_last_word = (state.ended or activity_of(state) == "goal_reached") and not state.is_old
     return words, (is_last_word and rest_of_the_visit(state)) or under
 
 

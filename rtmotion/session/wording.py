@@ -13,9 +13,10 @@ from rtmotion.motion.filters import AppliedFilter, cuts_to_real_motion, lowers_a
 from rtmotion.motion.forecast import Forecast
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.session import events as ev
+from rtmotion.session.activity import Activity
 from rtmotion.session.goals import Progress
 from rtmotion.session.run_state import RunState
-from rtmotion.session.state import Activity, SessionState
+from rtmotion.session.state import SessionState
 
 MOST_SPANS, MOST_PATTERNS = 5, 3  # that a message lists
 LONGEST_MINUTES = 120  # that a forecast gives a figure for

@@ -6,6 +6,7 @@ import pytest
 from rtmotion.output.report import write_report
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.overlay import overlaid
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion_gui.breathing_panel import BreathingPanel
 from rtmotion_gui.fd_view import FdView
@@ -67,6 +68,6 @@ def test_a_nod_that_is_censored_is_never_called_still(recorder):
     for event in recorder.events:
         state.apply(event)
         if event.type == "totals" and (run := state.latest) and run.frames - 1 in run.moved_frames:
-            assert state.head == "moving"
+            assert head_of(state) == "moving"
             told += "moved during the volume" in head_headline(state).advice
     assert told

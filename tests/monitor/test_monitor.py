@@ -10,6 +10,7 @@ from rtmotion.monitor.steering import obey
 from rtmotion.motion.task import Task, time_course
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
+from rtmotion.session.activity import activity_of
 from rtmotion.session.wording import forecast_text
 from tests.support.scans import Head, Recorder, only, trace
 
@@ -80,11 +81,11 @@ def test_an_aborted_run_ends_when_the_next_begins(volumes):
 
 def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volumes):
     recorder = fed(volumes[:5], pace_s=1.0)
-    assert recorder.state.activity in ("still", "moving")
+    assert activity_of(recorder.state) in ("still", "moving")
     recorder.wait(4)
-    assert (recorder.state.activity, recorder.state.runs[0].end) == ("stopped_early", None)
+    assert (activity_of(recorder.state), recorder.state.runs[0].end) == ("stopped_early", None)
     recorder.wait(20)
-    assert (recorder.state.activity, recorder.state.runs[0].end.reason) == ("stopped_early", "silence")
+    assert (activity_of(recorder.state), recorder.state.runs[0].end.reason) == ("stopped_early", "silence")
     fed(volumes[5:], recorder)
     assert recorder.alerts("feed_silent") == recorder.alerts("feed_lagging") == ["raised", "cleared"]
     np.testing.assert_array_equal(
@@ -96,12 +97,12 @@ def test_a_goal_reached_long_ago_is_not_shown_as_the_next_participant_s(volumes)
     recorder = fed(volumes)
     obey(recorder.monitor.ledger, cmd.ChangeSettings(goal_minutes=0.05))
     recorder.wait(100)
-    assert recorder.state.activity == "goal_reached"
+    assert activity_of(recorder.state) == "goal_reached"
     recorder.wait(30)
-    assert recorder.state.activity == "waiting"
+    assert activity_of(recorder.state) == "waiting"
     assert "can stop" not in str(forecast_text(recorder.state))
     fed([Skipped(replace(SERIES, key="anatomy"), "anatomy")], recorder)
-    assert recorder.state.activity == "goal_reached"
+    assert activity_of(recorder.state) == "goal_reached"
 
 
 def test_a_feed_that_falls_behind_is_called_lagging(volumes):

@@ -13,6 +13,7 @@ from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import GoalSettings, Profile
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
+from rtmotion.session.activity import activity_of
 from rtmotion.session.state import SessionState
 from rtmotion.session.wording import counting_text, run_name
 from tests.support.scans import Recorder, only, real_traces, trace
@@ -193,9 +194,9 @@ def test_leaving_a_run_out_can_take_the_goal_back():
     recorder = Recorder(replace(UNFILTERED, goal=GoalSettings(usable_minutes=1)))
     recorder.play(np.zeros((40, 6)), 1.0)
     recorder.play(np.zeros((30, 6)), 1.0)
-    assert recorder.state.activity == "goal_reached"
+    assert activity_of(recorder.state) == "goal_reached"
     obey(recorder.monitor.ledger, cmd.ExcludeRun(1))
-    assert (recorder.state.totals.usable_s[0], recorder.state.activity) == (30, "waiting")
+    assert (recorder.state.totals.usable_s[0], activity_of(recorder.state)) == (30, "waiting")
 
 
 def test_carried_minutes_follow_the_settings_and_can_be_dropped():

@@ -11,6 +11,7 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Skipped, Volume
 from rtmotion.motion import dropouts
 from rtmotion.session import events as ev
+from rtmotion.session.activity import head_of
 from rtmotion.session.setup import check_setup
 from rtmotion.session.state import SessionState
 from rtmotion.session.visit_wording import timeline
@@ -86,11 +87,11 @@ def test_a_dark_slice_in_the_first_of_its_b_value_is_found_by_the_second():
     dark = first.volume.data * np.where(np.arange(16) == 7, 0.5, 1)
     recorder = Recorder("toddler").take([replace(first, volume=replace(first.volume, data=dark))])
     (side,) = recorder.state.side_scans.values()
-    assert (side.dropouts, recorder.state.head) == ({}, "side_scan")
+    assert (side.dropouts, head_of(recorder.state)) == ({}, "side_scan")
     recorder.take([second])
     assert side.dropouts == {1: [7]}
     recorder.wait(30)
-    assert (side.ended, recorder.state.head) == (True, "waiting")
+    assert (side.ended, head_of(recorder.state)) == (True, "waiting")
 
 
 def test_b_values_that_differ_by_direction_are_one_shell():

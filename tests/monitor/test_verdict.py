@@ -16,6 +16,7 @@ from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Scan, Study
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
+from rtmotion.session.activity import activity_of
 from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.state import SessionState
 from rtmotion.session.wording import forecast_text, mean_fd_text
@@ -37,7 +38,7 @@ def play(recorder, name, seconds, step_mm=0.0, **more):
 
 
 def says_stop(state):
-    return state.activity == "goal_reached" or "can stop" in str(forecast_text(state))
+    return activity_of(state) == "goal_reached" or "can stop" in str(forecast_text(state))
 
 
 def test_a_rest_run_takes_back_a_goal_that_tasks_had_met_and_that_is_said_once():
@@ -54,7 +55,7 @@ def test_the_forecast_and_the_head_s_state_are_for_the_goal_being_scanned():
     state = recorder.state
     play(recorder, "rest", 60)
     play(recorder, "motor", 60, step_mm=0.4, end=False)
-    assert (state.totals.forecast_goal, state.activity) == ("motor", "still")
+    assert (state.totals.forecast_goal, activity_of(state)) == ("motor", "still")
     assert 120 <= state.totals.forecast.needed_s < 140
     assert (state.totals.usable_s[0], state.totals.goal_s) == (60, 120)
     play(recorder, "movie", 60, end=False)
@@ -122,7 +123,7 @@ def test_the_headline_says_to_stop_in_the_midst_of_a_run_only_where_nothing_is_l
     run = play(recorder, name, 40, planned=100, end=False)
     state = recorder.state
     assert (state.totals.goal_reached, says_stop(state)) == (True, may_stop)
-    assert may_stop or (state.activity, forecast_text(state)[0]) == ("finish_run", "Let the run finish")
+    assert may_stop or (activity_of(state), forecast_text(state)[0]) == ("finish_run", "Let the run finish")
     recorder.monitor.end_run(run, "finished")
     assert (says_stop(state), state.raised["goal_reached"].message) == (
         True,
@@ -148,7 +149,7 @@ def test_noise_volumes_at_the_end_of_one_run_are_expected_of_the_next():
     recorder, series = Recorder(UNFILTERED, goal_minutes=0.5), Series("a", "study", 1, "rest", 1.0)
     for index in range(13):
         recorder.monitor.take_pose(series, index, np.zeros(6), FrameKind.NOISE if index > 9 else None)
-    assert recorder.state.activity == "noise"
+    assert activity_of(recorder.state) == "noise"
     play(recorder, "rest", 40, end=False)
     assert "noise volumes" in forecast_text(recorder.state)[1]
 

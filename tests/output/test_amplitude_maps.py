@@ -13,6 +13,7 @@ from rtmotion.acquisition import Volume
 from rtmotion.monitor.options import Options
 from rtmotion.motion.amplitude import bands_within, why_no_amplitudes
 from rtmotion.output import amplitude_maps
+from rtmotion.output.amplitude_figure import amplitude_figure, amplitude_panels
 from rtmotion.output.amplitude_record import amplitude_view
 from rtmotion.output.rebuild import Exports, rebuild
 from rtmotion.pipeline.recording import Recording
@@ -160,14 +161,27 @@ def test_report_makes_the_maps_from_kept_images_before_it_is_written(session, cl
     assert "cannot be read" in amplitude_view(copy, read_session(copy).runs[0]).reason
 
 
-def test_a_run_with_no_map_says_why(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("rtmotion.output.report.write_report", lambda *_: None)
+def test_the_report_draws_the_maps_with_the_front_of_the_head_at_the_top(session, cli, tmp_path):
+    copy = shutil.copytree(session, tmp_path / "copy")
+    cli("report", copy)
+    view = amplitude_view(copy, read_session(copy).runs[0])
+    assert amplitude_figure(view) in (page := (copy / "report.html").read_text())
+    assert f"<td>{view.bands[1].mean_change:+.0%}</td>" in page
+    plain, regressed, change = (panel.marks[0] for panel in amplitude_panels(view))
+    assert change.values == pytest.approx(plain.values - regressed.values, nan_ok=True)
+    panel = amplitude_panels(view)[0]
+    row = np.unravel_index(np.nanargmax(plain.values), plain.values.shape)[0]
+    assert (row - panel.y.start) / (panel.y.stop - panel.y.start) > 0.5
+
+
+def test_a_run_with_no_map_says_why(cli, tmp_path):
     np.savetxt(tmp_path / "rp_a.txt", trace(frames=100))
     inputs = (land(scanner_files(volumes=3), tmp_path / "scans"), tmp_path / "rp_a.txt")
     printed = cli("analyze", *inputs, "--tr", 0.8, "--out", tmp_path / "out", "--amplitude-maps")
     assert "Run 1 has no amplitude maps, since it has 3 volumes of data" in printed
     assert "Run 2 has no amplitude maps, since a motion file has no images" in printed
     assert not list(tmp_path.rglob("*alff*"))
+    assert "There are none, since it has 3 volumes of data" in (tmp_path / "out/report.html").read_text()
     assert "were not kept" in cli("report", shutil.copytree(FIXTURE, tmp_path / "old"), "--amplitude-maps")
 
 

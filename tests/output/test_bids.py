@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rtmotion
 from rtmotion import RtmotionError
 from rtmotion.cli.export import export
 from tests.support.exporting import analyzed, contents, voxels
@@ -47,6 +48,7 @@ def home(tmp_path_factory):
     run = np.stack([head.at() for _ in range(12)], axis=-1)
     run[..., 5] = run[::-1, ::-1, ::-1, 5].transpose(1, 0, 2).reshape(SMALL)
     nibabel.Nifti1Image(run, head.affine).to_filename(home / "Quentin_task-motor_bold.nii")
+    written(home / "Quentin_task-motor_bold.json", '{"EchoTime": 0.031}')
     np.savetxt(home / "rp_Quentin.txt", trace(frames=20))
     analyzed(
         home / "three", home / "Quentin_task-motor_bold.nii", home / "rp_Quentin.txt", tr_s=2, realigned=True
@@ -112,6 +114,16 @@ def test_what_is_not_data_is_scrubbed_and_keeps_its_place_in_time(home):
     assert set(np.flatnonzero(own["std_dvars"] > 1.05)) < set(scrubbed(image, std_dvars_threshold=1.05)[1])
     assert len(list(image.parent.glob("sub-01_ses-a_task-nback_run-01_desc-*_alff.nii.gz"))) == 12
     assert scrubbed(home / "bids/sub-02/func/sub-02_task-motor_run-01_desc-preproc_bold.nii.gz")[1] == [5, 6]
+
+
+def test_a_nifti_file_s_echo_time_is_handed_on(home):
+    (fields,) = (home / "bids/sub-02/func").glob("*_bold.json")
+    assert json.loads(fields.read_text())["EchoTime"] == 0.031
+
+
+def test_an_export_s_filled_gaps_are_not_read_back_as_stillness(home):
+    (table,) = (home / "bids/sub-01/ses-a/func").glob("*timeseries.tsv")
+    assert np.flatnonzero(np.isnan(rtmotion.read_motion_file(table)[:, 0])).tolist() == [30, 31, 59, 60, 61]
 
 
 def test_nilearn_reads_the_confounds_of_runs_with_no_images(home):

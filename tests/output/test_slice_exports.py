@@ -63,7 +63,7 @@ def test_the_summary_the_sidecar_and_the_confounds_tell_it(home):
     assert (run["breathing_bpm"], run["breathing_from_slices"]) == (pytest.approx(47, rel=0.05), True)
     assert sidecar(home / "session")["SpikedVolumes"] == [13, 20, 27, 34]
     assert run["spikes"][1] == {"volume": 20, "slices": [2]}
-    assert list(table)[-1] == "within_volume_displacement"
+    assert list(table)[-2] == "within_volume_displacement"
     nods = truth(home).groupby("volume")["nod_in_volume"].max() > 0
     assert table["within_volume_displacement"][nods].min() > 2 * table["within_volume_displacement"].median()
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from rtmotion.acquisition import Trouble
 from rtmotion.pipeline.sessions import IDLE_S
 from rtmotion.session import commands as cmd
+from rtmotion.session.activity import activity_of
 from tests.support.day import DAY, HOUR, NINE, RUN, A, B, C, Person, image
 
 
@@ -98,7 +99,7 @@ def test_a_finished_or_long_idle_session_is_not_shown_again(day, start):
 def test_an_unreachable_folder_is_still_told_in_the_next_session(day):
     day.take(Trouble("folder_unreachable", "gone"))
     day.end()
-    assert day.state.activity == "feed_lost"
+    assert activity_of(day.state) == "feed_lost"
 
 
 def test_a_restart_finishes_what_a_kill_cut_off_out_of_sight(day, start):

@@ -11,6 +11,7 @@ import pytest
 from rtmotion.monitor.following import Follower
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.pipeline import recording
+from rtmotion.session.activity import activity_of
 from rtmotion.session.journal import read_session
 from rtmotion.session.journal_writer import JournalWriter
 from tests.support.day import A, B, image
@@ -107,7 +108,7 @@ def test_a_volume_that_raises_costs_that_volume_only(day):
 
     with mock.patch.object(Follower, "follow", faulty):
         day.scan(A, range(4))
-        assert day.state.activity == "not_tracking"
+        assert activity_of(day.state) == "not_tracking"
         assert "ZeroDivisionError" in day.alerts["fault"]
         assert "Jane" not in day.alerts["fault"]
         day.scan(A, range(4, 8))

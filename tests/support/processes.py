@@ -64,7 +64,7 @@ class DaemonProcess:
 
     @property
     def sessions(self):
-        return sorted(path.parent for path in self.out.glob("*/events.jsonl"))
+        return sorted(path.parent for path in self.out.glob("*/events.jsonl") if path.stat().st_size)
 
     def until(self, condition, timeout_s=60):
         return wait_for(lambda: self.client.live and condition(), timeout_s, lambda: self.client.poll(0.01))

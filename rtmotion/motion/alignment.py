@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from rtmotion.motion import kernels
 from rtmotion.motion.arrays import Floats, Image, Singles
@@ -15,15 +14,20 @@ from rtmotion.motion.head import head_level
 from rtmotion.motion.rigid import matrix_from_params
 
 SMOOTHING_FWHM_MM = 4.0
+WIDEST_TAP = 0.25  # at each side: 1-2-1 is the most that three taps smooth cleanly
 RADIUS_MM = 50.0  # rotations are solved for as arcs at this radius, which balances the equations
 OUTLIER_SCALES = 12.0  # a residual this many times the median gets a quarter of the weight
 GROSS_ERROR = 0.4  # as a share of the reference's contrast
 BANDING_OUTLIERS = 0.05  # with fewer, no band is broad enough to shift the fit
 SCALE_POINTS = 512  # the medians are taken over about this many points
+MIN_POINTS = 200  # with fewer, the head is only a few voxels across
+MIN_PLANE_POINTS = 40  # for a plane's gain to show above the noise
+LEAST_SPREAD = 1e-3  # of the contrast, so that a perfect match still has a scale for its weights
+GAIN_LIMITS = (1e-6, 1e6)  # outside these, one of the images is as good as blank
+STRIDE_LIMITS = (0.5, 3.0)  # of a plain Gauss-Newton step
+MEDIAN_TO_SD = 1.4826  # for the absolute deviations of a normal distribution
 
 _ARCS_TO_RADIANS = np.array([1, 1, 1, 1 / RADIUS_MM, 1 / RADIUS_MM, 1 / RADIUS_MM])
-_IDENTITY = np.eye(7)
-_MEDIAN_TO_SD = 1.4826
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +55,7 @@ class Alignment:
         self._affine, self._inverse = affine, np.linalg.inv(affine)
         voxel_mm = np.linalg.norm(affine[:3, :3], axis=0)
         variance = (SMOOTHING_FWHM_MM / 2.355 / voxel_mm) ** 2
-        # 1-2-1 is the most that three taps smooth cleanly.
-        self._sides = np.minimum(variance / 2, 0.25) if sides is None else np.full(3, sides)
+        self._sides = np.minimum(variance / 2, WIDEST_TAP) if sides is None else np.full(3, sides)
         self._smoothed = kernels.empty_image(reference.shape)
         self.load(reference)
         self._points = _edge_points(self._smoothed, voxel_mm, points)
@@ -68,7 +71,7 @@ class Alignment:
 
     def conditioning(self) -> float:
         """How well the least visible movement shows, beside the most visible. Zero for stripes."""
-        if len(self._expected) < 200 or not self._contrast > 0:
+        if len(self._expected) < MIN_POINTS or not self._contrast > 0:
             return 0.0
         motion = self._jacobian[:6].astype(float)
         strengths = np.linalg.eigvalsh((motion * self._start_fade) @ motion.T)
@@ -99,18 +102,21 @@ class Alignment:
         gain, spread, outliers = kernels.residual_spread(
             self._expected, values, fade, self._stride, gain, gross
         )
-        spread += 1e-3 * self._contrast
-        if not (1e-6 < gain < 1e6 and spread > 0):
+        spread += LEAST_SPREAD * self._contrast
+        if not (GAIN_LIMITS[0] < gain < GAIN_LIMITS[1] and spread > 0):
             return None
         hessian, slope = kernels.normal_equations(
             self._jacobian, self._expected, values, fade, gain, OUTLIER_SCALES * spread
         )
-        # LAPACK directly: numpy's wrapper takes longer than the solving.
-        _, solved, failed = lapack.dposv(hessian, np.concatenate([slope[:, None], _IDENTITY], axis=1))
-        if failed or not math.isfinite(solved.sum()):
+        try:
+            covariance = np.linalg.inv(hessian)
+        except np.linalg.LinAlgError:
             return None
-        solution, variances = solved[:, 0], solved.diagonal(1)[:6].tolist()
-        error_mm = _MEDIAN_TO_SD * spread * sum(math.sqrt(abs(variance)) for variance in variances)
+        variances = covariance.diagonal().tolist()
+        if not (all(0 < variance < math.inf for variance in variances) and math.isfinite(slope.sum())):
+            return None
+        solution = covariance @ slope
+        error_mm = MEDIAN_TO_SD * spread * sum(map(math.sqrt, variances[:6]))
         gain *= 1 + float(solution[6])
         return _Update(-solution[:6], gain, spread / self._contrast, outliers, error_mm)
 
@@ -122,7 +128,7 @@ class Alignment:
         sharpest = 0.0
         for place in np.maximum(move[:3, :3] @ self._points + move[:3, 3:] + 0.5, 0).astype(int):
             counts = np.bincount(place, fade)
-            level, sure = np.bincount(place, errors) / np.maximum(counts, 1), counts > 40
+            level, sure = np.bincount(place, errors) / np.maximum(counts, 1), counts > MIN_PLANE_POINTS
             sharpest = max(sharpest, np.abs(level[2:] - level[:-2])[sure[2:] & sure[:-2]].max(initial=0.0))
         return float(sharpest)
 
@@ -150,7 +156,8 @@ def _next_stride(stride: float, last: Floats, step: Floats) -> float:
     search that stopped on a short step would smear one movement over the frames that follow.
     """
     shrink = 1 - float(step @ last) / (float(last @ last) + 1e-30)
-    return min(max(stride / shrink, 0.5), 3.0) if shrink > 0 else 3.0
+    shortest, longest = STRIDE_LIMITS
+    return min(max(stride / shrink, shortest), longest) if shrink > 0 else longest
 
 
 def _edge_points(smoothed: Singles, voxel_mm: Floats, count: int) -> Singles:

@@ -1,8 +1,10 @@
 """A coarse map of where a volume has signal, to compare volumes without aligning them."""
 
+from functools import cached_property
+
 import numpy as np
 
-from rtmotion.motion.arrays import Floats, Image
+from rtmotion.motion.arrays import Floats, Image, finite_singles
 from rtmotion.motion.head import head_level
 
 CELLS_ACROSS = 10  # in the plane, so about 2 cm each; a cell is one slice thick
@@ -18,10 +20,7 @@ class Footprint:
 
     def __init__(self, image: Image) -> None:
         sparse = image[::2, ::2] if min(image.shape[:2]) >= 4 * CELLS_ACROSS else image
-        with np.errstate(over="ignore"):
-            planes = sparse.T.astype(np.float32)
-        if image.dtype.kind == "f":
-            planes[~np.isfinite(planes)] = 0
+        planes = finite_singles(sparse.T)
         rows, columns = (_averaging(size) for size in planes.shape[1:])
         self.shape = image.shape
         self.cells: Floats = (rows.T @ planes @ columns).ravel().astype(float)
@@ -29,32 +28,41 @@ class Footprint:
 
     @property
     def head_cells(self) -> int:
-        return int(self._head().sum())
+        return int(self._head.sum())
 
     def lacks(self, whole: "Footprint", unsteady: bool = False) -> float:
         """The share of the head in `whole` that is dark here, beyond what a move or a change of gain explains.
 
-        A head that moves lights cells as well as darkening them. With `unsteady`, `whole` may be from before
-        the steady state: then all of the head has dimmed since, and its fluid by more than the rest.
+        With `unsteady`, `whole` may be from before the steady state: then all of the head has dimmed since,
+        and its fluid by more than the rest.
         """
-        here, there = self._head(), whole._head()
-        both = here & there
-        if not both.any():
+        has_settled = unsteady and self.gain_over(whole) < UNSTEADY_GAIN
+        return self.share_under(UNSTEADY_DARK if has_settled else DARK, whole)
+
+    def share_under(self, dark: float, whole: "Footprint") -> float:
+        """The share of the head in `whole` that is under `dark` of the usual gain, less the cells that a move lit."""
+        here, there = self._head, whole._head
+        if not (gain := self.gain_over(whole)):
             return float(there.any())
-        gain = np.percentile(self.cells[both] / whole.cells[both], 75)
-        expected, dark = gain * whole.cells, UNSTEADY_DARK if unsteady and gain < UNSTEADY_GAIN else DARK
+        expected = gain * whole.cells
         darkened = np.count_nonzero(there & (self.cells < dark * expected))
-        lit = np.count_nonzero(here & (expected < DARK * self.cells))
+        lit = np.count_nonzero(here & (expected < max(dark, DARK) * self.cells))
         return float(darkened - MOVING_WEIGHT * lit) / int(there.sum())
+
+    def gain_over(self, whole: "Footprint") -> float:
+        """That of the head's brighter parts, which a lost part does not lower; 0 if they share no cell."""
+        both = self._head & whole._head
+        return float(np.percentile(self.cells[both] / whole.cells[both], 75)) if both.any() else 0.0
 
     def is_noise_beside(self, whole: "Footprint") -> bool:
         """Whether all of the head in `whole` is dark here, and its outline gone too."""
-        if self.signal > NO_SIGNAL * whole.signal or not (head := whole._head()).any():
+        if self.signal > NO_SIGNAL * whole.signal or not (head := whole._head).any():
             return False
         if np.percentile(self.cells[head] / whole.cells[head], 98) > NO_SIGNAL:
             return False
         return bool(np.ptp(self.cells) == 0 or np.corrcoef(whole.cells, self.cells)[0, 1] < OUTLINE_R)
 
+    @cached_property
     def _head(self) -> Image:
         return self.cells > max(head_level(self.cells), 0.0)
 

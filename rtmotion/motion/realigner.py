@@ -6,12 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmotion.errors import RtmotionError
-from rtmotion.motion.alignment import Fit
+from rtmotion.motion.alignment import RADIUS_MM, Fit
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.rigid import field_centre_mm, params_from_matrix
-from rtmotion.motion.template import Template, is_clean, objection
+from rtmotion.motion.resampling import realigned_values, voxels_of
+from rtmotion.motion.rigid import distance_mm, field_centre_mm, params_from_matrix
+from rtmotion.motion.shading import FAINT, PLAIN, Shaded, which_is_shaded
+from rtmotion.motion.template import PART_LOST, Template, is_clean, objection
 
 MAX_LINK_MISFIT = 0.4  # a first volume torn by an 8 mm move gives 0.33, and false matches 0.45 or more
+OWN_MISFIT = 0.002  # the reference beside itself gives 0.001, which says nothing for it
+SAME_SHADING_MM = (
+    20.0  # as FD sums a move; a real head turned by 25° lies otherwise in the coil, and is shaded
+)
+
+REPLACED = "the reference cannot be used ({}), so this volume takes its place"
+DARK_REFERENCE = "the reference is faulty: part of the head is dark in it, and not in the later volumes"
+ODD_REFERENCE = "the reference is faulty: later volumes agree with each other, and not with it"
 
 _KERNEL_TYPES = tuple(np.dtype(name) for name in ("int16", "uint16", "float32", "float64"))
 
@@ -29,6 +39,21 @@ class Pose:
     reason: str = ""
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class _Rough:
+    """A volume that had no clean match, kept to see whether the next agrees with it."""
+
+    template: Template
+    is_placed: bool  # its pose is near enough for it to stand in for the reference
+    shaded: Shaded | None
+
+    def match(self, image: Image) -> Fit | None:
+        if self.template.fault:
+            return None
+        fit = self.template.fit_near(image, self.template.matrix)
+        return fit if is_clean(fit) else None
+
+
 class Realigner:
     """Rigid realignment of each volume of a run to a reference, starting from the pose before.
 
@@ -44,9 +69,14 @@ class Realigner:
         self._centring = np.eye(4)
         self._centring[:3, 3] = field_centre_mm(image.shape, grid)
         self._affine = (np.linalg.inv(self._centring) @ grid)[:, [*self._axes, 3]]
-        self._reference = Template(self._in_memory_order(image), self._affine, np.eye(4))
-        self._template = self._reference
-        self._candidate: Template | None = None
+        self._begin(image)
+
+    def _begin(self, reference: Image) -> None:
+        self._reference = Template(self._in_memory_order(reference), self._affine, np.eye(4))
+        self._template = self._reference  # or the volume that stands in for it
+        self._previous: _Rough | None = None
+        self._has_matched = False
+        self._blame = ""  # what is wrong with the reference; only a faultless match clears it
         self._matrix = np.eye(4)
 
     def track(self, volume: ArrayLike) -> Pose:
@@ -54,39 +84,67 @@ class Realigner:
         image = np.asarray(volume)
         if image.shape != self._shape:
             raise RtmotionError(f"The volume's shape is {image.shape}, but the reference's is {self._shape}.")
-        if self._reference.fault:
-            return self._pose(self._reference.fault)
+        if fault := self._reference.fault:
+            self._begin(image)
+            return self._pose(self._reference.fault or REPLACED.format(fault))
         image = self._in_memory_order(image)
-        candidate, self._candidate = self._candidate, None
+        previous, self._previous = self._previous, None
         fit = self._template.fit_near(image, self._matrix)
         if not is_clean(fit):
-            fit = self._recover(image, fit, candidate)
-        reason = objection(fit)
-        if not reason:
-            self._matrix = fit.matrix
-        return self._pose(reason)
+            fit = self._search_further(image, fit)
+        if self._blame and not (is_clean(fit) and not self._shaded(image, fit, FAINT)):
+            return self._pose(self._blame)
+        if not is_clean(fit):
+            fit, reason = self._judge_rough(image, fit, previous)
+            if reason:
+                return self._pose(reason)
+        self._matrix, self._blame = fit.matrix, ""
+        self._has_matched = self._has_matched or fit.misfit > OWN_MISFIT
+        return self._pose("")
 
-    def _recover(self, image: Image, near: Fit, candidate: Template | None) -> Fit:
-        """Look further for a clean match, and change to the template that gives one.
-
-        A reference that was bright or torn, or a head whose distortion changed as it turned, matches only
-        roughly from then on. When two such volumes in a row agree, the first stands in for the reference.
-        """
+    def _search_further(self, image: Image, near: Fit) -> Fit:
+        """The best match from coarse to fine. The template that gives a clean one is used from then on."""
         fits = [near]
         for template in dict.fromkeys([self._reference, self._template]):
             fits.append(template.fit_far(image, self._matrix))
             if is_clean(fits[-1]):
                 self._template = template
                 return fits[-1]
-        if candidate and not candidate.fault:
-            linked = candidate.fit_near(image, candidate.matrix)
-            if is_clean(linked):
-                self._template = candidate
-                return linked
-        best = min(fits, key=lambda fit: (fit.uncertainty_mm == np.inf, fit.misfit))
-        if best.misfit < MAX_LINK_MISFIT and best.uncertainty_mm < np.inf:
-            self._candidate = Template(image, self._affine, best.matrix)
-        return best
+        return min(fits, key=lambda fit: (fit.uncertainty_mm == np.inf, fit.misfit))
+
+    def _judge_rough(self, image: Image, fit: Fit, previous: _Rough | None) -> tuple[Fit, str]:
+        """The match to take for a volume that has no clean one, and why it is refused, if it is.
+
+        A reference that was bright or torn, or a head whose distortion changed as it turned, matches only
+        roughly from then on. When two such volumes in a row agree, the first stands in for the reference.
+        """
+        linked = previous.match(image) if previous else None
+        if previous and linked and previous.is_placed:
+            self._template = previous.template
+            return linked, ""
+        reason = objection(fit)
+        shaded = previous.shaded if previous and linked else None  # two volumes that agree are shaded alike
+        shaded = shaded or self._shaded(image, fit, FAINT if reason else PLAIN)
+        is_placed = not shaded and fit.misfit < MAX_LINK_MISFIT and fit.uncertainty_mm < np.inf
+        template = Template(image, self._affine, fit.matrix if is_placed else np.eye(4))
+        self._previous = _Rough(template, is_placed, shaded)
+        if shaded is Shaded.REFERENCE and (linked or not self._has_matched):
+            self._blame = DARK_REFERENCE
+        elif (reason or shaded) and linked and not self._has_matched and shaded is not Shaded.VOLUME:
+            self._blame = ODD_REFERENCE
+        return fit, self._blame or reason or (PART_LOST if shaded else "")
+
+    def _shaded(self, image: Image, fit: Fit, limits: tuple[float, float]) -> Shaded | None:
+        """As the volume is, or else with its move undone, since a move hides shading."""
+        reference = self._reference.image.transpose(self._axes)
+        shaded = which_is_shaded(reference, image.transpose(self._axes), limits)
+        moved_mm = distance_mm(params_from_matrix(fit.matrix), RADIUS_MM)
+        if shaded or fit.misfit > MAX_LINK_MISFIT or (moved_mm > SAME_SHADING_MM and not is_clean(fit)):
+            return shaded
+        values = realigned_values(image, self._affine, fit.matrix, voxels_of(np.ones(image.shape, bool)))
+        return which_is_shaded(
+            reference, values.reshape(image.shape, order="F").transpose(self._axes), limits
+        )
 
     def _in_memory_order(self, image: Image) -> Image:
         dtype = image.dtype if image.dtype in _KERNEL_TYPES else np.dtype("float32")

@@ -5,20 +5,26 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmotion.motion.alignment import Alignment, Fit
-from rtmotion.motion.arrays import Floats, Image
+from rtmotion.motion.alignment import WIDEST_TAP, Alignment, Fit
+from rtmotion.motion.arrays import Floats, Image, finite_singles
 from rtmotion.motion.head import has_solid_body
 
-POINTS = 12_000
+POINTS = 12_000  # three times as many take half as long again, for a tenth less error on a noisy head
 TOLERANCE_MM = 0.02  # of the last step; what then remains is about a tenth of that
+NEAR_ITERATIONS, FAR_ITERATIONS = 15, 40  # at most; two or three are usual
 COARSE_VOXELS_MM = (12.0, 6.0)
+COARSE_TOLERANCE_MM, COARSE_ITERATIONS = 0.3, 30  # the next level has only to start within its reach
+COARSE_SLICES = 10  # the fewest that shrinking leaves along an axis, so that a thin slab keeps its own
 
 CLEAN_MISFIT = 0.12  # still heads give 0.02-0.05
 TOLERATED_OUTLIERS = 0.15  # the robust weights leave the pose within 0.1 mm up to here
 MAX_MISFIT = 0.3  # a real head turned by 25° gives about 0.2
 MAX_BANDING = 0.16  # two slices dimmed by 30% give 0.19, and shift the fit by 0.2 mm
-MAX_UNCERTAINTY_MM = 0.5
-MIN_CONDITIONING = 1e-3
+MAX_UNCERTAINTY_MM = 0.5  # a noisy slab of 12 slices gives under 0.1
+MIN_CONDITIONING = 1e-3  # of the most visible movement, that the least visible must show
+MIN_SLICES = 4  # along each axis: the spline needs three, and the outer two fade
+
+PART_LOST = "part of the volume has lost its signal or moved apart from the rest"
 
 
 def objection(fit: Fit) -> str:
@@ -29,7 +35,7 @@ def objection(fit: Fit) -> str:
         return "the volume does not settle on one position"
     # An even mismatch has this many gross errors at most. More means that a part differs and the rest fits.
     if fit.outliers > TOLERATED_OUTLIERS + 6 * fit.misfit**2 or fit.banding > MAX_BANDING:
-        return "part of the volume has lost its signal or moved apart from the rest"
+        return PART_LOST
     return ""
 
 
@@ -43,15 +49,15 @@ class Template:
     def __init__(self, image: Image, affine: Floats, matrix: Floats) -> None:
         self.matrix = matrix
         self._inverse = np.linalg.inv(matrix)
-        self._image, self._affine = _finite(image), affine
+        self.image, self._affine = finite_singles(image), affine
         self._voxel_mm = np.linalg.norm(affine[:3, :3], axis=0)
 
     @cached_property
     def fault(self) -> str:
         """Why nothing can be aligned to this image; empty if it will do."""
-        if min(self._image.shape) < 4:
+        if min(self.image.shape) < MIN_SLICES:
             return "there are too few slices to follow a head"
-        if not has_solid_body(self._image, self._voxel_mm):
+        if not has_solid_body(self.image, self._voxel_mm):
             return "the image shows no head"
         if self._fine.conditioning() < MIN_CONDITIONING:
             return "the image has too little structure to show every movement"
@@ -59,20 +65,20 @@ class Template:
 
     def fit_near(self, image: Image, start: Floats) -> Fit:
         self._fine.load(image)
-        return self._against_reference(self._fine.fit(start @ self._inverse, 15, TOLERANCE_MM))
+        return self._against_reference(self._fine.fit(start @ self._inverse, NEAR_ITERATIONS, TOLERANCE_MM))
 
     def fit_far(self, image: Image, start: Floats) -> Fit:
         """Go from coarse to fine: from `start`, and if that fails, from guesses that forget it."""
-        image = _finite(image)
+        image = finite_singles(image)
         self._fine.load(image)
         for alignment, steps in self._coarse:
             alignment.load(_shrunk(image, steps))
         fits = []
         for matrix in (start @ self._inverse, self._shift_of_mass(image), np.eye(4)):
             for alignment, _ in self._coarse:
-                fit = alignment.fit(matrix, 30, 0.3)
+                fit = alignment.fit(matrix, COARSE_ITERATIONS, COARSE_TOLERANCE_MM)
                 matrix = fit.matrix if fit.misfit < np.inf else matrix
-            fits.append(self._fine.fit(matrix, 40, TOLERANCE_MM))
+            fits.append(self._fine.fit(matrix, FAR_ITERATIONS, TOLERANCE_MM))
             if not objection(fits[-1]):
                 return self._against_reference(fits[-1])
         return self._against_reference(min(fits, key=lambda fit: fit.misfit))
@@ -82,33 +88,26 @@ class Template:
 
     def _shift_of_mass(self, image: Image) -> Floats:
         matrix = np.eye(4)
-        matrix[:3, 3] = self._affine[:3, :3] @ (_centre_of_mass(image) - _centre_of_mass(self._image))
+        matrix[:3, 3] = self._affine[:3, :3] @ (_centre_of_mass(image) - _centre_of_mass(self.image))
         return matrix
 
     @cached_property
     def _fine(self) -> Alignment:
-        return Alignment(self._image, self._affine, POINTS)
+        return Alignment(self.image, self._affine, POINTS)
 
     @cached_property
     def _coarse(self) -> list[tuple[Alignment, list[int]]]:
-        most = np.maximum(np.array(self._image.shape) // 10, 1)  # a thin slab keeps its slices
+        most = np.maximum(np.array(self.image.shape) // COARSE_SLICES, 1)
         levels = []
         for size_mm in COARSE_VOXELS_MM:
             steps = np.clip(np.round(size_mm / self._voxel_mm), 1, most).astype(int)
             scaling = np.diag([*steps, 1.0])
             scaling[:3, 3] = (steps - 1) / 2
-            shrunk = _shrunk(self._image, steps.tolist())
-            levels.append((Alignment(shrunk, self._affine @ scaling, POINTS // 3, 0.25), steps.tolist()))
+            shrunk = _shrunk(self.image, steps.tolist())
+            levels.append(
+                (Alignment(shrunk, self._affine @ scaling, POINTS // 3, WIDEST_TAP), steps.tolist())
+            )
         return levels
-
-
-def _finite(image: Image) -> Image:
-    """A float32 copy with zero wherever there was no number."""
-    with np.errstate(over="ignore"):
-        copy = image.astype(np.float32)
-    if image.dtype.kind == "f":
-        copy[~np.isfinite(copy)] = 0
-    return copy
 
 
 def _centre_of_mass(image: Image) -> Floats:

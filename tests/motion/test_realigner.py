@@ -157,6 +157,90 @@ def dimmed(image, where, factor):
     return image
 
 
+MOVES = np.array([[0.8, -0.5, 1, 0.01, 0, 0.01], [0.8, -0.4, 1, 0.01, 0, 0.01], [1.5, 0, 2, 0.03, 0, 0.01]])
+
+
+def after(first, head):
+    """The poses of three sound volumes, once the first has been given as the reference and as a volume."""
+    realigner = Realigner(first, head.affine)
+    realigner.track(first)
+    return [realigner.track(head.at(*move)) for move in MOVES]
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        np.zeros_like,
+        lambda image: np.full_like(image, np.nan),
+        lambda image: np.random.default_rng(0).rayleigh(8, image.shape),
+        lambda image: 1e30 * image,
+    ],
+    ids=["blank", "nan", "noise", "overflowing"],
+)
+def test_a_reference_with_no_head_gives_way_to_the_first_volume_that_has_one(head, spoil):
+    new, *later = after(spoil(head.at()), head)
+    assert not new.converged
+    assert new.reason.startswith("the reference cannot be used")
+    for pose, move in zip(later, MOVES[1:], strict=True):
+        since = head_pose(move, np.zeros(3)) @ np.linalg.inv(head_pose(MOVES[0], np.zeros(3)))
+        assert pose.converged
+        assert head_pose(pose.params, np.zeros(3)) == pytest.approx(since, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("where", "factor"),
+    [
+        (np.s_[:, :, :17], 0.05),
+        (np.s_[:, :, 17:], 0.8),
+        (np.s_[:, :, 17:], np.nan),
+        (np.s_[:, :28], 0.5),
+        (np.s_[:, :, 12:17], 0.7),
+    ],
+    ids=["half-dark", "half-dim", "half-nan", "front-dim", "dim-slices"],
+)
+def test_a_reference_that_is_partly_dark_is_blamed_and_gives_no_pose(head, where, factor):
+    for pose in after(dimmed(head.at(), where, factor), head):
+        assert not pose.converged
+        assert pose.reason.startswith("the reference is faulty: part of the head is dark")
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        lambda head: torn(head, 24),
+        lambda head: 1e7 * head.at(),
+        lambda head: np.minimum(3 * head.at(), 1400),
+        lambda head: head.at() ** 3,
+        lambda head: 2000 - head.at(),
+        lambda head: head.at() * np.linspace(0.4, 1.6, 56)[:, None],
+    ],
+    ids=["torn", "very-bright", "saturated", "other-contrast", "inverted", "other-coil"],
+)
+def test_a_reference_that_matches_nothing_is_blamed_once_two_volumes_agree(head, first):
+    poses = after(first(head), head)
+    assert not any(pose.converged for pose in poses)
+    assert all(pose.reason.startswith("the reference is faulty") for pose in poses[1:])
+
+
+@pytest.mark.parametrize("sound_before", [0, 1])
+def test_volumes_that_go_dark_and_stay_so_are_blamed_themselves_and_given_no_pose(head, sound_before):
+    realigner = Realigner(head.at(), head.affine)
+    assert all(realigner.track(head.at()).converged for _ in range(sound_before))
+    for move in MOVES:
+        pose = realigner.track(dimmed(head.at(*move), np.s_[:, :, 17:], 0.6))
+        assert not pose.converged
+        assert "faulty" not in pose.reason
+    assert error_mm(realigner.track(head.at(*SMALL_MOVE)).params, SMALL_MOVE) < 0.06
+
+
+def test_a_reference_that_was_blamed_for_odd_volumes_is_cleared_by_a_sound_one(head):
+    realigner = Realigner(head.at(), head.affine)
+    assert "faulty" in [realigner.track(head.at() ** 3) for _ in range(2)][-1].reason
+    pose = realigner.track(head.at(*SMALL_MOVE))
+    assert pose.converged
+    assert error_mm(pose.params, SMALL_MOVE) < 0.06
+
+
 @pytest.mark.parametrize(
     "spoil",
     [

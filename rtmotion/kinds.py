@@ -43,6 +43,7 @@ class AlertKind(StrEnum):
     OTHER_PERSON = "other_person", Severity.CAVEAT
     NO_GOAL_MATCHES = "no_goal_matches", Severity.CAVEAT
     UNKNOWN_AGE = "unknown_age", Severity.CAVEAT
+    MASKED = "masked", Severity.CAVEAT
     FILTER = "filter", Severity.CAVEAT
     HEADER = "header", Severity.CAVEAT
     INPUT = "input", Severity.CAVEAT

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.monitor import counting, runs, scoring
+from rtmotion.monitor import counting, frame_alerts, runs, scoring
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.screening import Screen
 from rtmotion.monitor.slice_stage import SliceStage
@@ -26,6 +26,7 @@ class Follower:
         in_midst = self._blind or bool(run.received[: first.index].any())
         self.screen = Screen(first, known[-1].copy() if len(known) else None, in_midst, whole)
         self._slices = SliceStage(ledger, run, first)
+        self._mask_check = frame_alerts.MaskCheck(ledger, run)
 
     def follow(self, volume: Volume) -> None:
         """FD goes out before the slices are looked at, and image quality is measured last."""
@@ -65,6 +66,7 @@ class Follower:
         run = self._run
         if np.isnan(run.params[volume.index, 0]):
             return
+        self._mask_check.take(volume)
         quality = self.screen.tracker.measure(volume, run.params[volume.index])
         if np.isnan(run.global_signal[volume.index]):
             carpet = np.clip(quality.carpet, -32768, 32767).round().astype("<i2").tobytes()

@@ -1,11 +1,13 @@
-"""What each frame gives reason to say: faulty images, lost tracking, restlessness, a shift."""
+"""What each frame gives reason to say: faulty or masked images, lost tracking, restlessness, a shift."""
 
 import math
 
 import numpy as np
 
+from rtmotion.acquisition import Volume
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind, FrameKind
 from rtmotion.monitor.ledger import Ledger
+from rtmotion.motion.head import is_masked
 from rtmotion.session.run_state import RunState
 from rtmotion.session.totals import expected_noise_volumes
 
@@ -17,10 +19,39 @@ RUN_ALERTS = (
     AlertKind.TASK_MOTION,
 )
 
-LOST_FRAMES = 2
-FOUND_FRAMES = 3
+LOST_FRAMES = 2  # in a row: one alone is often a volume torn by a move
+FOUND_FRAMES = 3  # in a row, before an alert on the images or the tracking clears
+RESTLESS_SHARE, STILL_SHARE = (
+    0.5,
+    0.2,
+)  # of recent frames over the threshold, to raise the alert and to clear it
+CLEARING_SHARE = 0.7  # of the limit at which an alert was raised
 USUAL_NOISE_VOLUMES = 5  # NORDIC runs end in two or three
 PLANNED_NOISE_VOLUMES = 10  # this near the planned end, noise is taken to be meant
+
+
+class MaskCheck:
+    """Looks at a run's first two tracked volumes for a mask, whose still edge holds the realigner back."""
+
+    def __init__(self, ledger: Ledger, run: RunState) -> None:
+        self._ledger, self._run = ledger, run
+        self._first: Volume | None = None
+        self._is_done = False
+
+    def take(self, volume: Volume) -> None:
+        if self._is_done:
+            return
+        first = self._first = self._first or volume
+        if first.index == volume.index:
+            return
+        self._first, self._is_done = None, True
+        if is_masked(first.data, volume.data):
+            message = (
+                "The images are already masked: all outside the brain is blank. The mask's edge does not move, "
+                "so FD is too low, often by half, and usable time too high. Give the run as it was before "
+                "masking or skull-stripping."
+            )
+            self._ledger.notice(AlertKind.MASKED, message, self._run.number)
 
 
 def check_frame(ledger: Ledger, run: RunState, problem: str) -> None:
@@ -72,11 +103,11 @@ def _check_restlessness(ledger: Ledger, run: RunState) -> None:
     if run.frames <= window:
         return
     share = np.count_nonzero(run.fd_filtered_mm[-window:] > run.thresholds_mm[0]) / window
-    if share >= 0.5:
+    if share >= RESTLESS_SHARE:
         message = f"Sustained motion: {share:.0%} of the last {seconds:g} s was over the threshold."
         ledger.raise_alert(AlertKind.SUSTAINED_MOTION, message, run.number)
     elif (
-        share <= 0.2
+        share <= STILL_SHARE
         and not np.isnan(run.params[-1, 0])
         and AlertKind.TRACKING_LOST not in ledger.state.raised
     ):
@@ -92,5 +123,5 @@ def _check_shift(ledger: Ledger, run: RunState) -> None:
         ledger.raise_alert(
             AlertKind.LARGE_SHIFT, f"The head is {shift_mm:.1f} mm from where the run began.", run.number
         )
-    elif shift_mm < 0.7 * profile.alerts.shift_mm:
+    elif shift_mm < CLEARING_SHARE * profile.alerts.shift_mm:
         ledger.clear_alert(AlertKind.LARGE_SHIFT, "The head is back near where the run began.")

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
+from rtmotion.monitor.frame_alerts import CLEARING_SHARE
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.motion.breathing import breathing_peak, true_rates_hz
 from rtmotion.motion.filters import REAL_MOTION_HZ, AppliedFilter, design_filter, fold_hz, gain_at
@@ -16,10 +17,13 @@ from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 
 SURVEY_EVERY = 20  # frames between looks at breathing and the task
-BREATHING_WINDOW_S = 300.0
-BREATHING_FRAMES = 600
-BAND_MARGIN_HZ = 0.01
-SUGGESTED_HALF_WIDTH_BPM = 4
+BREATHING_WINDOW_S = 300.0  # the rate drifts, so live it is taken from the last minutes alone
+BREATHING_FRAMES = 600  # and from no more frames than this, which bounds the work at a short TR
+BREATHING_LIMITS_HZ = (0.0, 2.5)  # 150 a minute is past any newborn's
+BAND_MARGIN_HZ = 0.01  # a peak this near the band is not told from one inside it
+PASSING_GAIN = 0.5  # a filter that leaves more of the breathing than this misses it
+SUGGESTED_HALF_WIDTH_BPM = 4  # as wide as the shipped bands of older children
+SUGGESTED_CENTRES_BPM = (10, 140)  # so that the band is one that a profile accepts
 
 
 def survey(ledger: Ledger, run: RunState, whole: bool = False) -> None:
@@ -38,37 +42,33 @@ def _breathing(run: RunState, seen_hz: float | None, profile: Profile) -> ev.Bre
     if seen_hz is None:
         return ev.Breathing(run.number, None)
     middle_hz = sum(profile.filter.band_bpm) / 120
-    rates = true_rates_hz(seen_hz, run.tr_s, (0.0, 2.5))
+    rates = true_rates_hz(seen_hz, run.tr_s, BREATHING_LIMITS_HZ)
     rate_bpm = 60 * min(rates, key=lambda rate: round(abs(rate - middle_hz), 6))
-    suggested = _band_about(rate_bpm) if _misses(run.filter, seen_hz) else None
-    return ev.Breathing(
-        run.number, round(seen_hz, 4), round(rate_bpm, 1), rate_bpm > 30 / run.tr_s, suggested
-    )
+    return _event(run, seen_hz, rate_bpm, advise=_misses(run.filter, seen_hz), from_slices=False)
 
 
 def _true_breathing(run: RunState, rate_bpm: float, profile: Profile) -> ev.Breathing:
     """A band is advised only if it would help: none does where the breathing appears as slow as real motion."""
-    seen_hz, band_bpm = fold_hz(rate_bpm / 60, run.tr_s), _band_about(rate_bpm)
-    advised = design_filter(replace(profile.filter, band_bpm=band_bpm), run.tr_s)
+    seen_hz = fold_hz(rate_bpm / 60, run.tr_s)
+    advised = design_filter(replace(profile.filter, band_bpm=_band_about(rate_bpm)), run.tr_s)
     helps = seen_hz > REAL_MOTION_HZ and _misses(run.filter, seen_hz) and not _misses(advised, seen_hz)
-    return ev.Breathing(
-        run.number,
-        round(seen_hz, 4),
-        round(rate_bpm, 1),
-        rate_bpm > 30 / run.tr_s,
-        band_bpm if helps else None,
-        True,
-    )
+    return _event(run, seen_hz, rate_bpm, advise=helps, from_slices=True)
+
+
+def _event(run: RunState, seen_hz: float, rate_bpm: float, advise: bool, from_slices: bool) -> ev.Breathing:
+    is_aliased, band_bpm = rate_bpm > 30 / run.tr_s, _band_about(rate_bpm) if advise else None
+    return ev.Breathing(run.number, round(seen_hz, 4), round(rate_bpm, 1), is_aliased, band_bpm, from_slices)
 
 
 def _misses(applied: AppliedFilter, seen_hz: float) -> bool:
     low, high = applied.stop_band_hz or (0.0, math.inf)
     inside = low - BAND_MARGIN_HZ <= seen_hz <= high + BAND_MARGIN_HZ
-    return not inside and bool(gain_at(applied, np.array(seen_hz)) > 0.5)
+    return not inside and bool(gain_at(applied, np.array(seen_hz)) > PASSING_GAIN)
 
 
 def _band_about(rate_bpm: float) -> tuple[float, float]:
-    centre = min(max(round(rate_bpm), 10), 140)
+    slowest, fastest = SUGGESTED_CENTRES_BPM
+    centre = min(max(round(rate_bpm), slowest), fastest)
     return (float(centre - SUGGESTED_HALF_WIDTH_BPM), float(centre + SUGGESTED_HALF_WIDTH_BPM))
 
 
@@ -108,5 +108,5 @@ def check_task(ledger: Ledger, run: RunState) -> None:
             (alert.kind, alert.run) == (AlertKind.TASK_MOTION, run.number) for alert in ledger.state.alerts
         ):
             ledger.notice(AlertKind.TASK_MOTION, message, run.number)
-    elif r.max() < 0.7 * limit and not run.end:
+    elif r.max() < CLEARING_SHARE * limit and not run.end:
         ledger.clear_alert(AlertKind.TASK_MOTION, "Motion no longer follows the task.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FRAME_WORDS, FrameKind
+from rtmotion.motion.alignment import RADIUS_MM
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.quality import FrameQuality, RunQuality
 from rtmotion.motion.realigner import Realigner
@@ -14,8 +15,10 @@ from rtmotion.motion.resampling import realigned_values, voxels_of
 from rtmotion.motion.rigid import distance_mm, field_centre_mm, matrix_from_params, params_from_matrix
 from rtmotion.session.events import CARPET_VOXELS, Six, six
 
-LOST_BEFORE_RESTART = 3
-MAX_RESTART_STEP_MM = 2.0
+LOST_BEFORE_RESTART = 3  # volumes in a row; a single move tears one or two
+MAX_RESTART_STEP_MM = (
+    2.0  # between the two volumes that tracking begins again on: the head must have come to rest
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -108,7 +111,7 @@ class RunTracker:
         if self._lost_count >= LOST_BEFORE_RESTART:
             anchor = self._anchor_on(self._lost)
             params = anchor.locate(volume, self._centre_mm).params
-            if params is not None and distance_mm(params - self._params, 50) < MAX_RESTART_STEP_MM:
+            if params is not None and distance_mm(params - self._params, RADIUS_MM) < MAX_RESTART_STEP_MM:
                 self._anchors[1:] = [anchor]
                 return FramePose(params, restarted=True)
         return pose

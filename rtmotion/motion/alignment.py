@@ -65,13 +65,18 @@ class Alignment:
         self._contrast = float(self._expected.std()) if len(self._expected) else 0.0
         self._jacobian = self._find_jacobian()
 
+    @property
+    def points(self) -> int:
+        """Fewer than were asked for, if the head has no more."""
+        return len(self._expected)
+
     def load(self, image: Image) -> None:
         """Make `image` the one that `fit` aligns."""
         kernels.smooth(image, self._sides, self._smoothed)
 
     def conditioning(self) -> float:
         """How well the least visible movement shows, beside the most visible. Zero for stripes."""
-        if len(self._expected) < MIN_POINTS or not self._contrast > 0:
+        if self.points < MIN_POINTS or not self._contrast > 0:
             return 0.0
         motion = self._jacobian[:6].astype(float)
         strengths = np.linalg.eigvalsh((motion * self._start_fade) @ motion.T)

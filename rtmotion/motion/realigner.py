@@ -11,10 +11,9 @@ from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.resampling import realigned_values, voxels_of
 from rtmotion.motion.rigid import distance_mm, field_centre_mm, params_from_matrix
 from rtmotion.motion.shading import FAINT, PLAIN, Shaded, which_is_shaded
-from rtmotion.motion.template import PART_LOST, Template, is_clean, objection
+from rtmotion.motion.template import OWN_MISFIT, PART_LOST, Template, is_clean, objection
 
 MAX_LINK_MISFIT = 0.4  # a first volume torn by an 8 mm move gives 0.33, and false matches 0.45 or more
-OWN_MISFIT = 0.002  # the reference beside itself gives 0.001, which says nothing for it
 SAME_SHADING_MM = (
     20.0  # as FD sums a move; a real head turned by 25° lies otherwise in the coil, and is shaded
 )

@@ -9,14 +9,17 @@ from rtmotion.motion.alignment import WIDEST_TAP, Alignment, Fit
 from rtmotion.motion.arrays import Floats, Image, finite_singles
 from rtmotion.motion.head import has_solid_body
 
-POINTS = 12_000  # three times as many take half as long again, for a tenth less error on a noisy head
+POINTS = 12_000  # on a sound image, more only take longer
+NOISY_POINTS = 36_000  # on a noisy one they lower the error by a tenth or so, and take half as long again
+NOISY_MISFIT = 0.025  # a signal-to-noise ratio of about 25; real Siemens runs give 0.01-0.02
+OWN_MISFIT = 0.002  # an image beside itself gives 0.001
 TOLERANCE_MM = 0.02  # of the last step; what then remains is about a tenth of that
 NEAR_ITERATIONS, FAR_ITERATIONS = 15, 40  # at most; two or three are usual
 COARSE_VOXELS_MM = (12.0, 6.0)
 COARSE_TOLERANCE_MM, COARSE_ITERATIONS = 0.3, 30  # the next level has only to start within its reach
 COARSE_SLICES = 10  # the fewest that shrinking leaves along an axis, so that a thin slab keeps its own
 
-CLEAN_MISFIT = 0.12  # still heads give 0.02-0.05
+CLEAN_MISFIT = 0.12  # still heads give 0.01-0.07
 TOLERATED_OUTLIERS = 0.15  # the robust weights leave the pose within 0.1 mm up to here
 MAX_MISFIT = 0.3  # a real head turned by 25° gives about 0.2
 MAX_BANDING = 0.16  # two slices dimmed by 30% give 0.19, and shift the fit by 0.2 mm
@@ -51,6 +54,7 @@ class Template:
         self._inverse = np.linalg.inv(matrix)
         self.image, self._affine = finite_singles(image), affine
         self._voxel_mm = np.linalg.norm(affine[:3, :3], axis=0)
+        self._knows_noise = False
 
     @cached_property
     def fault(self) -> str:
@@ -64,8 +68,17 @@ class Template:
         return ""
 
     def fit_near(self, image: Image, start: Floats) -> Fit:
+        """The first match to another image shows the noise, which settles the number of points for the run."""
         self._fine.load(image)
-        return self._against_reference(self._fine.fit(start @ self._inverse, NEAR_ITERATIONS, TOLERANCE_MM))
+        fit = self._fine.fit(start @ self._inverse, NEAR_ITERATIONS, TOLERANCE_MM)
+        if not self._knows_noise and OWN_MISFIT < fit.misfit < MAX_MISFIT:
+            self._knows_noise = True
+            if fit.misfit > NOISY_MISFIT and self._fine.points == POINTS:
+                more = Alignment(self.image, self._affine, NOISY_POINTS)
+                if more.points >= 2 * POINTS:  # what a thin slab has left is flat, and adds only noise
+                    self._fine = more
+                    return self.fit_near(image, start)
+        return self._against_reference(fit)
 
     def fit_far(self, image: Image, start: Floats) -> Fit:
         """Go from coarse to fine: from `start`, and if that fails, from guesses that forget it."""

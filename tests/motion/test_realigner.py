@@ -81,6 +81,15 @@ def test_a_phantom_s_motion_is_recovered(head):
     assert error_mm(track_all([head.at(*row) for row in truth], head.affine), truth).mean() < 0.05
 
 
+def test_a_noisy_run_is_followed_better_than_the_usual_number_of_points_would_follow_it(monkeypatch):
+    head, rng = Head((72, 72, 40)), np.random.default_rng(0)
+    still = head.at()
+    volumes = [np.abs(still + 50 * rng.standard_normal(still.shape, np.float32)) for _ in range(40)]
+    false_mm = fd_mm(track_all(volumes, head.affine)).mean()
+    monkeypatch.setattr("rtmotion.motion.template.NOISY_MISFIT", 1.0)
+    assert false_mm < 0.92 * fd_mm(track_all(volumes, head.affine)).mean()
+
+
 def test_the_matrix_takes_a_point_of_the_head_to_where_it_now_is(head):
     reference = head.at()
     pose = Realigner(reference, head.affine).track(head.at(*SMALL_MOVE))

@@ -21,10 +21,8 @@ RUN_ALERTS = (
 
 LOST_FRAMES = 2  # in a row: one alone is often a volume torn by a move
 FOUND_FRAMES = 3  # in a row, before an alert on the images or the tracking clears
-RESTLESS_SHARE, STILL_SHARE = (
-    0.5,
-    0.2,
-)  # of recent frames over the threshold, to raise the alert and to clear it
+# The shares of recent frames over the threshold at which the alert is raised, and cleared.
+RESTLESS_SHARE, STILL_SHARE = 0.5, 0.2
 CLEARING_SHARE = 0.7  # of the limit at which an alert was raised
 USUAL_NOISE_VOLUMES = 5  # NORDIC runs end in two or three
 PLANNED_NOISE_VOLUMES = 10  # this near the planned end, noise is taken to be meant

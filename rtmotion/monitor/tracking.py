@@ -16,9 +16,7 @@ from rtmotion.motion.rigid import distance_mm, field_centre_mm, matrix_from_para
 from rtmotion.session.events import CARPET_VOXELS, Six, six
 
 LOST_BEFORE_RESTART = 3  # volumes in a row; a single move tears one or two
-MAX_RESTART_STEP_MM = (
-    2.0  # between the two volumes that tracking begins again on: the head must have come to rest
-)
+MAX_RESTART_STEP_MM = 2.0  # between the two volumes of a restart: the head must have come to rest
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -5,20 +5,17 @@ import numpy as np
 from rtmotion.motion.arrays import Floats, Image, Mask, finite_singles
 
 SOLID_MM = 12.0  # a head holds many cubes of this size with no air in them
-SOLID_FILL, SOLID_SHARE = (
-    0.95,
-    0.05,
-)  # how full such a cube is, and the least share of the bright voxels in them
+SOLID_FILL = 0.95  # of such a cube, that is bright
+SOLID_SHARE = 0.05  # of the bright voxels, that lie in such cubes
 LEVEL_SAMPLES = 20_000  # voxels, which fix the level to well within the noise
 LEVEL_SHARE = 0.6  # of the way from the floor to the midpoint, which keeps dim tissue
 
-# A mask a voxel wider than the brain lowers FD by a tenth, and a wider one by next to nothing.
+# A mask that is a voxel wider than the brain lowers FD by a tenth, and a wider one by next to nothing.
+# The limits lie between what such a mask gives and what real scanners' own blanks do.
 MASKED_BLANK = 0.1  # the least share of the voxels; Siemens blanks an edge row, and Philips up to 0.4
-MASKED_AIR = 0.25  # the most, of those that are not blank; such a mask leaves 0.09, and scanners 0.45 or more
-MASKED_EDGE = (
-    0.25  # the least share of tissue at its edge; such a mask has 0.3 or more, and scanners 0.1 at most
-)
-MASKED_CHANGE = 0.02  # between volumes, for each voxel of its edge; Philips's blanks change by 0.5 or more
+MASKED_AIR = 0.25  # the most, of those that are not blank: 0.09 against 0.45 or more
+MASKED_EDGE = 0.25  # the least share of tissue at its edge: 0.3 against 0.1 at most
+MASKED_CHANGE = 0.02  # the most voxels that change sides, for each of its edge: none against Philips's 0.5
 
 
 def head_level(image: Image) -> float:

@@ -14,9 +14,7 @@ from rtmotion.motion.shading import FAINT, PLAIN, Shaded, which_is_shaded
 from rtmotion.motion.template import OWN_MISFIT, PART_LOST, Template, is_clean, objection
 
 MAX_LINK_MISFIT = 0.4  # a first volume torn by an 8 mm move gives 0.33, and false matches 0.45 or more
-SAME_SHADING_MM = (
-    20.0  # as FD sums a move; a real head turned by 25° lies otherwise in the coil, and is shaded
-)
+SAME_SHADING_MM = 20.0  # of Power's distance; a real head turned by 25° is shaded otherwise by the coil
 
 REPLACED = "the reference cannot be used ({}), so this volume takes its place"
 DARK_REFERENCE = "the reference is faulty: part of the head is dark in it, and not in the later volumes"

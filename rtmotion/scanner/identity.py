@@ -11,12 +11,12 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from rtmotion.acquisition import Series, Stated
+from rtmotion.acquisition import Series
 from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import Elements
 
 SECRET_BYTES = 32
-OLDEST_YEARS = 110
+OLDEST_YEARS = 110  # a greater age comes from a made-up birth date
 
 _NO_BIRTH_S = clock.date_s("19010101") or 0  # anonymisers write this, or a year before
 _FIRST_STUDY_S = clock.date_s("19900101") or 0  # there was no fMRI before
@@ -50,12 +50,11 @@ def person_digest(secret: bytes, *identifiers: str) -> str:
     return f"{key[:4]}-{person[:16]}"
 
 
-def identified(series: Series, header: Elements, secret: bytes, stated: Stated) -> Series:
+def identified(series: Series, header: Elements, secret: bytes) -> Series:
     day_s = clock.date_s(header.text(tags.STUDY_DATE))
     study_s = day_s and day_s + (clock.time_of_day_s(header.text(tags.STUDY_TIME)) or 0.0)
     return replace(
         series,
-        stated=stated,
         patient=person_digest(secret, *map(header.text, _PERSON)),
         study_s=study_s or None,
         dated_s=clock.acquired_s(header),

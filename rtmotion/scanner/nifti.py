@@ -6,10 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import nibabel
 import numpy as np
-from nibabel.filebasedimages import ImageFileError
-from nibabel.spatialimages import HeaderDataError
 
 from rtmotion.acquisition import MAX_RUN_VOLUMES, Axis
 from rtmotion.errors import RtmotionError
@@ -17,8 +14,9 @@ from rtmotion.motion.arrays import Floats, Image
 from rtmotion.profiles.model import TR_LIMITS_S
 from rtmotion.scanner.faults import Unreadable, check_matrix
 
-_FAULTS = (OSError, EOFError, ValueError, zlib.error, ImageFileError, HeaderDataError)
-_SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # by the code in `xyzt_units`
+_FAULTS = (OSError, EOFError, ValueError, zlib.error)
+_SPACE_BITS, _TIME_BITS = 0x07, 0x38  # of `xyzt_units`
+_SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # by the code in those
 _MILLIMETRES = {1: 1e3, 3: 1e-3}  # likewise: metres and microns
 _AXES: tuple[Axis, ...] = ("x", "y", "z")
 VOXEL_LIMITS_MM = (0.02, 100.0)  # from the finest animal MRI to far past the coarsest
@@ -30,7 +28,7 @@ def is_nifti(path: Path) -> bool:
 
 def _in_mm(affine: Floats, units: int) -> Floats:
     """Some writers name another unit and go on in mm, so it is believed only if it gives a voxel's size."""
-    scale = _MILLIMETRES.get(units & 7, 1.0)
+    scale = _MILLIMETRES.get(units & _SPACE_BITS, 1.0)
     size_mm = scale * float(np.linalg.norm(affine[:3, :3], axis=0).mean())
     if VOXEL_LIMITS_MM[0] <= size_mm <= VOXEL_LIMITS_MM[1]:
         affine[:3] *= scale
@@ -45,6 +43,10 @@ class NiftiRun:
     """Volumes are read one at a time, so a long run takes no more memory than a short one."""
 
     def __init__(self, path: Path) -> None:
+        import nibabel  # slow to import, and other inputs do not need it
+        from nibabel.filebasedimages import ImageFileError
+        from nibabel.spatialimages import HeaderDataError
+
         self._path = path
         try:
             image = nibabel.load(path, keep_file_open=True)
@@ -57,7 +59,7 @@ class NiftiRun:
                 raise Unreadable("its voxels are not plain numbers")
         except Unreadable as fault:
             raise RtmotionError(f"{path} cannot be used: {fault}. Give the magnitude BOLD run.") from None
-        except _FAULTS:
+        except (*_FAULTS, ImageFileError, HeaderDataError):
             raise RtmotionError(
                 f"{path} is not a readable NIfTI file. Check that it was copied whole."
             ) from None
@@ -69,7 +71,7 @@ class NiftiRun:
     def tr_s(self) -> float | None:
         """None where the header has no believable TR. A step of 1 with no unit is only a writer's default."""
         step = float(self._image.header["pixdim"][4])
-        unit = _SECONDS.get(int(self._image.header["xyzt_units"]) & 56)
+        unit = _SECONDS.get(int(self._image.header["xyzt_units"]) & _TIME_BITS)
         tr_s = round(step * (unit or 1.0), 6)
         return tr_s if (unit or step != 1) and TR_LIMITS_S[0] <= tr_s <= TR_LIMITS_S[1] else None
 

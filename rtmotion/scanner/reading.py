@@ -1,10 +1,11 @@
 """One file in, one LoadedFile out, whatever its layout."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from rtmotion.acquisition import Stated
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import MAGIC_BYTES, PLAIN, DicomFile, looks_like_dicom, parse_dicom
 from rtmotion.scanner.faults import (
@@ -20,7 +21,7 @@ from rtmotion.scanner.identity import identified
 from rtmotion.scanner.layouts import LAYOUTS, parrec, side_scans, standard
 from rtmotion.scanner.layouts.stated import read_stated
 from rtmotion.scanner.privacy import digest
-from rtmotion.scanner.records import LoadedFile
+from rtmotion.scanner.records import LoadedFile, OpenedFile
 from rtmotion.scanner.series.selection import NO_IMAGE, Selection
 
 MR_IMAGE_CLASSES = tuple(f"1.2.840.10008.5.1.4.1.1.4{end}" for end in ("", ".1", ".4"))
@@ -28,22 +29,22 @@ MR_IMAGE_CLASSES = tuple(f"1.2.840.10008.5.1.4.1.1.4{end}" for end in ("", ".1",
 _IDENTITY = (tags.SOP_INSTANCE, tags.INSTANCE_NUMBER, tags.ACQUISITION_NUMBER, tags.POSITION)
 # A disk's smallest block. Zeros elsewhere in a header fall on a tag, and the walker sees them.
 _HOLE = bytes(512)
-_LONG_VALUE_GROUPS = (
-    0x0021,
-    0x0029,
-    0x5200,
-)  # Siemens's headers and the frames'; real runs of zeros reach 121
+# Siemens's headers and the frames', whose real runs of zeros reach 121 bytes.
+_LONG_VALUE_GROUPS = (0x0021, 0x0029, 0x5200)
 # Lossless JPEG can spell a mosaic's spare tiles in zeros, which then reach to the image's end.
 _HOLE_IN_CODESTREAM = re.compile(rb"[^\0]\0{512,}+(?!.{0,2}\xff\xd9)", re.DOTALL)
 
 
 def read_file(path: Path, selection: Selection, pixels: bool = True) -> LoadedFile:
+    return open_file(path, selection).load(pixels)
+
+
+def read_dicom(data: bytes, selection: Selection) -> LoadedFile:
+    return _open_dicom(data, selection).load()
+
+
+def open_file(path: Path, selection: Selection) -> OpenedFile:
     """Raises a FileFault, or an OSError if the file cannot be opened."""
-    return read_arriving(path, selection, pixels)[0]
-
-
-def read_arriving(path: Path, selection: Selection, pixels: bool = True) -> tuple[LoadedFile, bool]:
-    """What is kept of the file, and whether the file has a block of zeros that its pixels would not show."""
     if path.suffix.lower() == ".rec":
         path = parrec.partner(path, ".par") or path
     with path.open("rb", buffering=0) as file:
@@ -54,10 +55,9 @@ def read_arriving(path: Path, selection: Selection, pixels: bool = True) -> tupl
         (check_par_size if is_par else check_file_size)(file.seek(0, 2))
         file.seek(0)
         data = file.readall()
-    if is_par:
-        return _read_parrec(path, data, selection, pixels), False
-    dicom = parse_dicom(data)
-    return _load(dicom, selection, pixels), pixels and _has_hole(dicom)
+    opened = _open_parrec(path, data, selection) if is_par else _open_dicom(data, selection)
+    opened.size = len(data)
+    return opened
 
 
 def _has_hole(file: DicomFile) -> bool:
@@ -78,25 +78,20 @@ def is_scanner_file(path: Path) -> bool:
     return looks_like_dicom(start) or parrec.looks_like_par(start) or path.suffix.lower() == ".rec"
 
 
-def read_dicom(data: bytes, selection: Selection, pixels: bool = True) -> LoadedFile:
-    return _load(parse_dicom(data), selection, pixels)
-
-
-def _load(file: DicomFile, selection: Selection, pixels: bool) -> LoadedFile:
+def _open_dicom(data: bytes, selection: Selection) -> OpenedFile:
+    file = parse_dicom(data)
     header = file.header
     uid = digest(*map(header.text, _IDENTITY))
     if _is_mr_image(file):
-        layout = next(layout for layout in LAYOUTS if layout.claims(header))
-        parsed = layout.read(file)
+        parsed = next(layout for layout in LAYOUTS if layout.claims(header)).read(file)
         parsed.mark = partial(side_scans.mark, header)
-        loaded, stated = (
-            selection.load(uid, parsed, pixels),
-            read_stated(header, parsed.series.phase_sign),
-        )
+        opened = selection.open(uid, parsed)
+        opened.read_stated = partial(read_stated, header, parsed.series.phase_sign)
     else:
-        loaded, stated = LoadedFile(uid, standard.read_series(header), omissions=[NO_IMAGE]), Stated()
-    loaded.series = identified(loaded.series, header, selection.secret, stated)
-    return loaded
+        opened = OpenedFile(LoadedFile(uid, standard.read_series(header), omissions=[NO_IMAGE]))
+    opened.header.series = identified(opened.header.series, header, selection.secret)
+    opened.has_hole, opened.is_compressed = partial(_has_hole, file), file.transfer_syntax not in PLAIN
+    return opened
 
 
 def _is_mr_image(file: DicomFile) -> bool:
@@ -114,12 +109,20 @@ def _is_mr_image(file: DicomFile) -> bool:
     return False
 
 
-def _read_parrec(path: Path, text: bytes, selection: Selection, pixels: bool) -> LoadedFile:
+def _open_parrec(path: Path, text: bytes, selection: Selection) -> OpenedFile:
     if bytes(8) in text.rstrip(b"\0"):
         raise Incomplete("its PAR file has a part that is not yet written")
     check_par_lines(text)
+    with _par_faults():
+        opened = selection.open(*parrec.read(path, text, selection.secret))
+    opened.add_pixels = _par_faults()(opened.add_pixels)
+    return opened
+
+
+@contextmanager
+def _par_faults() -> Iterator[None]:
     try:
-        return selection.load(*parrec.read(path, text, selection.secret), pixels)
+        yield
     except (FileFault, OSError):
         raise
     except Exception:  # nibabel raises whatever a damaged table leads it to

@@ -1,9 +1,10 @@
-"""What a layout makes of one file."""
+"""One file at each stage of its reading: parsed by a layout, opened, and loaded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 
-from rtmotion.acquisition import Fate, Series
+from rtmotion.acquisition import Fate, Series, Stated
 from rtmotion.motion.arrays import Image
 
 Vector = tuple[float, ...]
@@ -54,8 +55,11 @@ class Slice:
 
     def copies_at(self, positions: list[list[float]]) -> "list[Slice]":
         """Several times as quick as `dataclasses.replace`."""
-        rest = [getattr(self, each.name) for each in fields(self)[2:]]
+        rest = _ALL_BUT_PLACE(self)
         return [Slice(self.plane, tuple(position), *rest) for position in positions]
+
+
+_ALL_BUT_PLACE = attrgetter(*(each.name for each in fields(Slice)[2:]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,9 +73,7 @@ class KindClues:
     is_3d: bool = False
     b_value: float | None = None
     epi: bool | None = None
-    has_pose: bool = (
-        False  # the header holds the scanner's own estimate of the head's pose, as a navigator's does
-    )
+    has_pose: bool = False  # the scanner's own estimate of the head's pose, which navigators have
     matrix: tuple[int | None, ...] = ()  # of a DICOM image, as stored
     timed: bool = False  # the header's TR is not the time between volumes, but the slices' own times show it
 
@@ -110,14 +112,32 @@ class LoadedFile:
     fate: Fate = ""
     omissions: list[str] = field(default_factory=list)  # why parts of it are
     unproven: bool = False  # nothing says that it is BOLD, so it must show repeated volumes
-    timed: bool = False
+    timed: bool = False  # as in KindClues
     slow: bool = False  # its TR may be one shot's, so its second volume may be long in coming
     given_tr_s: float | None = None  # by the user; `series` has the header's
     look: str = ""  # a digest of its kind of image; empty where a series' key cannot mislead
-    side_slices: list[Slice] = field(
-        default_factory=list
-    )  # of diffusion or navigators, which are refused as runs
+    side_slices: list[Slice] = field(default_factory=list)  # of diffusion or navigators, which are no runs
 
     @property
     def tr_s(self) -> float | None:
         return self.given_tr_s or self.series.tr_s
+
+
+@dataclass(slots=True, eq=False)
+class OpenedFile:
+    """A file whose header has been read. It holds the file's bytes, for the costlier parts that are left."""
+
+    header: LoadedFile  # as yet with no pixels, side slices or set-up
+    add_pixels: Callable[[], None] = lambda: None
+    read_stated: Callable[[], Stated] = Stated
+    has_hole: Callable[[], bool] = lambda: False  # a block of zeros that its pixels would not show
+    size: int = 0  # in bytes
+    is_compressed: bool = False
+
+    def load(self, pixels: bool = True, stated: bool = True) -> LoadedFile:
+        """Fill in `header`, once. Raises a FileFault if the pixels are damaged."""
+        if pixels:
+            self.add_pixels()
+        if stated:
+            self.header.series = replace(self.header.series, stated=self.read_stated())
+        return self.header

@@ -1,4 +1,4 @@
-"""Damaged headers must give a reading or a FileFault: never a crash, a hang or a large allocation."""
+"""Damaged headers must give a loaded file or a FileFault: never a crash, a hang or a large allocation."""
 
 import resource
 import tracemalloc

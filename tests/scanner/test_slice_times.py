@@ -187,3 +187,16 @@ def test_a_sidecar_s_directions_are_obeyed(tmp_path):
 def test_a_sidecar_with_nonsense_for_times_only_turns_it_off(tmp_path, stated):
     path = saved(tmp_path, sliced_run(3, 1.0, 2, (20, 16, 10)), [[0, 1], [1, 1], [2, 1]], SliceTiming=stated)
     assert "its sidecar" in nifti_run(path).slices_off_because
+
+
+def test_a_mosaic_with_no_csa_header_gives_the_times_of_all_of_72_slices():
+    times_ms = [10.0 * place for place in range(72)]
+
+    def move_times(dataset):
+        del dataset[0x00291010]
+        dataset.private_block(0x0019, "SIEMENS MR HEADER", create=True).add_new(0x29, "FD", times_ms)
+
+    volumes = clean_volumes(
+        [edited(file, move_times) for file in scanner_files(matrix=(8, 8, 72), volumes=2)]
+    )
+    assert volumes[1].slice_times_s == pytest.approx(np.divide(times_ms, 1000))

@@ -12,7 +12,7 @@ from rtmotion.acquisition import Trouble, Volume
 from rtmotion.scanner.arrival.blanks import Blanks
 from rtmotion.scanner.arrival.folder import files_under
 from rtmotion.scanner.faults import FileFault
-from rtmotion.scanner.reading import read_arriving
+from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion_sim.scans import File
 from tests.support.scans import arrivals_in, edited, land, only, scanner_files
@@ -143,7 +143,8 @@ def test_no_real_file_is_delayed(real_data):
         blanks = Blanks()
         for path in files_under(folder)[:150]:
             try:
-                read = read_arriving(path, Selection(tr_s=2.0))
+                opened = open_file(path, Selection(tr_s=2.0))
+                loaded = opened.load()
             except FileFault:
                 continue
-            blanks.check(*read, 0.0)
+            blanks.check(loaded, opened.has_hole(), 0.0)

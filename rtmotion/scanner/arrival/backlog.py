@@ -14,13 +14,13 @@ from rtmotion.scanner.arrival.filenames import is_ignored, natural_key
 from rtmotion.scanner.arrival.listing import OLD, Folder
 from rtmotion.scanner.arrival.tree import Tree
 from rtmotion.scanner.faults import FileFault
-from rtmotion.scanner.reading import read_file
+from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
 
 # A study's files are the newest, so the search goes back in time until it has passed this many others.
 OTHER_FILES = 10
 OTHER_FOLDERS = 5
-UNDER_WAY_S = 60.0
+UNDER_WAY_S = 60.0  # the longest TR: a study with a newer file than this may be in a run
 CLOCK_ERROR_S = 14 * 3600.0  # a share set to the wrong time zone is out by up to this
 SAMPLED_EVERY = 32  # files; those between two of one study are taken to be of it too
 
@@ -54,11 +54,8 @@ def studies_since(since_s: float, tree: Tree, also: Iterable[str]) -> dict[str |
     earlier = []
     for folder in _folders(tree, None):
         is_recent = max(folder.changed_ns, folder.written_ns) >= cutoff_ns
-        files = (
-            list(_dated(folder.path, takewhile(lambda file: file[0] >= cutoff_ns, listed(folder))))
-            if is_recent
-            else []
-        )
+        recent = takewhile(lambda file: file[0] >= cutoff_ns, listed(folder) if is_recent else [])
+        files = list(_dated(folder.path, recent))
         for file, study in zip(files, _studies_of(files), strict=True):
             found.setdefault(study, []).append(file)
             homes[study][folder] = None
@@ -170,6 +167,6 @@ def _newest_first(folder: Folder) -> list[tuple[int, str]]:
 
 def _study_of(path: Path) -> str | None:
     try:
-        return read_file(path, Selection(), pixels=False).series.study
+        return open_file(path, Selection()).header.series.study
     except (FileFault, OSError):
         return None

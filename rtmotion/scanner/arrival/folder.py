@@ -3,28 +3,37 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
-from rtmotion.acquisition import Arrival, Trouble
-from rtmotion.kinds import AlertKind
+from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
+from rtmotion.kinds import AlertKind, Role
 from rtmotion.scanner.arrival.filenames import is_ignored, natural_key
 from rtmotion.scanner.faults import FileFault, NotScannerFile
-from rtmotion.scanner.reading import read_file
-from rtmotion.scanner.records import LoadedFile
+from rtmotion.scanner.reading import open_file, read_file
+from rtmotion.scanner.records import LoadedFile, OpenedFile
 from rtmotion.scanner.series.assembly import Assembler
+from rtmotion.scanner.series.fitting import without_pixels
 from rtmotion.scanner.series.grouping import Grouper
 from rtmotion.scanner.series.majority import Majority
 from rtmotion.scanner.series.selection import Selection
 
-_Header = tuple[Path, LoadedFile]
+KEPT_BYTES = 256 * 2**20  # of images, from the survey to their turn. Files past that are read again.
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Entry:
     path: Path
     volume: int | None  # the last one that the file holds, where its header says
     instance: int
+
+
+_Header = tuple[Entry, LoadedFile]
+
+# Files with their sizes in bytes. All surveys share the room, since one command may be given many folders.
+_kept = WeakKeyDictionary[Entry, tuple[LoadedFile, int]]()
 
 
 @dataclass
@@ -46,11 +55,16 @@ class Survey:
 
 
 def files_under(root: Path) -> list[Path]:
+    """Links to folders are followed, as the watcher follows them, but no folder is entered twice."""
     if not root.is_dir():
         return [root]
-    found = []
-    for folder, folders, names in os.walk(root):
-        folders[:] = [name for name in folders if not is_ignored(name)]
+    found, entered = [], set()
+    for folder, folders, names in os.walk(root, followlinks=True):
+        if (real := Path(folder).resolve()) in entered:
+            folders.clear()
+            continue
+        entered.add(real)
+        folders[:] = sorted(name for name in folders if not is_ignored(name))
         found += [Path(folder, name) for name in names if not is_ignored(name)]
     return sorted((path for path in found if path.is_file()), key=lambda path: natural_key(str(path)))
 
@@ -70,18 +84,34 @@ def survey(paths: list[Path], selection: Selection) -> Survey:
 
 
 def _headers(paths: list[Path], selection: Selection, faults: Counter[str]) -> Iterator[_Header]:
+    room_bytes = KEPT_BYTES - sum(size for _, size in _kept.values())
     for path in paths:
         if path.suffix.lower() == ".rec" and len(paths) > 1:
             continue  # it is read with its PAR
         try:
-            loaded = read_file(path, selection, pixels=False)
+            opened = open_file(path, selection)
         except NotScannerFile:
             continue
         except (FileFault, OSError) as fault:
             faults[fault_text(fault)] += 1
             continue
-        del loaded.slices[1:-1]  # its ends are enough to place it
-        yield path, loaded
+        slices = opened.header.slices
+        volume, instance = (slices[-1].volume, slices[-1].instance) if slices else (None, 0)
+        ends = [without_pixels(part) for part in slices[:1] + slices[1:][-1:]]  # enough to place it
+        entry, header = Entry(path, volume, instance), replace(opened.header, slices=ends, side_slices=[])
+        if room_bytes > 0 and not opened.is_compressed:  # decoding is slow, and the survey shows no progress
+            room_bytes -= _keep(entry, opened)
+        yield entry, header
+
+
+def _keep(entry: Entry, opened: OpenedFile) -> int:
+    """The bytes that it takes. A file whose pixels are damaged is left to show that in its turn."""
+    with suppress(FileFault, OSError):
+        loaded = opened.load(stated=False)
+        images = (part.pixels for part in loaded.slices + loaded.side_slices if part.pixels is not None)
+        _kept[entry] = loaded, max(opened.size, sum(image.nbytes for image in images))
+        return _kept[entry][1]
+    return 0
 
 
 def _by_run(headers: list[_Header]) -> list[list[_Header]]:
@@ -110,33 +140,50 @@ def _in_order(headers: list[_Header]) -> SeriesFiles:
         return bool(header[1].refusal) != is_refused, volume, apart_s, instance
 
     headers.sort(key=place)
-    entries = [Entry(header[0], *_last_place(header[1])) for header in headers]
-    return SeriesFiles(headers[0][1], entries)
-
-
-def _last_place(loaded: LoadedFile) -> tuple[int | None, int]:
-    return (loaded.slices[-1].volume, loaded.slices[-1].instance) if loaded.slices else (None, 0)
+    return SeriesFiles(headers[0][1], [entry for entry, _ in headers])
 
 
 def _order(header: _Header) -> tuple[int, float, int]:
-    volume, instance = _last_place(header[1])
-    return volume or 0, header[1].series.dated_s or 0.0, instance
+    entry, loaded = header
+    return entry.volume or 0, loaded.series.dated_s or 0.0, entry.instance
 
 
 def read_folder(
     found: Survey, selection: Selection, on_file: Callable[[], None] = lambda: None
 ) -> Iterator[Arrival]:
+    """`selection` must be the survey's."""
     assembler, faults = Assembler(), found.faults.copy()
     for series in found.series:
+        told: set[str] = set()
         for entry in series.entries:
             try:
-                yield from assembler.add(read_file(entry.path, selection), 0.0)
+                arrivals = assembler.add(_load(entry, selection, told), 0.0)
+                told.update(_series_told_of(arrivals))
+                yield from arrivals
             except (FileFault, OSError) as fault:
                 faults[fault_text(fault)] += 1
             on_file()
         yield from assembler.finish()
     for fault_words, count in faults.items():
         yield bad_file(fault_words, count)
+
+
+def _load(entry: Entry, selection: Selection, told: set[str]) -> LoadedFile:
+    """The set-up that a header states is read only until the monitor has been told of the series."""
+    loaded, _ = _kept.pop(entry, (None, 0))
+    if loaded:
+        return loaded if loaded.series.key in told else read_file(entry.path, selection)
+    opened = open_file(entry.path, selection)
+    return opened.load(stated=opened.header.series.key not in told)
+
+
+def _series_told_of(arrivals: list[Arrival]) -> Iterator[str]:
+    """A part of a run that is skipped does not count, since the run is yet to come."""
+    for arrival in arrivals:
+        if isinstance(arrival, Volume) or (
+            isinstance(arrival, Skipped) and arrival.series.role is not Role.RUN
+        ):
+            yield arrival.series.key
 
 
 def fault_text(fault: Exception) -> str:

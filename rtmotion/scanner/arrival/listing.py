@@ -8,9 +8,10 @@ from enum import Enum
 
 from rtmotion.scanner.arrival.filenames import is_ignored
 
-SHORTEST_PAUSE_S = 0.1
+SHORTEST_PAUSE_S = 0.1  # between listings of a folder that shows no change
+BASE_PAUSE_S = 2.0  # the longest for a folder with few files, however slow its last listing was
 LONGEST_PAUSE_S = 30.0  # one slow step, on a busy computer, must not stop the looking for long
-LONGEST_COLD_PAUSE_S = 600.0
+LONGEST_COLD_PAUSE_S = 600.0  # for one of thousands of folders that have long been quiet
 FILES_A_SECOND = 2000  # the slowest that a share lists; a listing that took longer was held up
 
 OLD = 0  # a file that was there before the watch began has its stamp negated, or this until it has one
@@ -40,9 +41,7 @@ class Folder:
     children: set[str] = field(default_factory=set)
     first: str = ""  # the name that a scanner which counts from the start again would take first
     newest: str = ""
-    guessed: bool = (
-        False  # the file after the newest was last found by its name, so the next may be there too
-    )
+    guessed: bool = False  # its newest file was found by its name, so the next may be there too
     cost_s: float = 0.0  # of its last listing
     list_at: float = math.inf
     missing_since: float | None = None
@@ -52,7 +51,7 @@ class Folder:
 
         A reason can only bring it forward. Folders that are not busy have one share between them.
         """
-        longest_s = min(2 + len(self.files) / FILES_A_SECOND, LONGEST_PAUSE_S)
+        longest_s = min(BASE_PAUSE_S + len(self.files) / FILES_A_SECOND, LONGEST_PAUSE_S)
         pause_s = min(min(self.cost_s / reason.value, longest_s) * sharers, LONGEST_COLD_PAUSE_S)
         if reason in (Reason.JUST_CHANGED, Reason.QUIET):
             pause_s = max(pause_s, SHORTEST_PAUSE_S)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtmotion.scanner.faults import FileFault
-from rtmotion.scanner.reading import read_file
+from rtmotion.scanner.reading import open_file
+from rtmotion.scanner.series.assembly import SAME_TIME_S
 from rtmotion.scanner.series.selection import Selection
 
 
@@ -21,10 +22,10 @@ class LastSeen:
         try:
             if path.stat().st_mtime > self.at:
                 return True
-            series = read_file(path, Selection(), pixels=False).series
+            series = open_file(path, Selection()).header.series
         except (FileFault, OSError):
             return False
-        return bool(self.acquired_s and series.dated_s and series.dated_s > self.acquired_s + 1)
+        return bool(self.acquired_s and series.dated_s and series.dated_s > self.acquired_s + SAME_TIME_S)
 
 
 class Missed:

@@ -16,9 +16,10 @@ from rtmotion.scanner.arrival.listing import OLD, Folder, Reason, stamp_of
 from rtmotion.scanner.arrival.rewrites import Rewrites, touched_ns
 from rtmotion.scanner.arrival.sweeps import Sweep
 
-HOT_FOLDERS = 4
+HOT_FOLDERS = 4  # a run, its copy, its phase and its SBRef may each have one
 CROWDED = 2000  # files; a listing of more takes over a millisecond
-REMEMBER_GONE_S = 3600.0
+REMEMBER_GONE_S = 3600.0  # a folder that comes back within this is not taken for new
+LONGEST_CREDIT_S = 0.1  # of the time since the last poll, lest a pause be followed by a long sweep
 # Shares of the time. An idle daemon is to take under 5% of a core, and its polling takes half of that.
 FOLDERS_SHARE, FILES_SHARE, SUSPECTS_SHARE = 0.009, 0.001, 0.05
 
@@ -54,7 +55,7 @@ class Tree:
         self._rewrites.follow()
         for folder in self._hot:
             self._check(folder)
-        elapsed_s, self._polled = min(now - self._polled, 0.1), now
+        elapsed_s, self._polled = min(now - self._polled, LONGEST_CREDIT_S), now
         for sweep in self._sweeps:
             sweep.advance(elapsed_s, lambda: bool(self._found))
         found, self._found = self._found, []

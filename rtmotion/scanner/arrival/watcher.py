@@ -16,15 +16,17 @@ from rtmotion.scanner.arrival.missed import LastSeen, Missed
 from rtmotion.scanner.arrival.tree import Tree
 from rtmotion.scanner.faults import FileFault, Incomplete, NotScannerFile, Unfilled
 from rtmotion.scanner.layouts.parrec import partner
-from rtmotion.scanner.reading import read_arriving
+from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import Selection
 
-UNCHANGED_S = 0.5
+UNCHANGED_S = 0.5  # the least wait before a file that has not changed is read again
 GIVE_UP_S = 8.0  # unchanged for this long, an unreadable file is announced
-FORGET_S = 3600.0
+FORGET_S = 3600.0  # unchanged for this long, it is no longer tried
 # A share may cache sizes and times, so a file that seems unchanged is read again at this many times its age.
 UNFINISHED_BACKOFF, DAMAGED_BACKOFF = 1.125, 4.0
+REST_AFTER_READING = 3  # times as long as it took, lest a large file that is growing take all our time
+LOOK_SHARE, LONGEST_LOOK_S = 0.1, 5.0  # of its age, between looks at whether a file has changed; and the most
 
 _PARTNERS = {".par": ".rec", ".rec": ".par"}
 
@@ -121,8 +123,9 @@ class FolderWatcher:
         extension = _PARTNERS.get(path.suffix.lower())
         if extension and (other := partner(path, extension)) and self._tree.outdates(path, other):
             raise Incomplete("its PAR and REC files are of different scans")
-        loaded, has_hole = read_arriving(path, self._selection)
-        if self._blanks.check(loaded, has_hole, now):
+        opened = open_file(path, self._selection)
+        loaded = opened.load()
+        if self._blanks.check(loaded, opened.has_hole(), now):
             self._next_retry = 0.0
             for unready in self._unready.values():
                 if unready.is_blank:
@@ -136,7 +139,7 @@ class FolderWatcher:
         backoff = UNFINISHED_BACKOFF if isinstance(fault, Incomplete) else DAMAGED_BACKOFF
         next_age_s = max(age_s * backoff, age_s + UNCHANGED_S)
         unready.read_at = unready.changed + min(next_age_s, patience_s if age_s < patience_s else math.inf)
-        unready.due = now + 3 * (now - began)  # a large file that is still growing must not take all our time
+        unready.due = now + REST_AFTER_READING * (now - began)
         self._unready[path] = unready
         self._next_retry = min(self._next_retry, unready.due)
         if age_s < patience_s or unready.announced or isinstance(fault, NotScannerFile):
@@ -153,7 +156,7 @@ class FolderWatcher:
             if now < unready.due:
                 continue
             age_s = now - unready.changed
-            unready.due = min(now + min(age_s / 10, 5.0), max(unready.read_at, now))
+            unready.due = min(now + min(LOOK_SHARE * age_s, LONGEST_LOOK_S), max(unready.read_at, now))
             if now >= unready.read_at or _has_changed(path, unready.stamp):
                 due.append(path)
             elif age_s > FORGET_S:

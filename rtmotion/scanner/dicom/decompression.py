@@ -13,7 +13,7 @@ from typing import IO
 
 from rtmotion.scanner.faults import Unreadable
 
-TIMEOUT_S = 20.0
+TIMEOUT_S = 20.0  # for any file, with the time that the process takes to start on a busy computer
 BYTES_A_SECOND = 2e6  # the slowest that a sound file decodes
 ATTEMPTS = 2  # a process that was killed says nothing of the file, but one that dies twice does
 WORKER_BYTES = 2**30  # the libraries take a fifth of this

@@ -21,6 +21,8 @@ DEFLATED, BIG_ENDIAN = "1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.2"
 PLAIN = (EXPLICIT, IMPLICIT, BIG_ENDIAN, DEFLATED)  # their pixels need no codec
 MAGIC_BYTES = 132
 
+_NUMBERS_BYTES = 8 * faults.MAX_MATRIX  # the most that is read as numbers: a double for each slice
+_CREATOR_BYTES = 128  # and of a private block's owner; DICOM allows 64
 _UNDEFINED = 0xFFFFFFFF
 _ITEM, _ITEM_END, _SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
 _LONG_VRS = frozenset(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split())
@@ -86,7 +88,7 @@ class Elements:
         element = self._find(tag)
         if element is None:
             return ()
-        value = self._data[element[1] : min(element[2], element[1] + 512)]
+        value = self._data[element[1] : min(element[2], element[1] + _NUMBERS_BYTES)]
         return _numbers(value, tag.vr if element[0] in (b"", b"UN") else element[0], self._syntax.order)
 
     def number(self, tag: Tag) -> float | None:
@@ -143,7 +145,7 @@ class Elements:
 
     def _owner(self, number: int) -> str:
         _, start, stop, _ = self._found.get(number, (b"", 0, 0, None))
-        return self._data[start : min(stop, start + 128)].decode("latin-1").strip(" \0").upper()
+        return self._data[start : min(stop, start + _CREATOR_BYTES)].decode("latin-1").strip(" \0").upper()
 
     def _walk(self, at: int, stop: int, depth: int, last_tag: int = _UNDEFINED) -> int:
         """Note the elements from `at` up to `stop`, the end of an item, or `last_tag`; return where they end."""

@@ -55,9 +55,8 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Kin
     direction = frames.group(frames.first, tags.FIELD_OF_VIEW_GROUP).text(tags.PHASE_DIRECTION)
     orientation = frames.group(frames.first, tags.ORIENTATION_GROUP).numbers(tags.ORIENTATION)
     tr_s = standard.seconds(frames.group(frames.first, tags.TIMING_GROUP), tags.REPETITION_TIME)
-    b_value = frames.group(frames.each[-1] if frames.each else frames.first, tags.DIFFUSION_GROUP).number(
-        tags.B_VALUE
-    )
+    last = frames.each[-1] if frames.each else frames.first  # diffusion begins with b = 0
+    b_value = frames.group(last, tags.DIFFUSION_GROUP).number(tags.B_VALUE)
     series = replace(series, tr_s=tr_s or series.tr_s, phase_axis=standard.phase_axis(direction, orientation))
     return series, replace(clues, b_value=b_value or clues.b_value)
 

@@ -20,6 +20,7 @@ RTIA_TIMER_S = Tag(0x0021105E, "DS", "GEMS_RELA_01")
 COMPONENT = Tag(0x0043102F, "SS", "GEMS_PARM_01")
 GROUP_DELAY_S = Tag(0x0043107C, "FL", "GEMS_PARM_01")
 MULTIBAND = Tag(0x004310B6, "LO", "GEMS_PARM_01")
+RESEARCH_ECHO_COUNTS = range(2, 9)  # any other value of that user variable means something else
 
 
 def claims(header: Elements) -> bool:
@@ -68,7 +69,7 @@ def _cut(file: DicomFile, timed: bool) -> Stack:
     # Research multi-echo sequences repeat EchoTime and InstanceNumber; only the raw image's number differs.
     # Other sequences keep anything in that user variable, so the slices must bear it out.
     research_echoes = header.number(RESEARCH_ECHOES)
-    if echoes == 1 and research_echoes in range(2, 9) and only.volume is not None:
+    if echoes == 1 and research_echoes in RESEARCH_ECHO_COUNTS and only.volume is not None:
         stack.echoes = int(research_echoes or 1)
         only.echo, only.instance = None, header.integer(RAW_IMAGE_NUMBER) or 0
     return stack

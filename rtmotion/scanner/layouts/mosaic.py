@@ -44,14 +44,14 @@ def _cut(file: DicomFile, protocol: siemens.Protocol) -> Stack:
         protocol.slices,
     ]
     stated = int(next(filter(None, counts), 0))
-    count = stated or tiled.count_by_eye(file)
+    count = stated or tiled.count_from_pixels(file)
     if not 0 < count <= MAX_MATRIX:
         raise Unreadable("its mosaic has no slice count; keep Siemens's private attributes when anonymising")
     side = math.ceil(math.sqrt(count))
     shape = tiled.tile_shape(file, count, side, side)
     first = classic.first_slice(header)
     first.volume = standard.from_zero(header.integer(tags.ACQUISITION_NUMBER) or first.instance)
-    siemens.place([first], protocol, header, header)
+    siemens.mark_echoes([first], protocol, header, header)
     normal = _normal(first, csa)
     positions = _corner(first, side, shape) + np.outer(_offsets_mm(first, protocol, normal, count), normal)
     slices = first.copies_at(positions.tolist())

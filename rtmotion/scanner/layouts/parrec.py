@@ -21,6 +21,7 @@ NAME = "philips-parrec"
 
 MAGNITUDE_TYPES = (0, 16)  # 16 in the real-time dump, where 17 is phase
 ROUNDING_MM = 0.05  # the table gives centres to 0.01 mm
+ENDING_BYTES = 400  # the closing line lies within so many of the end
 _PHASE_AXES: dict[str, Axis] = {"A": "y", "P": "y", "R": "x", "L": "x", "F": "z", "H": "z"}
 _RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
@@ -35,11 +36,12 @@ def partner(path: Path, extension: str) -> Path | None:
 
 
 def read(path: Path, text: bytes, secret: bytes) -> tuple[str, ParsedFile]:
-    """The pair's identity, and its reading. Both files must be whole."""
+    """The pair's identity, and what its PAR file says. Both files must be whole."""
     info, rows = _parse(text)
     rec = partner(path, ".rec")
     columns, height = (int(n) for n in rows["recon resolution"][0])
-    check_matrix(height, columns, len(set(rows["slice number"].tolist())))
+    per_volume = len(set(rows["slice number"].tolist()))
+    check_matrix(height, columns, per_volume)
     bits = int(rows["image pixel size"][0])
     if bits not in (8, 16):
         raise Unreadable(f"its pixels have {bits} bits, and 8 or 16 are read")
@@ -55,7 +57,6 @@ def read(path: Path, text: bytes, secret: bytes) -> tuple[str, ParsedFile]:
         return [stored[at] for at in rows["index in REC file"]]
 
     def cut() -> Stack:
-        per_volume = len(set(rows["slice number"].tolist()))
         return Stack(_slices(info, rows, int(dump[1]) if dump else None), per_volume, load)
 
     return digest(series.key, dump and dump[1], text), ParsedFile(series, _clues(info), cut)
@@ -64,7 +65,7 @@ def read(path: Path, text: bytes, secret: bytes) -> tuple[str, ParsedFile]:
 def _parse(text: bytes) -> tuple[dict[str, Any], Any]:
     from nibabel import parrec  # slow to import, and DICOM does not need it
 
-    if b"END OF DATA DESCRIPTION FILE" not in text[-400:]:
+    if b"END OF DATA DESCRIPTION FILE" not in text[-ENDING_BYTES:]:
         raise Incomplete("its PAR file is cut short")
     with warnings.catch_warnings(action="ignore"):
         info, rows = parrec.parse_PAR_header(io.StringIO(text.decode("latin-1"), newline=None))

@@ -11,7 +11,7 @@ from rtmotion.scanner.records import Slice, Stack
 
 SIEMENS_B = Tag(0x0019100C, "IS", "SIEMENS MR HEADER")
 GE_B = Tag(0x00431039, "IS", "GEMS_PARM_01")
-GE_B_OFFSET = 10**9
+GE_B_OFFSET = 10**9  # which some software adds to the b-value
 PHILIPS_B = Tag(0x20011003, "FL", "PHILIPS IMAGING DD 001")
 PHILIPS_DIRECTION = Tag(0x20011004, "CS", "PHILIPS IMAGING DD 001")
 PHILIPS_B_NUMBER = Tag(0x20051412, "IS", "PHILIPS MR IMAGING DD 005")
@@ -19,7 +19,7 @@ PHILIPS_GRADIENT_NUMBER = Tag(0x20051413, "IS", "PHILIPS MR IMAGING DD 005")
 PHILIPS_ORDER = Tag(0x20051596, "IS", "PHILIPS MR IMAGING DD 006")
 UIH_B = Tag(0x00651009, "FD", "IMAGE PRIVATE HEADER")
 DIRECTIONALITY = Tag(0x00189075, "CS")
-MAX_B = 100_000
+MAX_B = 100_000  # s/mm², past any real scan's
 
 
 def mark(header: Elements, stack: Stack) -> None:
@@ -28,14 +28,13 @@ def mark(header: Elements, stack: Stack) -> None:
         frames = enhanced.Frames(header)
         for part, frame in zip(stack.slices, frames.each, strict=True):
             group = frames.group(frame, tags.DIFFUSION_GROUP)
-            _weigh(part, group.number(tags.B_VALUE), group.text(DIRECTIONALITY) == "ISOTROPIC")
-        comments = header.text(tags.IMAGE_COMMENTS) or frames.first.item(tags.CONTENT_GROUP).text(
-            tags.FRAME_COMMENTS
-        )
+            _set_b_value(part, group.number(tags.B_VALUE), group.text(DIRECTIONALITY) == "ISOTROPIC")
+        content = frames.first.item(tags.CONTENT_GROUP)
+        comments = header.text(tags.IMAGE_COMMENTS) or content.text(tags.FRAME_COMMENTS)
     else:
         b_value, comments = _b_value(header), header.text(tags.IMAGE_COMMENTS)
         for part in stack.slices:
-            _weigh(part, b_value, header.text(PHILIPS_DIRECTION) == "I")
+            _set_b_value(part, b_value, header.text(PHILIPS_DIRECTION) == "I")
         if philips.claims(header) and b_value is not None:
             _number_philips(header, stack.slices[0])
     pose = siemens.pose_in(comments)
@@ -43,7 +42,7 @@ def mark(header: Elements, stack: Stack) -> None:
         part.pose = pose
 
 
-def _weigh(part: Slice, b_value: float | None, is_trace: bool) -> None:
+def _set_b_value(part: Slice, b_value: float | None, is_trace: bool) -> None:
     """Philips adds the mean of all directions to the series, as if it were one more."""
     part.b_value = b_value if b_value is not None and 0 <= b_value < MAX_B else None
     part.magnitude = part.magnitude and not (is_trace and (b_value or 0) > UNWEIGHTED_B)
@@ -64,15 +63,12 @@ def _b_value(header: Elements) -> float | None:
 
 def _number_philips(header: Elements, part: Slice) -> None:
     """All its directions are of one dynamic. Only recent software says in which order they were taken."""
-    dynamic, marks = (
-        part.volume or 0,
-        (header.integer(PHILIPS_B_NUMBER), header.integer(PHILIPS_GRADIENT_NUMBER)),
-    )
+    marks = (header.integer(PHILIPS_B_NUMBER), header.integer(PHILIPS_GRADIENT_NUMBER))
     order = standard.from_zero(header.integer(PHILIPS_ORDER))
     is_only_dynamic = (header.integer(tags.TEMPORAL_POSITIONS) or 1) == 1
     if order is not None and is_only_dynamic:
         part.volume = order
     elif all(marks):
-        part.volume_name = f"{dynamic} {marks}"
+        part.volume_name = f"{part.volume or 0} {marks}"
     elif is_only_dynamic:
         part.volume = None

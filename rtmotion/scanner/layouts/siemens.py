@@ -22,6 +22,12 @@ XA_PROTOCOL = Tag(0x00211019, "OB", "SIEMENS MR SDS 01")
 XA_IMAGE_TYPE = Tag(0x00211175, "CS", "SIEMENS MR SDI 02")
 XA_TIME_AFTER_START = Tag(0x00211104, "DS", "SIEMENS MR SDI 02")
 XA_DIMENSIONS = Tag(0x00211106, "LO", "SIEMENS MR SDI 02")
+DIMENSION_3D = 4  # the protocol's code for it
+MAX_ECHOES = 16  # that are looked for; real sequences have up to 12
+SAME_TE_US = 500  # the protocol's TE and the image's are rounded differently
+# A CSA entry is a head, which has the count of its items, and then each item's own head and text.
+CSA_COUNT_AT, CSA_HEAD_BYTES, CSA_ITEM_HEAD_BYTES = 76, 84, 16
+CSA_TEXT_BYTES = 64  # the most that is read of an item
 
 _POSE = re.compile(r"R:((?: +[-+.\deE]+){4}) +T:((?: +[-+.\deE]+){0,3})")
 _VALUE = re.compile(rb"[ \t]*=[ \t]*([^\r\n#]{1,200})")
@@ -61,7 +67,7 @@ class Protocol:
 
     @property
     def slices(self) -> int | None:
-        is_3d = self.integer("sKSpace.ucDimension") == 4
+        is_3d = self.integer("sKSpace.ucDimension") == DIMENSION_3D
         return self.integer("sKSpace.lImagesPerSlab" if is_3d else "sSliceArray.lSize") or None
 
     def slab_centres(self, count: int) -> list[list[float]]:
@@ -73,14 +79,14 @@ class Protocol:
             centres = [[float(self.text(name.format(k, axis)) or 0) for axis in axes] for k in range(count)]
         except ValueError:
             return []
-        return centres if all(abs(mm) < 1e4 for centre in centres for mm in centre) else []
+        return centres if all(abs(mm) < standard.FARTHEST_MM for centre in centres for mm in centre) else []
 
     def echo(self, echo_time_s: float | None) -> int | None:
         """Which of several echoes has this TE; None if there is only one, or the protocol does not say."""
-        count = min(self.integer("lContrasts") or 1, 16)
+        count = min(self.integer("lContrasts") or 1, MAX_ECHOES)
         if count > 1 and echo_time_s:
             errors_us = [abs((self.integer(f"alTE[{i}]") or 0) - 1e6 * echo_time_s) for i in range(count)]
-            if min(errors_us) < 500:
+            if min(errors_us) < SAME_TE_US:
                 return errors_us.index(min(errors_us))
         return None
 
@@ -100,12 +106,13 @@ def csa_texts(block: bytes, name: str, most: int) -> list[str]:
     at = block.find(name.encode() + b"\0")
     texts: list[str] = []
     with suppress(struct.error):
-        count = struct.unpack_from("<i", block, at + 76)[0] if at >= 0 else 0
-        at += 84
+        count = struct.unpack_from("<i", block, at + CSA_COUNT_AT)[0] if at >= 0 else 0
+        at += CSA_HEAD_BYTES
         for _ in range(min(count, most)):
             length = struct.unpack_from("<I", block, at + 4)[0]
-            texts.append(block[at + 16 : at + 16 + min(length, 64)].partition(b"\0")[0].decode("latin-1"))
-            at += 16 + length + -length % 4
+            at += CSA_ITEM_HEAD_BYTES
+            texts.append(block[at : at + min(length, CSA_TEXT_BYTES)].partition(b"\0")[0].decode("latin-1"))
+            at += length + -length % 4
     return texts
 
 
@@ -124,7 +131,7 @@ def pose_in(comments: str) -> tuple[float, ...]:
         pose = tuple(map(float, f"{found[1]} {found[2]}".split())) if found else ()
     except ValueError:
         return ()
-    return pose if len(pose) == 7 and all(abs(value) < 1e4 for value in pose) else ()
+    return pose if len(pose) == 7 and all(abs(value) < standard.FARTHEST_MM for value in pose) else ()
 
 
 def describe(
@@ -149,8 +156,11 @@ def describe(
     return replace(series, planned=series.planned or protocol.planned, phase_sign=sign), clues
 
 
-def place(slices: list[Slice], protocol: Protocol, header: Elements, private: Elements) -> None:
-    """Give slices their echo, which several generations of software each mark differently."""
+def mark_echoes(slices: list[Slice], protocol: Protocol, header: Elements, private: Elements) -> None:
+    """Give slices their echo, which several generations of software each mark differently.
+
+    All pass for magnitude, since `describe` has made a series of its own of the rest.
+    """
     marked = re.search(r"\\TE(\d)\b", header.text(tags.IMAGE_TYPE))
     marked = marked or re.match(r"X_(\d{1,2})_", private.text(XA_DIMENSIONS))
     echoes = {time_s: protocol.echo(time_s) for time_s in {part.echo_time_s for part in slices}}

@@ -4,6 +4,7 @@ import re
 import warnings
 
 from rtmotion.acquisition import MAX_RUN_VOLUMES, Axis, Series
+from rtmotion.motion.arrays import LARGEST_VOXEL
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import Elements
 from rtmotion.scanner.dicom.tags import Tag
@@ -12,6 +13,10 @@ from rtmotion.scanner.privacy import digest, scrubbed
 from rtmotion.scanner.records import KindClues, Plane, Vector
 
 NOT_MAGNITUDE = frozenset({"P", "PHASE", "R", "REAL", "I", "IMAGINARY"})
+PIXEL_LIMITS_MM = (0.01, 100.0)  # from under the finest animal MRI to far past the coarsest
+FARTHEST_MM = 1e4  # from the magnet's centre; a position past this is a damaged number
+COSINE_ERROR = 0.02  # headers round their direction cosines, some to two places
+MAX_TEXT_BYTES = 1024  # DICOM allows these attributes 64 characters
 
 _AGE_UNITS = {"D": 1 / 365.25, "W": 7 / 365.25, "M": 1 / 12, "Y": 1.0, "": 1.0}
 _AXES: tuple[Axis, ...] = ("x", "y", "z")
@@ -23,13 +28,13 @@ def made_by(header: Elements, vendor: str) -> bool:
 
 def read_series(header: Elements, layout: str = "") -> Series:
     study, number = header.text(tags.STUDY_UID), header.integer(tags.SERIES_NUMBER)
-    identifiers = [_words(header, tags.PATIENT_ID), header.text(tags.PATIENT_BIRTH_DATE)]
+    identifiers = [_free_text(header, tags.PATIENT_ID), header.text(tags.PATIENT_BIRTH_DATE)]
     return Series(
         key=digest(study, header.text(tags.SERIES_UID), number),  # re-encoded copies share the UID
         study=digest(study) if study else "",
         number=number,
         description=scrubbed(
-            _words(header, tags.SERIES_DESCRIPTION), _words(header, tags.PATIENT_NAME), identifiers
+            _free_text(header, tags.SERIES_DESCRIPTION), _free_text(header, tags.PATIENT_NAME), identifiers
         ),
         tr_s=seconds(header, tags.REPETITION_TIME),
         planned=count_or_none(header.integer(tags.TEMPORAL_POSITIONS)),
@@ -50,7 +55,7 @@ def read_clues(header: Elements) -> KindClues:
         image_type=frozenset((header.words(tags.IMAGE_TYPE) | kinds) - NOT_MAGNITUDE),
         scanning=frozenset(scanning),
         sequence=f"{header.text(tags.SEQUENCE_NAME)} {header.text(tags.PULSE_SEQUENCE_NAME)}".upper(),
-        description=_words(header, tags.SERIES_DESCRIPTION).upper(),
+        description=_free_text(header, tags.SERIES_DESCRIPTION).upper(),
         is_3d=header.text(tags.ACQUISITION_TYPE) == "3D",
         b_value=header.number(tags.B_VALUE),
         matrix=(header.integer(tags.ROWS), header.integer(tags.COLUMNS)),
@@ -61,24 +66,29 @@ def read_clues(header: Elements) -> KindClues:
 def read_plane(orientation: Elements, measures: Elements) -> Plane:
     cosines, spacing = orientation.numbers(tags.ORIENTATION), measures.numbers(tags.PIXEL_SPACING)
     thickness = abs(measures.number(tags.SLICE_SPACING) or measures.number(tags.SLICE_THICKNESS) or 1.0)
-    if len(cosines) != 6 or len(spacing) != 2 or not all(0.01 < mm < 100 for mm in (*spacing, thickness)):
+    least_mm, most_mm = PIXEL_LIMITS_MM
+    if (
+        len(cosines) != 6
+        or len(spacing) != 2
+        or not all(least_mm < mm < most_mm for mm in (*spacing, thickness))
+    ):
         raise Unreadable("its header gives no orientation or pixel size")
     across, down = cosines[:3], cosines[3:]
-    if max(abs(_dot(across, across) - 1), abs(_dot(down, down) - 1), abs(_dot(across, down))) > 0.02:
+    if max(abs(_dot(across, across) - 1), abs(_dot(down, down) - 1), abs(_dot(across, down))) > COSINE_ERROR:
         raise Unreadable("its orientation is not two unit vectors at right angles")
     return Plane(cosines, spacing, thickness)
 
 
 def read_position(holder: Elements) -> Vector:
     position = holder.numbers(tags.POSITION)
-    if len(position) != 3 or max(map(abs, position)) > 1e4:
+    if len(position) != 3 or max(map(abs, position)) > FARTHEST_MM:
         raise Unreadable("its header gives no slice position")
     return position
 
 
 def read_rescale(holder: Elements) -> tuple[float, float]:
     slope, intercept = holder.number(tags.RESCALE_SLOPE) or 1.0, holder.number(tags.RESCALE_INTERCEPT) or 0.0
-    if max(abs(slope), abs(intercept)) > 1e12:
+    if max(abs(slope), abs(intercept)) > LARGEST_VOXEL:
         raise Unreadable("its rescale slope or intercept is absurd")
     return slope, intercept
 
@@ -108,19 +118,25 @@ def age_years(text: str) -> float | None:
 
 
 def phase_axis(direction: str, orientation: Vector) -> Axis | None:
+    nearest = phase_direction(direction, orientation)
+    return _AXES[nearest[0]] if nearest else None
+
+
+def phase_direction(direction: str, orientation: Vector) -> tuple[int, float] | None:
+    """The LPS axis that is nearest to the rows or the columns, whichever `direction` names, and the cosine."""
     if len(orientation) != 6 or direction not in ("ROW", "COL", "COLUMN"):
         return None
     along = orientation[:3] if direction == "ROW" else orientation[3:]
-    return _AXES[max(range(3), key=lambda axis: abs(along[axis]))]
+    return max(enumerate(along), key=lambda item: abs(item[1]))
 
 
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-def _words(header: Elements, tag: Tag) -> str:
+def _free_text(header: Elements, tag: Tag) -> str:
     """Free text, in the file's own character set."""
-    raw = header.raw(tag)[:1024].strip(b" \0")
+    raw = header.raw(tag)[:MAX_TEXT_BYTES].strip(b" \0")
     if raw.isascii() and b"\x1b" not in raw:
         return raw.decode()
     from pydicom import charset  # slow to import, and seldom needed

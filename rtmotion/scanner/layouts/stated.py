@@ -14,6 +14,7 @@ COIL_STRING = Tag(0x0051100F, "LO", "SIEMENS MR HEADER")
 TABLE = Tag(0x00191012, "SL", "SIEMENS MR HEADER")
 XA_COIL_STRING = Tag(0x0021114F, "LO", "SIEMENS MR SDI 02")
 XA_TABLE = Tag(0x00211145, "SL", "SIEMENS MR SDI 02")
+MAX_COIL_NAME = 32  # characters; DICOM allows 16
 
 _NO_NAME = ("MULTI COIL", "UNKNOWN", "NONE")
 _TOWARD = (("RL", "LR"), ("AP", "PA"), ("IS", "SI"))  # along DICOM's axes, and against them
@@ -25,7 +26,7 @@ def read_stated(header: Elements, phase_sign: int | None) -> Stated:
     def group(tag: Tag) -> Elements:
         return frames.group(frames.first, tag) or header
 
-    name = group(COIL_GROUP).text(COIL_NAME)[:32]
+    name = group(COIL_GROUP).text(COIL_NAME)[:MAX_COIL_NAME]
     te_ms = group(tags.ECHO_GROUP).number(tags.EFFECTIVE_ECHO_TIME) or header.number(tags.ECHO_TIME)
     is_first_echo = (header.integer(tags.ECHO_NUMBER) or 1) == 1
     elements: tuple[str, ...] = ()
@@ -44,11 +45,10 @@ def read_stated(header: Elements, phase_sign: int | None) -> Stated:
     measures = group(tags.MEASURES_GROUP)
     thickness_mm, spacing_mm = measures.number(tags.SLICE_THICKNESS), measures.number(tags.SLICE_SPACING)
     in_plane_mm, through_mm = measures.numbers(tags.PIXEL_SPACING), thickness_mm or spacing_mm
+    has_size = len(in_plane_mm) == 2
     return Stated(
         te_ms=te_ms if is_first_echo and te_ms and te_ms > 0 else None,
-        voxel_mm=(in_plane_mm[1], in_plane_mm[0], abs(through_mm))
-        if len(in_plane_mm) == 2 and through_mm
-        else None,
+        voxel_mm=(in_plane_mm[1], in_plane_mm[0], abs(through_mm)) if has_size and through_mm else None,
         spacing_mm=spacing_mm and abs(spacing_mm),
         slices=slices,
         phase_encoding=_phase_encoding(
@@ -63,8 +63,7 @@ def read_stated(header: Elements, phase_sign: int | None) -> Stated:
 
 
 def _phase_encoding(direction: str, orientation: Vector, sign: int | None) -> str:
-    if len(orientation) != 6 or direction not in ("ROW", "COL", "COLUMN"):
+    if not (nearest := standard.phase_direction(direction, orientation)):
         return ""
-    along = orientation[:3] if direction == "ROW" else orientation[3:]
-    axis = max(range(3), key=lambda axis: abs(along[axis]))
-    return _TOWARD[axis][sign * along[axis] < 0] if sign else "/".join(_TOWARD[axis])
+    axis, cosine = nearest
+    return _TOWARD[axis][sign * cosine < 0] if sign else "/".join(_TOWARD[axis])

@@ -25,7 +25,7 @@ def tiles(file: DicomFile, count: int, shape: tuple[int, int]) -> list[Image]:
     return [whole[r * rows : (r + 1) * rows, c * columns : (c + 1) * columns] for r, c in corners]
 
 
-def count_by_eye(file: DicomFile) -> int:
+def count_from_pixels(file: DicomFile) -> int:
     """The slices in a square grid, from the acquired matrix and the blank tiles at its end; 0 if unclear."""
     _, rows, columns = stored_shape(file.header)
     across, down, *_ = (*map(int, file.header.numbers(tags.ACQUISITION_MATRIX)), 0, 0)  # of the read-out

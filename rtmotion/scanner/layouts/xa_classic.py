@@ -27,7 +27,7 @@ def read(file: DicomFile) -> ParsedFile:
 
     def cut() -> Stack:
         stack = classic.stack_of_one(file, protocol.slices, volume)
-        siemens.place(stack.slices, protocol, header, header)
+        siemens.mark_echoes(stack.slices, protocol, header, header)
         after_s = header.number(siemens.XA_TIME_AFTER_START)
         stack.slices[0].excited_s = (
             clock.exact_s(header.text(tags.ACQUISITION_TIME)) if after_s is None else after_s

@@ -27,7 +27,7 @@ def read(file: DicomFile) -> ParsedFile:
     def cut() -> Stack:
         stack = enhanced.cut(file, frames, protocol.slices)
         if header.text(tags.COMPLEX_COMPONENT) != "MIXED":
-            siemens.place(stack.slices, protocol, header, private)
+            siemens.mark_echoes(stack.slices, protocol, header, private)
         for part, time_s in zip(stack.slices, _slice_times_s(frames), strict=True):
             part.excited_s = time_s
         return stack

@@ -9,7 +9,7 @@ from rtmotion.scanner.series.feed import SeriesFeed
 from rtmotion.scanner.series.grouping import Group, Grouper
 from rtmotion.scanner.series.quiet import Quiet, quiet_after
 
-FORGET_S = 1800.0
+FORGET_S = 1800.0  # of silence, after which a series' memory is freed: no late file is this late
 SAME_TIME_S = 1.0  # copies of one acquisition may state a volume's first slice or its middle
 
 
@@ -31,7 +31,7 @@ class Assembler:
         return self._take(self._grouper.add(loaded), now)
 
     def tick(self, now: float) -> list[Arrival]:
-        """What the passing of time settles. Call it only when no file is waiting to be read."""
+        """What has waited long enough. Call it only when no file is waiting to be read."""
         arrivals: list[Arrival] = []
         if quiet_after(now - self._touched, self._grouper.doubted_tr_s):
             arrivals += self._take(self._grouper.flush(), self._touched)

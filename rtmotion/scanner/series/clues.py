@@ -1,46 +1,51 @@
 """Whether a header is that of BOLD, and in what words the others are turned away."""
 
 import re
+from functools import lru_cache
 
 from rtmotion.kinds import SCAN_WORDS, Role, ScanKind
 from rtmotion.scanner.records import KindClues
 
 SINGLE_VOLUME = "a single volume, not a time series"
 SPIN_ECHO = "spin-echo EPI"
+PHASE, MOTION_CORRECTED = "a phase image", "the scanner's motion-corrected copy"
+DIFFUSION, ASL, FIELD_MAP = "diffusion", "arterial spin labelling", "a field map"
+NAVIGATOR = SCAN_WORDS[ScanKind.NAVIGATOR]
 
 # The reason; words of ImageType; a pattern for the sequence's names; one for the description. The scanner
 # itself writes these descriptions, on series whose headers are otherwise those of the run that they are of.
 _NOT_BOLD: tuple[tuple[str, set[str], str, str], ...] = (
-    ("a phase image", {"P", "PHASE"}, "", ""),
-    ("the scanner's motion-corrected copy", {"MOCO"}, "", r"(^|_)MOCOSERIES(_?\d*)$"),
+    (PHASE, {"P", "PHASE"}, "", ""),
+    (MOTION_CORRECTED, {"MOCO"}, "", r"(^|_)MOCOSERIES(_?\d*)$"),
     ("a single-band reference (SBRef)", {"SBREF"}, "", r"SBREF(_PHA)?$"),
-    ("diffusion", {"DIFFUSION"}, r"EP_B\d|_DIFF\b|EPI2(?!D)|EPI_D[TW]I|\bDWI", ""),
-    ("arterial spin labelling", {"ASL", "PERFUSION"}, r"ASL(?![A-Z])", ""),
-    ("a field map", {"FIELD_MAP", "B0"}, r"FM[23]D|PEPOLAR|B0MAP", ""),
+    (DIFFUSION, {"DIFFUSION"}, r"EP_B\d|_DIFF\b|EPI2(?!D)|EPI_D[TW]I|\bDWI", ""),
+    (ASL, {"ASL", "PERFUSION"}, r"ASL(?![A-Z])", ""),
+    (FIELD_MAP, {"FIELD_MAP", "B0"}, r"FM[23]D|PEPOLAR|B0MAP", ""),
     (SPIN_ECHO, set(), r"EPSE|\bSEEPI", ""),
     ("an image derived from others", {"DERIVED"}, "", ""),
 )
 
 # What people call scans. A task may be called anything, so these count only where the header is silent.
 _NAMES = {
-    "arterial spin labelling": r"(?<![A-Z])P?C?ASL(?![A-Z])",
-    "a field map": r"FIELD.?MAP|^FMAP|DISTORTION.?MAP|^B0\b",
-    SCAN_WORDS[ScanKind.NAVIGATOR]: r"VNAV",
-    "the scanner's motion-corrected copy": r"MOCOSERIES",
+    ASL: r"(?<![A-Z])P?C?ASL(?![A-Z])",
+    FIELD_MAP: r"FIELD.?MAP|^FMAP|DISTORTION.?MAP|^B0\b",
+    NAVIGATOR: r"VNAV",
+    MOTION_CORRECTED: r"MOCOSERIES",
 }
 _BY_PRODUCTS = {reason for reason, words, *_ in _NOT_BOLD if words & {"PHASE", "MOCO", "SBREF"}}
 _MADE = {"ADC", "TRACEW", "FA", "TENSOR", "MPR", "REFORMATTED", "PROJECTION IMAGE", "SBREF"}
 _GRADIENT_ECHO_EPI = r"EPFID|EP2D_(BOLD|FID|PACE)|(?<![A-Z])FE_?EPI"
 
 
+@lru_cache(maxsize=16)  # every file of a series asks the same
 def why_not_bold(clues: KindClues, planned: int | None) -> str:
     """Empty for BOLD, and where the header has too little left to tell."""
     if clues.b_value or (clues.b_value is not None and "EP" in clues.scanning and _is_spin_echo(clues)):
-        return "diffusion"
+        return DIFFUSION
     if _is_navigator(clues):
-        return SCAN_WORDS[ScanKind.NAVIGATOR]
+        return NAVIGATOR
     if _holds(r"_PHA$", clues.description) and not clues.image_type & {"M", "MAGNITUDE", "SBREF"}:
-        return "a phase image"
+        return PHASE
     for reason, words, sequence, description in _NOT_BOLD:
         if (
             clues.image_type & words
@@ -65,14 +70,13 @@ def why_not_bold(clues: KindClues, planned: int | None) -> str:
 def role_of(clues: KindClues, refusal: str) -> Role:
     """Of a series that is not tracked as a run. Diffusion and anatomy have by-products too."""
     is_made = clues.image_type & _MADE or _holds(r"SBREF(_PHA)?$|_PHA$", clues.description)
-    is_derived = "DERIVED" in clues.image_type and refusal != "a field map"  # as Philips marks those
+    is_derived = "DERIVED" in clues.image_type and refusal != FIELD_MAP  # as Philips marks those
     if refusal in _BY_PRODUCTS or is_made or is_derived or clues.image_type & {"P", "PHASE"}:
         return Role.BY_PRODUCT
-    return {"diffusion": Role.DIFFUSION, SCAN_WORDS[ScanKind.NAVIGATOR]: Role.NAVIGATOR}.get(
-        refusal, Role.OTHER
-    )
+    return {DIFFUSION: Role.DIFFUSION, NAVIGATOR: Role.NAVIGATOR}.get(refusal, Role.OTHER)
 
 
+@lru_cache(maxsize=16)
 def clues_overruled(clues: KindClues) -> tuple[str, ...]:
     """Notices for a series that is taken for BOLD, though something in its header says otherwise."""
     notices = []
@@ -100,7 +104,7 @@ def _says_bold(clues: KindClues) -> bool:
 def _named_as(clues: KindClues) -> str:
     """Anatomy is often named for the navigators that serve it."""
     named = (reason for reason, pattern in _NAMES.items() if _holds(pattern, clues.description))
-    return next((r for r in named if clues.epi is not False or r != SCAN_WORDS[ScanKind.NAVIGATOR]), "")
+    return next((r for r in named if clues.epi is not False or r != NAVIGATOR), "")
 
 
 def _is_navigator(clues: KindClues) -> bool:

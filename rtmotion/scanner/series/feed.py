@@ -19,6 +19,7 @@ from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
 from rtmotion.scanner.series.side_feed import SideFeed
 from rtmotion.scanner.series.timing import ClockWatch, tr_refusal
 
+# A whole run that comes slice by slice has to wait, and the largest fit in this.
 MAX_WAITING_BYTES = 2 * 2**30
 
 

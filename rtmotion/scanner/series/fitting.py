@@ -11,7 +11,7 @@ _Place = tuple[int, float, int | None]  # volume or instance, depth, echo
 
 
 @dataclass
-class Part:
+class Subseries:
     """What has come under one series UID."""
 
     number: int | None
@@ -38,7 +38,7 @@ def without_pixels(part: Slice) -> Slice:
     return Slice(part.plane, part.position, part.volume, part.instance, part.echo, acquired_s=part.acquired_s)
 
 
-def completes(parts: list[Part], new: Part, tr_s: float) -> bool:
+def completes(parts: list[Subseries], new: Subseries, tr_s: float) -> bool:
     """Whether it is of their series number, was taken with them, and holds nothing that they have."""
     if any(part.number != new.number for part in parts):
         return False
@@ -46,7 +46,7 @@ def completes(parts: list[Part], new: Part, tr_s: float) -> bool:
     ordinary = next((part for part in parts if part.is_ordinary), None)
     if ordinary:
         return not is_taken and _is_on_the_beat(ordinary.first, new.first, tr_s)
-    gaps_s = [gap_s for part in parts if (gap_s := _later_s(part.first, new.first)) is not None]
+    gaps_s = [gap_s for part in parts if (gap_s := seconds_later(part.first, new.first)) is not None]
     if not gaps_s:
         return not is_taken and new.number is not None
     if is_taken:  # unless every part claims to be the first volume, it is a copy or another run
@@ -56,7 +56,7 @@ def completes(parts: list[Part], new: Part, tr_s: float) -> bool:
     return earliest_s - SLACK_S <= gaps_s[0] <= latest_s + SLACK_S
 
 
-def counts_on(parts: list[Part], new: Part, tr_s: float) -> bool:
+def counts_on(parts: list[Subseries], new: Subseries, tr_s: float) -> bool:
     """Whether its series number goes up with its volume number, as theirs do, and its time too."""
     parts = [*parts, new]
     if any(len(part.volumes) > 1 or opening_number(part) is None for part in parts):
@@ -64,20 +64,22 @@ def counts_on(parts: list[Part], new: Part, tr_s: float) -> bool:
     return (
         opening_number(parts[0]) == opening_number(new)
         and all(part.number != new.number for part in parts[:-1])
-        and (_later_s(parts[0].first, new.first) == 0 or _is_on_the_beat(parts[0].first, new.first, tr_s))
+        and (
+            seconds_later(parts[0].first, new.first) == 0 or _is_on_the_beat(parts[0].first, new.first, tr_s)
+        )
     )
 
 
-def opening_number(part: Part) -> int | None:
+def opening_number(part: Subseries) -> int | None:
     return None if part.number is None or part.first.volume is None else part.number - part.first.volume
 
 
-def _later_s(one: Slice, other: Slice) -> float | None:
+def seconds_later(one: Slice, other: Slice) -> float | None:
     return other.acquired_s - one.acquired_s if one.acquired_s and other.acquired_s else None
 
 
 def _is_on_the_beat(one: Slice, other: Slice, tr_s: float) -> bool:
-    later_s = _later_s(one, other)
+    later_s = seconds_later(one, other)
     if later_s is None or one.volume is None or other.volume is None:
         return False
     return abs(later_s - (other.volume - one.volume) * tr_s) < tr_s

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import LoadedFile
-from rtmotion.scanner.series.fitting import Part, completes, counts_on, opening_number, without_pixels
+from rtmotion.scanner.series.fitting import Subseries, completes, counts_on, opening_number, without_pixels
 
 REGROUPED = "Its files come under several series UIDs. They are joined into one run by their kind and times."
 
@@ -15,7 +15,7 @@ class Group:
     key: str  # of the first UID that was seen
     number: int | None
     kind: object = None
-    parts: dict[str, Part] = field(default_factory=dict)
+    parts: dict[str, Subseries] = field(default_factory=dict)
     patient: str = ""
     serial: int = 0  # among the groups that are alike in kind and number
 
@@ -41,7 +41,7 @@ class Grouper:
         self._groups: dict[str, Group] = {}  # by each of their UIDs' keys
         self._of_kind: dict[object, list[Group]] = defaultdict(list)
         self._serials: dict[object, int] = defaultdict(int)
-        self._doubted: dict[str, tuple[Group, Part, list[LoadedFile]]] = {}
+        self._doubted: dict[str, tuple[Group, Subseries, list[LoadedFile]]] = {}
 
     @property
     def doubted_tr_s(self) -> float | None:
@@ -86,7 +86,7 @@ class Grouper:
 
     def _place_new(self, loaded: LoadedFile) -> list[tuple[Group, LoadedFile]]:
         key, tr_s = loaded.series.key, loaded.tr_s or 0.0
-        part = Part(loaded.series.number, without_pixels(loaded.slices[0]))
+        part = Subseries(loaded.series.number, without_pixels(loaded.slices[0]))
         part.add(loaded)
         for group in [] if part.is_ordinary else reversed(self._of_kind[_kind(loaded)]):
             if group.patient != loaded.series.patient:
@@ -124,7 +124,7 @@ class Grouper:
         self._of_kind[kind].append(group)
         return group
 
-    def _join(self, group: Group, part: Part, files: list[LoadedFile]) -> list[tuple[Group, LoadedFile]]:
+    def _join(self, group: Group, part: Subseries, files: list[LoadedFile]) -> list[tuple[Group, LoadedFile]]:
         key = files[0].series.key
         self._groups[key], group.parts[key] = group, part
         return [(group, file) for file in files]

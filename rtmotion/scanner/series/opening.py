@@ -10,7 +10,7 @@ from rtmotion.scanner.series.building import Built
 from rtmotion.scanner.series.majority import Majority
 from rtmotion.scanner.series.quiet import Quiet
 
-TIE_BREAKING_VOLUMES = 3
+TIE_BREAKING_VOLUMES = 3  # the fewest that can outvote an odd one
 
 
 def agreed_series(majority: Majority, held: list[Built], quiet: Quiet) -> Series | None:

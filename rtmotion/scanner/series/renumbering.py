@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rtmotion.scanner.layouts import enhanced, ge
 from rtmotion.scanner.records import LoadedFile, Slice
+from rtmotion.scanner.series.fitting import seconds_later
 
 RENUMBERED = "Its files do not number their volumes rightly, so these are told apart by their {}."
 ON_THE_BEAT = 0.25  # of a TR: a time that is further from any volume's is not guessed at
@@ -89,7 +90,7 @@ class Renumbering:
 
 
 def _apart_s(one: Slice, other: Slice) -> float:
-    return abs(one.acquired_s - other.acquired_s) if one.acquired_s and other.acquired_s else 0.0
+    return abs(seconds_later(one, other) or 0.0)
 
 
 def _beat(since_s: float, tr_s: float) -> int:

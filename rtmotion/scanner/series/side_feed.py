@@ -9,7 +9,7 @@ from rtmotion.scanner.series.building import Builder, Built, Fault
 from rtmotion.scanner.series.quiet import Quiet
 from rtmotion.scanner.series.renumbering import Renumbering
 
-MAX_WAITING_BYTES = 2**30
+MAX_WAITING_BYTES = 2**30  # of slices in no whole volume; past this, the series is only listed
 
 
 class SideFeed:

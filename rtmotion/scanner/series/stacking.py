@@ -12,6 +12,7 @@ from rtmotion.scanner.records import Slice
 
 MAX_SPACING_ERROR = 0.2  # of a slice
 MIN_SLAB_SLICES, MIN_SLAB_SHARE = 3, 0.25  # a slab that is less of the stack than this does not stand for it
+SAME_COSINE = 0.01  # slices of one stack differ only by rounding; this is about half a degree
 STILL_MM = 0.05  # headers round positions to 0.01 mm at worst
 
 UNEVEN = "its slices are not evenly spaced"
@@ -30,7 +31,7 @@ def stack_slices(slices: list[Slice]) -> tuple[Image, Floats]:
     images = [part.pixels for part in slices if part.pixels is not None]
     plane = slices[0].plane
     cosines = np.array(list(dict.fromkeys(part.plane.orientation for part in slices)))
-    if len({image.shape for image in images}) != 1 or np.abs(cosines - cosines[0]).max() > 0.01:
+    if len({image.shape for image in images}) != 1 or np.abs(cosines - cosines[0]).max() > SAME_COSINE:
         raise Unreadable("its slices differ in size or direction")
     positions = np.array([part.position for part in slices])
     step = np.array(plane.normal) * plane.thickness_mm

@@ -8,11 +8,12 @@ from statistics import median
 from rtmotion.acquisition import Series
 from rtmotion.profiles.model import TR_LIMITS_S
 
-MIN_TR_S = 0.1
+MIN_TR_S = 0.1  # a header that states less gives a slice's or a shot's TR, and not a volume's
 SAME_TR = 0.01  # a TR that is typed may be rounded by this share
 
 # Sound real runs step up to 0.5% longer than their TR, and Philips writes its times to 10 ms.
 JITTER, JITTER_S = 0.02, 0.02
+LONGEST_JITTER = 1.5  # times the TR; a longer step is nearer to two volumes than to one
 WHOLE_SECONDS_S = 0.99  # what a span may be out by, on a clock that shows no fractions
 STEADY = 0.15  # steps overrule a header only if they scatter by under this share of its error
 PROVING_STEPS, MOST_STEPS = 3, 7  # one wrong time spoils two steps, and seven outvote a jump besides
@@ -40,7 +41,7 @@ def checked_tr(stated_s: float, clock: Clock, final: bool) -> float | None:
         multiple_s = _multiple(stated_s, usual_s, _jitter_s(usual_s))
         if len(steady_s) >= PROVING_STEPS or (final and (multiple_s or len(steady_s) > 1)):
             return multiple_s or round(median(steady_s), 3)
-    is_jitter = min(steps_s) < stated_s < max(steps_s) < 1.5 * stated_s
+    is_jitter = min(steps_s) < stated_s < max(steps_s) < LONGEST_JITTER * stated_s
     return stated_s if final or is_jitter else None
 
 

@@ -1,6 +1,7 @@
 """Volumes that look still and are not data."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -40,6 +41,11 @@ def played(images, profile="adult", **series):
     return recorder, recorder.state.runs[0]
 
 
+@cache
+def sound_run(start=0, stop=None, profile="adult"):
+    return played(IMAGES[start:stop], profile)[1]
+
+
 def kinds(run):
     return {kind: run.frames_of(kind) for kind in FrameKind if run.frames_of(kind)}
 
@@ -73,7 +79,7 @@ def test_a_bright_start_leaves_the_run_as_if_it_had_begun_after(gains, profile):
     count = len(gains)
     recorder, run = played([*map(bright, IMAGES, gains), *IMAGES[count:]], profile)
     assert kinds(run) == {FrameKind.NON_STEADY_STATE: list(range(count))}
-    assert_same_run(run, np.s_[count:], played(IMAGES[count:], profile)[1])
+    assert_same_run(run, np.s_[count:], sound_run(count, None, profile))
     assert len(only(ev.Frame, recorder.events)) == 40
     np.testing.assert_array_equal(SessionState(recorder.events).runs[0].usable, run.usable)
 
@@ -131,7 +137,7 @@ def test_a_dip_from_a_move_just_after_the_start_costs_no_frame_in_the_end():
 def test_an_ending_that_is_not_data_leaves_the_run_as_if_it_had_ended_before(kind, ending, alert, profile):
     recorder, run = played([*IMAGES[:20], *ending], profile)
     assert kinds(run) == {kind: list(range(20, 20 + len(ending)))}
-    assert_same_run(run, np.s_[:20], played(IMAGES[:20], profile)[1])
+    assert_same_run(run, np.s_[:20], sound_run(0, 20, profile))
     assert list(recorder.state.raised) == [alert] * bool(alert)
     assert (
         recorder.alerts("tracking_lost")
@@ -152,7 +158,7 @@ def test_after_a_fault_in_its_midst_a_run_goes_on_against_its_own_reference(spoi
     recorder = Recorder("adult").take(volumes([*IMAGES[:15], *map(spoil, IMAGES[15:25])]))
     assert recorder.state.activity == "bad_images"
     recorder.take(volumes(IMAGES[25:], first=25)).monitor.finish()
-    run, clean = recorder.state.runs[0], played(IMAGES)[1]
+    run, clean = recorder.state.runs[0], sound_run()
     assert np.flatnonzero(np.isnan(run.fd_filtered_mm)).tolist() == [0, *range(15, 26)]
     assert run.params[25:] == pytest.approx(clean.params[25:], abs=0.01)
     assert run.dvars[26:] == pytest.approx(clean.dvars[26:], rel=0.02)
@@ -171,7 +177,7 @@ def test_a_coil_that_stays_broken_spoils_the_next_run_too_until_it_is_mended():
 def test_a_run_that_began_with_part_of_the_head_gone_loses_those_frames_when_it_comes_back():
     run = played([*map(dimmed, IMAGES[:15]), *IMAGES[15:]])[1]
     assert kinds(run) == {FrameKind.DAMAGED: list(range(15))}
-    assert_same_run(run, np.s_[15:], played(IMAGES[15:])[1])
+    assert_same_run(run, np.s_[15:], sound_run(15))
 
 
 @pytest.mark.parametrize("back_at", [15, 35])
@@ -251,13 +257,23 @@ CASES = {
     "in stretches": (STRETCHES, STEPPING),
     "filtered": ("adult", [HEAD.at() for _ in range(30)]),
 }
+# A gain of 0.15 adds under 5% to the signal, so by itself it is a sound start.
+BRIGHT_STARTS = st.lists(st.sampled_from([0.15, 0.4, 1.0]), max_size=4).filter(
+    lambda gains: set(gains) != {0.15}
+)
 SPOILS = st.sampled_from(["repeat", "loop", "dim", "noise", "lose"])
+
+
+@cache
+def sound_usable_s(case):
+    profile, images = CASES[case]
+    return played(images, profile)[0].state.totals.usable_s
 
 
 @settings(max_examples=30)
 @given(
     st.lists(st.tuples(SPOILS, st.integers(1, 29), st.integers(1, 12)), max_size=3),
-    st.lists(st.sampled_from([0.15, 0.4, 1.0]), max_size=4),
+    BRIGHT_STARTS,
     st.lists(st.integers(0, 29), max_size=4),
     st.sampled_from([None, "after", "interleaved"]),
     st.sampled_from(list(CASES)),
@@ -266,11 +282,12 @@ def test_whatever_is_repeated_copied_or_damaged_usable_time_never_rises(spoils, 
     """No frame here is near a threshold. One that is can flip either way, since the filter sees other frames."""
     profile, sound = CASES[case]
     images, lost = [*map(bright, sound, sorted(gains, reverse=True)), *sound[len(gains) :]], set()
+    (static,) = noise(1)
     for how, start, count in spoils:
         for index in range(start, min(start + count, 30)):
             lost |= {index} if how == "lose" else set()
             ways = {"repeat": images[start - 1], "loop": images[index % start], "dim": dimmed(images[index])}
-            images[index] = ways.get(how, noise(1)[0])
+            images[index] = ways.get(how, static)
     sent = [volume for volume in volumes(images) if volume.index not in lost]
     copies = [replace(volume, series=replace(SERIES, key="copy"), data=1.1 * volume.data) for volume in sent]
     if copy:
@@ -278,9 +295,7 @@ def test_whatever_is_repeated_copied_or_damaged_usable_time_never_rises(spoils, 
             sent + copies if copy == "after" else [v for pair in zip(sent, copies, strict=True) for v in pair]
         )
     spoilt = Recorder(profile).take([*sent, *(sent[place % len(sent)] for place in resent)])
-    clean = Recorder(profile).take(volumes(sound))
-    for recorder in (spoilt, clean):
-        recorder.monitor.finish()
+    spoilt.monitor.finish()
     distinct = {volume.data.tobytes() for volume in sent} & {image.tobytes() for image in sound}
     assert spoilt.state.totals.usable_s[2] <= len(distinct)
-    assert all(np.less_equal(spoilt.state.totals.usable_s, clean.state.totals.usable_s))
+    assert all(np.less_equal(spoilt.state.totals.usable_s, sound_usable_s(case)))

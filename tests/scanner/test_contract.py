@@ -18,7 +18,6 @@ from rtmotion_sim.scans import Study
 from rtmotion_sim.writers import WRITERS
 from tests.conftest import DATA
 from tests.support.scans import (
-    SMALL,
     arrivals_in,
     centre_of_mass_mm,
     confounds,
@@ -35,7 +34,20 @@ MANIFEST = (
 )
 BOLD_CASES = [name for name in MANIFEST if not name.startswith("skip-")]
 OPTIONS = {"siemens-mosaic-non-square": {"all_series": True}, "philips-realtime-parrec-dump": {"tr_s": 2.0}}
+FEW_SLICES = (32, 28, 7)  # each may be a file, and 7 leave blank tiles in a mosaic and in a grid
 UNSTEADY = {"ge-realtime-mr750": [0]}  # it was exported with its first volume, which is 70% brighter
+# The report sees only a run's numbers, and drawing it is most of the time, so it is drawn for one of each sort:
+# long, of one volume, cut off, with an unsteady start, with a large move, with nothing tracked, and with no run.
+REPORTED = (
+    "siemens-mosaic-realtime-long-trio",
+    "siemens-mosaic-non-square",
+    "siemens-xa60-enhanced-interrupted",
+    "ge-realtime-mr750",
+    "siemens-mosaic-reversed-slices",
+    "ge-hyperband",
+    "skip-ge-diffusion",
+    "skip-siemens-localizer",
+)
 REASONS = {
     "diffusion": "diffusion",
     "localizer": "localizer",
@@ -50,6 +62,10 @@ class Expected:
     volumes: int
     tr_s: float
     centres_mm: list | None
+
+
+def leave_out_the_report(monkeypatch):
+    monkeypatch.setattr("rtmotion.output.report.write_report", lambda *_: None)
 
 
 def check_contract(cli, folder, out, expected, all_series=False, tr_s=None):
@@ -70,7 +86,9 @@ def check_contract(cli, folder, out, expected, all_series=False, tr_s=None):
 
 
 def check_live_equals_offline(folder, inbox, **selection):
-    offline = only(Volume, arrivals_in(folder, **selection))
+    """Returns all that the folder gave offline."""
+    arrivals = arrivals_in(folder, **selection)
+    offline = only(Volume, arrivals)
     watched = Watched(inbox, **selection)
     for path in sorted(path for path in folder.rglob("*") if path.is_file()):
         watched.land(path.relative_to(folder), path.read_bytes())
@@ -85,6 +103,7 @@ def check_live_equals_offline(folder, inbox, **selection):
     for ours, theirs in zip(live, offline, strict=True):
         np.testing.assert_array_equal(ours.data, theirs.data)
         np.testing.assert_array_equal(ours.affine, theirs.affine)
+    return arrivals
 
 
 def expected_of(name, tr_s=None, **_):
@@ -94,7 +113,9 @@ def expected_of(name, tr_s=None, **_):
 
 
 @pytest.mark.parametrize("name", MANIFEST)
-def test_real_case(real_data, cli, tmp_path, name):
+def test_real_case(real_data, cli, tmp_path, monkeypatch, name):
+    if name not in REPORTED:
+        leave_out_the_report(monkeypatch)
     folder, options = real_data / "dicom" / name, OPTIONS.get(name, {})
     if name.startswith("skip-") or name.endswith("truncated-file"):
         reason = REASONS.get(name.rpartition("-")[2], "cut short")
@@ -127,7 +148,7 @@ def test_the_real_dump_asks_for_its_tr(real_data, cli, tmp_path):
 
 def simulated(layout, echoes, folder):
     """Write a run among other series, and return the centre of each image that went into its first echo."""
-    scan = sources.phantom_scans([sources.Motion(trace(frames=3), 1.5)], SMALL, 0.8, echoes, 0)[0]
+    scan = sources.phantom_scans([sources.Motion(trace(frames=3), 1.5)], FEW_SLICES, 0.8, echoes, 0)[0]
     land(
         (file for series in sources.with_extras([scan]) for file in WRITERS[layout](Study("abcdef"), series)),
         folder,
@@ -137,14 +158,14 @@ def simulated(layout, echoes, folder):
 
 @pytest.mark.parametrize("echoes", [1, 3])
 @pytest.mark.parametrize("layout", WRITERS)
-def test_simulated_layout(cli, tmp_path, layout, echoes):
+def test_simulated_layout(cli, tmp_path, monkeypatch, layout, echoes):
+    if layout != "mosaic":
+        leave_out_the_report(monkeypatch)
     expected = Expected(3, 1.5, simulated(layout, echoes, tmp_path / "scans"))
     options = {"tr_s": 1.5} if layout == "parrec-dump" else {}
     check_contract(cli, tmp_path / "scans", tmp_path / "out", [expected], **options)
-    check_live_equals_offline(tmp_path / "scans", tmp_path / "inbox", **options)
-    reasons = " ".join(
-        skipped.reason for skipped in only(Skipped, arrivals_in(tmp_path / "scans", **options))
-    )
+    arrivals = check_live_equals_offline(tmp_path / "scans", tmp_path / "inbox", **options)
+    reasons = " ".join(skipped.reason for skipped in only(Skipped, arrivals))
     assert ("further echoes" in reasons) == (echoes > 1)
     assert layout == "parrec-dump" or all(word in reasons for word in ("localizer", "SBRef", "phase"))
 

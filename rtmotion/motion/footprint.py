@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmotion.motion.arrays import Floats, Image, finite_singles
+from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.head import head_level
 
 CELLS_ACROSS = 10  # in the plane, so about 2 cm each; a cell is one slice thick
@@ -20,7 +20,10 @@ class Footprint:
 
     def __init__(self, image: Image) -> None:
         sparse = image[::2, ::2] if min(image.shape[:2]) >= 4 * CELLS_ACROSS else image
-        planes = finite_singles(sparse.T)
+        with np.errstate(over="ignore"):
+            planes = sparse.T.astype(np.float32)
+        if image.dtype.kind == "f":  # absurd values stay, so that their volume shows as damaged
+            planes[~np.isfinite(planes)] = 0
         rows, columns = (_averaging(size) for size in planes.shape[1:])
         self.shape = image.shape
         self.cells: Floats = (rows.T @ planes @ columns).ravel().astype(float)

@@ -54,7 +54,8 @@ class _Rough:
 class Realigner:
     """Rigid realignment of each volume of a run to a reference, starting from the pose before.
 
-    `reference` is a 3D array and `affine` its voxel-to-RAS matrix, as nibabel gives them.
+    `reference` is a 3D array and `affine` its voxel-to-RAS matrix, as nibabel gives them. A reference that
+    shows no head gives way to the first volume that shows one.
     """
 
     def __init__(self, reference: ArrayLike, affine: ArrayLike) -> None:
@@ -139,9 +140,8 @@ class Realigner:
         if shaded or fit.misfit > MAX_LINK_MISFIT or (moved_mm > SAME_SHADING_MM and not is_clean(fit)):
             return shaded
         values = realigned_values(image, self._affine, fit.matrix, voxels_of(np.ones(image.shape, bool)))
-        return which_is_shaded(
-            reference, values.reshape(image.shape, order="F").transpose(self._axes), limits
-        )
+        unmoved = values.reshape(image.shape, order="F")
+        return which_is_shaded(reference, unmoved.transpose(self._axes), limits)
 
     def _in_memory_order(self, image: Image) -> Image:
         dtype = image.dtype if image.dtype in _KERNEL_TYPES else np.dtype("float32")

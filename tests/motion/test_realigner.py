@@ -236,7 +236,7 @@ def test_volumes_that_go_dark_and_stay_so_are_blamed_themselves_and_given_no_pos
     realigner = Realigner(head.at(), head.affine)
     assert all(realigner.track(head.at()).converged for _ in range(sound_before))
     for move in MOVES:
-        pose = realigner.track(dimmed(head.at(*move), np.s_[:, :, 17:], 0.6))
+        pose = realigner.track(dimmed(head.at(*move), np.s_[:, :, 17:], 0.78))
         assert not pose.converged
         assert "faulty" not in pose.reason
     assert error_mm(realigner.track(head.at(*SMALL_MOVE)).params, SMALL_MOVE) < 0.06

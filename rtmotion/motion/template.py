@@ -10,7 +10,7 @@ from rtmotion.motion.arrays import Floats, Image, finite_singles
 from rtmotion.motion.head import has_solid_body
 
 POINTS = 12_000  # on a sound image, more only take longer
-NOISY_POINTS = 36_000  # on a noisy one they lower the error by a tenth or so, and take half as long again
+NOISY_POINTS = 36_000  # on a noisy one they lower the error by a tenth or so, and take twice as long
 NOISY_MISFIT = 0.025  # a signal-to-noise ratio of about 25; real Siemens runs give 0.01-0.02
 OWN_MISFIT = 0.002  # an image beside itself gives 0.001
 TOLERANCE_MM = 0.02  # of the last step; what then remains is about a tenth of that

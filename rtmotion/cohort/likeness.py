@@ -8,7 +8,6 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import to_mm
 from rtmotion.motion.trace import hold_over_gaps
 
-RADIUS_MM = 50.0
 TAIL_STEPS = 8  # dummy volumes are dropped from a run's start, so copies are matched by their ends
 ROUNDING_MM = 0.011  # of a step between two rotations that are written to four decimals of a radian
 MAX_ROUNDING_SHARE = 0.2  # of the steps themselves, so that two very still runs are not taken for one
@@ -22,7 +21,7 @@ STILL = 1e-9
 
 def steps_mm(params: Floats) -> Floats:
     """The changes from each tracked frame to the next."""
-    return np.diff(to_mm(params[~np.isnan(params[:, 0])], RADIUS_MM), axis=0)
+    return np.diff(to_mm(params[~np.isnan(params[:, 0])]), axis=0)
 
 
 def same_tails(tails: Floats, place: int) -> list[int]:

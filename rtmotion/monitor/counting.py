@@ -13,9 +13,8 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.totals import totals_of, verdict_of
 
-RECOVERED_SHARE = (
-    3 * STALL_SHARE
-)  # well over the limit, so that a share that hovers there sounds the alert once
+# Well over the limit, so that a share that hovers there sounds the alert once.
+RECOVERED_SHARE = 3 * STALL_SHARE
 
 
 def add_totals(ledger: Ledger) -> None:

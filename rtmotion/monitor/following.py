@@ -7,10 +7,10 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.monitor import counting, frame_alerts, runs, scoring
+from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.screening import Screen
 from rtmotion.monitor.slice_stage import SliceStage
-from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.footprint import Footprint
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState

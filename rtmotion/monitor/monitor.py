@@ -3,22 +3,25 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume, are_different_people
 from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
 from rtmotion.monitor import counting, opening, runs, tasks, visit
 from rtmotion.monitor.feed import FeedClock
-from rtmotion.monitor.following import Follower
+from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger, Sink
 from rtmotion.monitor.options import Options
 from rtmotion.monitor.ordering import Sequencer
 from rtmotion.monitor.series_kinds import is_acquisition_of
-from rtmotion.monitor.side_scans import SideFollower
-from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+
+if TYPE_CHECKING:  # they load numba, which takes longer than all the work on a motion file
+    from rtmotion.monitor.following import Follower
+    from rtmotion.monitor.side_scans import SideFollower
 
 KEPT_FOLLOWERS = 3  # of runs that have ended, for their late files
 
@@ -134,6 +137,8 @@ class Monitor:
 
     def _take_side_volume(self, volume: Volume) -> None:
         """Their files may come among each other's, as a second reconstruction's do."""
+        from rtmotion.monitor.side_scans import SideFollower
+
         key, seq, now = volume.series.key, self.state.seq, self._clock()
         visit.note_series(self.ledger, volume.series)
         follower = self._sides[key] = self._sides.get(key) or SideFollower(self.ledger, volume)
@@ -190,8 +195,10 @@ class Monitor:
         if at_plan and not run.end and not sequencer.holding:
             self._close(run, "planned")
 
-    def _follower(self, run: RunState, first: Volume) -> Follower:
+    def _follower(self, run: RunState, first: Volume) -> "Follower":
         if run.number not in self._followers:
+            from rtmotion.monitor.following import Follower
+
             before = next(reversed(self._followers.values()), None)
             whole = before.screen.whole if before and AlertKind.SIGNAL_LOST in self.state.raised else None
             self._followers[run.number] = Follower(self.ledger, run, first, whole)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from rtmotion.acquisition import Series
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind, ScanKind
 from rtmotion.monitor import counting, frame_alerts, scoring, series_kinds, slice_alerts
+from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.survey import SURVEY_EVERY, survey
-from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.filters import design_filter
 from rtmotion.motion.task import Task
 from rtmotion.profiles.model import matches

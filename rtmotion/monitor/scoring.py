@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.monitor.tracking import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.filters import AppliedFilter, Measuring, design_filter, ringing_frames
 from rtmotion.motion.prediction import HISTORY, predict

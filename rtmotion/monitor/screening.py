@@ -7,11 +7,11 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.tracking import FramePose, RunTracker
-from rtmotion.motion.alignment import MEDIAN_TO_SD, RADIUS_MM
-from rtmotion.motion.arrays import Floats
+from rtmotion.monitor.frame_pose import FramePose
+from rtmotion.monitor.tracking import RunTracker
+from rtmotion.motion.arrays import SD_PER_MAD, Floats
 from rtmotion.motion.footprint import Footprint
-from rtmotion.motion.rigid import distance_mm
+from rtmotion.motion.rigid import USUAL_RADIUS_MM, distance_mm
 
 OUTLIER_SDS = 3.5  # robust ones, as fMRIPrep has it
 FIRST_EXCESS = 0.05  # of the steady signal; sound real runs begin up to 4% high
@@ -33,7 +33,7 @@ def unsteady_count(signals: Sequence[float], most: int) -> int:
     """
     last = np.array(signals[-max(len(signals) // 3, 2) :])
     level = max(float(np.percentile(last, 75)), float(np.median(signals[len(signals) // 3 :])))
-    spread = MEDIAN_TO_SD * float(np.median(np.abs(last - np.median(last)))) if len(last) > 4 else 0.0
+    spread = SD_PER_MAD * float(np.median(np.abs(last - np.median(last)))) if len(last) > 4 else 0.0
     excess = np.array(signals[:-2]) - level
     if not len(excess) or level <= 0 or excess[0] <= FIRST_EXCESS * level:
         return 0
@@ -113,7 +113,7 @@ class Screen:
     def _views(self, volume: Volume, seen: Footprint, params: Floats | None) -> Iterator[Footprint]:
         """As it is, and with any move undone: a head that slides along a thin slab changes only its outline."""
         yield seen
-        if params is not None and distance_mm(params, RADIUS_MM) > MOVED_MM:
+        if params is not None and distance_mm(params, USUAL_RADIUS_MM) > MOVED_MM:
             yield Footprint(self.tracker.realigned(volume, params))
 
     def _check_opening(self, volume: Volume, seen: Footprint) -> dict[int, FramePose]:

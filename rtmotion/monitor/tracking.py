@@ -6,33 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.kinds import FRAME_WORDS, FrameKind
-from rtmotion.motion.alignment import RADIUS_MM
+from rtmotion.kinds import FrameKind
+from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.quality import FrameQuality, RunQuality
 from rtmotion.motion.realigner import Realigner
 from rtmotion.motion.resampling import realigned_values, voxels_of
-from rtmotion.motion.rigid import distance_mm, field_centre_mm, matrix_from_params, params_from_matrix
-from rtmotion.session.events import CARPET_VOXELS, Six, six
+from rtmotion.motion.rigid import (
+    USUAL_RADIUS_MM,
+    distance_mm,
+    field_centre_mm,
+    matrix_from_params,
+    params_from_matrix,
+)
+from rtmotion.session.events import CARPET_VOXELS
 
 LOST_BEFORE_RESTART = 3  # volumes in a row; a single move tears one or two
 MAX_RESTART_STEP_MM = 2.0  # between the two volumes of a restart: the head must have come to rest
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class FramePose:
-    params: Floats | None
-    problem: str = ""
-    restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
-    kind: FrameKind | None = None  # why the volume is not data
-
-    @classmethod
-    def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":
-        return cls(params, FRAME_WORDS[kind].problem, kind=kind)
-
-    @property
-    def six(self) -> Six | None:
-        return None if self.params is None else six(self.params)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -109,7 +99,10 @@ class RunTracker:
         if self._lost_count >= LOST_BEFORE_RESTART:
             anchor = self._anchor_on(self._lost)
             params = anchor.locate(volume, self._centre_mm).params
-            if params is not None and distance_mm(params - self._params, RADIUS_MM) < MAX_RESTART_STEP_MM:
+            if (
+                params is not None
+                and distance_mm(params - self._params, USUAL_RADIUS_MM) < MAX_RESTART_STEP_MM
+            ):
                 self._anchors[1:] = [anchor]
                 return FramePose(params, restarted=True)
         return pose

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmotion.motion import kernels
-from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.arrays import SD_PER_MAD, Floats, Image, Singles
 from rtmotion.motion.head import head_level
-from rtmotion.motion.rigid import matrix_from_params
+from rtmotion.motion.rigid import USUAL_RADIUS_MM, from_mm, matrix_from_params
 
 SMOOTHING_FWHM_MM = 4.0
 WIDEST_TAP = 0.25  # at each side: 1-2-1 is the most that three taps smooth cleanly
-RADIUS_MM = 50.0  # rotations are solved for as arcs at this radius, which balances the equations
 OUTLIER_SCALES = 12.0  # a residual this many times the median gets a quarter of the weight
 GROSS_ERROR = 0.4  # as a share of the reference's contrast
 BANDING_OUTLIERS = 0.05  # with fewer, no band is broad enough to shift the fit
@@ -25,9 +24,6 @@ MIN_PLANE_POINTS = 40  # for a plane's gain to show above the noise
 LEAST_SPREAD = 1e-3  # of the contrast, so that a perfect match still has a scale for its weights
 GAIN_LIMITS = (1e-6, 1e6)  # outside these, one of the images is as good as blank
 STRIDE_LIMITS = (0.5, 3.0)  # of a plain Gauss-Newton step
-MEDIAN_TO_SD = 1.4826  # for the absolute deviations of a normal distribution
-
-_ARCS_TO_RADIANS = np.array([1, 1, 1, 1 / RADIUS_MM, 1 / RADIUS_MM, 1 / RADIUS_MM])
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +90,7 @@ class Alignment:
                 stride = _next_stride(stride, last, update.step)
             last, gain = update.step, update.gain
             step = stride * update.step
-            matrix = matrix @ matrix_from_params(step * _ARCS_TO_RADIANS)
+            matrix = matrix @ matrix_from_params(from_mm(step))
             if np.abs(step).sum() < tolerance_mm:
                 banding = self._banding(matrix, gain) if update.outliers > BANDING_OUTLIERS else 0.0
                 return Fit(matrix, update.misfit, update.outliers, update.uncertainty_mm, banding)
@@ -121,7 +117,7 @@ class Alignment:
         if not (all(0 < variance < math.inf for variance in variances) and math.isfinite(slope.sum())):
             return None
         solution = covariance @ slope
-        error_mm = MEDIAN_TO_SD * spread * sum(map(math.sqrt, variances[:6]))
+        error_mm = SD_PER_MAD * spread * sum(map(math.sqrt, variances[:6]))
         gain *= 1 + float(solution[6])
         return _Update(-solution[:6], gain, spread / self._contrast, outliers, error_mm)
 
@@ -150,7 +146,7 @@ class Alignment:
             slopes.append((self._sample(np.eye(4) + nudge)[0] - self._sample(np.eye(4) - nudge)[0]) / 0.2)
         gradient = self._inverse[:3, :3].T @ np.array(slopes)
         position = self._affine[:3, :3] @ self._points + self._affine[:3, 3:]
-        turning = np.cross(position, gradient, axis=0) / RADIUS_MM
+        turning = np.cross(position, gradient, axis=0) / USUAL_RADIUS_MM
         return np.ascontiguousarray(np.vstack([gradient, turning, self._expected]), dtype=np.float32)
 
 

@@ -13,10 +13,8 @@ from rtmotion.motion.arrays import Floats
 REAL_MOTION_HZ = 0.1  # under this, breathing cannot be told from movement
 SLOW_TR_S = 1.5  # over this, breathing is aliased across the spectrum
 ODD_PADDING = 6  # samples, as in DCAN's pipeline
-WIDEST_NOTCH, HIGHEST_CUTOFF = (
-    0.9,
-    0.95,
-)  # shares of Nyquist; past these a filter rings for hundreds of frames
+# Shares of Nyquist; past these a filter rings for hundreds of frames.
+WIDEST_NOTCH, HIGHEST_CUTOFF = 0.9, 0.95
 MIN_STEP_SHARE = 0.5  # the strict thresholds are half of the others
 
 Measuring = Literal["found", "awaited", "absent"]

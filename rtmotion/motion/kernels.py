@@ -116,9 +116,8 @@ def _median(values: Singles) -> float:
         for i in range(low, high):
             value = values[i]
             values[i], values[kept] = values[kept], value
-            kept += value < pivot or (
-                value == pivot and i % 2 == 0
-            )  # ties go both ways, lest a blank be slow
+            # Ties go both ways, lest a blank be slow.
+            kept += value < pivot or (value == pivot and i % 2 == 0)
         values[high], values[kept] = values[kept], pivot
         low, high = (kept + 1 if kept <= middle else low), (kept - 1 if kept >= middle else high)
     return float(values[middle])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.arrays import Floats, Image, Singles, finite_singles
 from rtmotion.motion.compiling import blend_rows, compiled
 
 f32 = np.float32
@@ -40,9 +40,7 @@ def realigned_values(image: Image, affine: Floats, matrix: Floats, voxels: Singl
     Interpolation is cubic, since linear would blur by an amount that changes with the pose. A voxel that has
     left the field takes the nearest value inside it.
     """
-    bordered = np.ascontiguousarray(np.pad(image.T, 2, "edge"), dtype=np.float32)
-    if image.dtype.kind == "f":
-        bordered[~np.isfinite(bordered)] = 0
+    bordered = finite_singles(np.pad(image.T, 2, "edge"))
     move = (np.linalg.inv(affine) @ matrix @ affine).astype(np.float32)
     out = np.empty(voxels.shape[1], np.float32)
     _resample(bordered, voxels, move, out)

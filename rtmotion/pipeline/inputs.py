@@ -13,6 +13,7 @@ from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.scanner.arrival.folder import files_under, read_folder, survey
+from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.timing import with_tr
@@ -61,7 +62,7 @@ def _open(path: Path, selection: Selection, format: str | None) -> Input:
         raise RtmotionError(f"{path} is a saved session, which is analysed again by itself. Give it alone.")
     if path.is_dir() or is_scanner_file(path):
         return _scanner_files(path, selection)
-    if path.name.lower().endswith((".nii", ".nii.gz")):
+    if is_nifti(path):
         return _nifti(path, selection.tr_s)
     return _motion_file(path, selection.tr_s, format)
 
@@ -77,8 +78,6 @@ def _scanner_files(path: Path, selection: Selection) -> Input:
 
 
 def _nifti(path: Path, tr_s: float | None) -> Input:
-    from rtmotion.scanner.nifti import NiftiRun  # nibabel is slow to import
-
     run = NiftiRun(path)
     series, sidecar = _file_series(path, "NIfTI", run.frames, tr_s, run.tr_s), sidecar_fields(path)
     series = replace(series, phase_axis=run.phase_axis(sidecar))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.kinds import FrameKind, ScanKind
-from rtmotion.motion.arrays import Floats, Mask, Singles
+from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
 from rtmotion.motion.censoring import Triple, data_span, passing_mm, usable_frames
 from rtmotion.motion.filters import ringing_frames
 from rtmotion.motion.slicing import Inside
@@ -236,7 +236,7 @@ class RunState:
             return np.zeros_like(carpet[frames])
         sample = carpet[known[:: len(known) // 32 + 1]]
         middle = np.median(sample, axis=0)
-        spread = 1.48 * np.median(np.abs(sample - middle), axis=0)
+        spread = SD_PER_MAD * np.median(np.abs(sample - middle), axis=0)
         scores: Singles = np.nan_to_num(
             (carpet[frames] - middle) / np.maximum(spread, np.median(spread) + 1e-3)
         )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.rigid import to_mm
+from rtmotion.motion.rigid import from_mm
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,7 @@ POPULATIONS = {
     "older-adult": Population("072Y", 1.0, 19, 0.14, 0.8),
 }
 
-RADIUS_MM = 50.0
-MM_TO_PARAMS = 1 / to_mm(np.ones(6), RADIUS_MM)
+MM_TO_PARAMS = from_mm(np.ones(6))
 CALM_FRAMES = 5  # no jerk or nod comes sooner, so the reference is a still volume
 SURE_JERK_FRAMES = 50  # a run of this length has a jerk a fifth of the way in, so that there is one to catch
 BREATHING_LEAK = np.array([0.08, 1.0, 0.35, 0.2, 0.04, 0.04])  # mostly along y, the phase-encoding axis

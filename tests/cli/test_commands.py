@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import rtmotion
@@ -13,7 +14,7 @@ from rtmotion.profiles.study import fits
 from rtmotion.session.journal import read_session
 from rtmotion.stream.endpoints import free_endpoint
 from tests.support.processes import run_command
-from tests.support.scans import land, scanner_files, written
+from tests.support.scans import land, scanner_files, trace, written
 
 NO_DISPLAY = {
     name: value
@@ -42,6 +43,20 @@ def test_each_process_imports_only_what_it_needs(code, absent):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
     )
     assert not absent & set(loaded.split())
+
+
+def test_a_command_loads_only_what_its_input_needs(tmp_path):
+    def loaded(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "rtmotion", *map(str, arguments)]
+        log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        return {line.rpartition("|")[2].strip() for line in log.splitlines()}
+
+    slow = {"matplotlib", "scipy.signal", "scipy.stats", "nibabel", "pydicom", "zmq", "numba"}
+    np.savetxt(tmp_path / "rp_a.txt", trace(frames=60))
+    assert not slow & loaded("analyze", tmp_path / "rp_a.txt", "--tr", 1, "--out", tmp_path / "one")
+    folder = land(scanner_files(volumes=4), tmp_path / "scans")
+    assert slow & loaded("analyze", folder, "--out", tmp_path / "two") == {"numba"}
+    assert not slow & loaded("report", tmp_path / "two")
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_nilearn_pairs_each_image_with_a_full_row_for_each_volume(home):
         table, _ = scrubbed(image)
         assert (table.shape, table.isna().any(axis=None)) == ((nibabel.load(image).shape[3], 24), False)
     about = [json.loads(Path(str(image).replace("nii.gz", "json")).read_text()) for image in images]
-    assert [fields.get("EchoTime", "none") for fields in about[1:]] == [0.014, 0.030] * 2 + ["none"]
+    assert [fields.get("EchoTime", "none") for fields in about[1:]] == [0.014, 0.030] * 2 + [0.031]
     assert len(about[0]["SliceTiming"]) == SMALL[2]
 
 
@@ -114,11 +114,6 @@ def test_what_is_not_data_is_scrubbed_and_keeps_its_place_in_time(home):
     assert set(np.flatnonzero(own["std_dvars"] > 1.05)) < set(scrubbed(image, std_dvars_threshold=1.05)[1])
     assert len(list(image.parent.glob("sub-01_ses-a_task-nback_run-01_desc-*_alff.nii.gz"))) == 12
     assert scrubbed(home / "bids/sub-02/func/sub-02_task-motor_run-01_desc-preproc_bold.nii.gz")[1] == [5, 6]
-
-
-def test_a_nifti_file_s_echo_time_is_handed_on(home):
-    (fields,) = (home / "bids/sub-02/func").glob("*_bold.json")
-    assert json.loads(fields.read_text())["EchoTime"] == 0.031
 
 
 def test_an_export_s_filled_gaps_are_not_read_back_as_stillness(home):

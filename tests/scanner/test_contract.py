@@ -36,18 +36,6 @@ BOLD_CASES = [name for name in MANIFEST if not name.startswith("skip-")]
 OPTIONS = {"siemens-mosaic-non-square": {"all_series": True}, "philips-realtime-parrec-dump": {"tr_s": 2.0}}
 FEW_SLICES = (32, 28, 7)  # each may be a file, and 7 leave blank tiles in a mosaic and in a grid
 UNSTEADY = {"ge-realtime-mr750": [0]}  # it was exported with its first volume, which is 70% brighter
-# The report sees only a run's numbers, and drawing it is most of the time, so it is drawn for one of each sort:
-# long, of one volume, cut off, with an unsteady start, with a large move, with nothing tracked, and with no run.
-REPORTED = (
-    "siemens-mosaic-realtime-long-trio",
-    "siemens-mosaic-non-square",
-    "siemens-xa60-enhanced-interrupted",
-    "ge-realtime-mr750",
-    "siemens-mosaic-reversed-slices",
-    "ge-hyperband",
-    "skip-ge-diffusion",
-    "skip-siemens-localizer",
-)
 REASONS = {
     "diffusion": "diffusion",
     "localizer": "localizer",
@@ -62,10 +50,6 @@ class Expected:
     volumes: int
     tr_s: float
     centres_mm: list | None
-
-
-def leave_out_the_report(monkeypatch):
-    monkeypatch.setattr("rtmotion.output.report.write_report", lambda *_: None)
 
 
 def check_contract(cli, folder, out, expected, all_series=False, tr_s=None):
@@ -113,9 +97,7 @@ def expected_of(name, tr_s=None, **_):
 
 
 @pytest.mark.parametrize("name", MANIFEST)
-def test_real_case(real_data, cli, tmp_path, monkeypatch, name):
-    if name not in REPORTED:
-        leave_out_the_report(monkeypatch)
+def test_real_case(real_data, cli, tmp_path, name):
     folder, options = real_data / "dicom" / name, OPTIONS.get(name, {})
     if name.startswith("skip-") or name.endswith("truncated-file"):
         reason = REASONS.get(name.rpartition("-")[2], "cut short")
@@ -158,9 +140,7 @@ def simulated(layout, echoes, folder):
 
 @pytest.mark.parametrize("echoes", [1, 3])
 @pytest.mark.parametrize("layout", WRITERS)
-def test_simulated_layout(cli, tmp_path, monkeypatch, layout, echoes):
-    if layout != "mosaic":
-        leave_out_the_report(monkeypatch)
+def test_simulated_layout(cli, tmp_path, layout, echoes):
     expected = Expected(3, 1.5, simulated(layout, echoes, tmp_path / "scans"))
     options = {"tr_s": 1.5} if layout == "parrec-dump" else {}
     check_contract(cli, tmp_path / "scans", tmp_path / "out", [expected], **options)

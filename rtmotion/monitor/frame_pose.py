@@ -1,0 +1,23 @@
+"""What is known of one frame before it is scored: its pose, or why it has none."""
+
+from dataclasses import dataclass
+
+from rtmotion.kinds import FRAME_WORDS, FrameKind
+from rtmotion.motion.arrays import Floats
+from rtmotion.session.events import Six, six
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FramePose:
+    params: Floats | None
+    problem: str = ""
+    restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
+    kind: FrameKind | None = None  # why the volume is not data
+
+    @classmethod
+    def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":
+        return cls(params, FRAME_WORDS[kind].problem, kind=kind)
+
+    @property
+    def six(self) -> Six | None:
+        return None if self.params is None else six(self.params)

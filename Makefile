@@ -30,6 +30,7 @@ $(BIN)/python:
 
 .venv/.has-product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q rtmotion gui sim
 	@touch $@
 
 .venv/.has-%: .venv/.has-product

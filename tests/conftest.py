@@ -1,3 +1,4 @@
+import compileall
 import os
 from contextlib import ExitStack
 from pathlib import Path
@@ -24,6 +25,8 @@ def pytest_sessionstart(session):
         from rtmotion.pipeline.warming import warm_up
 
         warm_up()
+        for package in ("rtmotion", "gui", "sim"):  # lest every process do it, where Python saves no bytecode
+            compileall.compile_dir(session.config.rootpath / package, quiet=2)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from rtmotion.errors import RtmotionError
 from rtmotion.files.cells import BLANKS, NUMBER, SPACES, filled_width, is_data, split_cells
 from rtmotion.files.text import one_line, read_text
+from rtmotion.motion.arrays import Floats
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -140,6 +141,14 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return out.getvalue()
+
+
+def format_numbers(header: Sequence[str], values: Floats) -> str:
+    """The same, several times sooner, for a table of nothing but numbers."""
+    row = "\t".join(["%.10g"] * len(header)) + "\n"
+    return format_table(header, []) + (row * len(values) % tuple((values + 0.0).ravel().tolist())).replace(
+        "nan", "n/a"
+    )
 
 
 def format_records(records: Iterable[Mapping[str, object]]) -> str:

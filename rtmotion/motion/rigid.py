@@ -18,19 +18,28 @@ USUAL_RADIUS_MM = (
 )
 
 
+def matrices_from_params(params: Floats) -> Floats:
+    """For each row of an (n, 6) trace, the 4×4 transform that turns about the origin and then shifts."""
+    (sx, sy, sz), (cx, cy, cz) = np.sin(params.T[3:]), np.cos(params.T[3:])
+    matrices = np.zeros((4, 4, len(params)))
+    matrices[:3, 0] = cz * cy, sz * cy, -sy
+    matrices[:3, 1] = cz * sy * sx - sz * cx, sz * sy * sx + cz * cx, cy * sx
+    matrices[:3, 2] = cz * sy * cx + sz * sx, sz * sy * cx - cz * sx, cy * cx
+    matrices[:3, 3], matrices[3, 3] = params.T[:3], 1.0
+    return matrices.transpose(2, 0, 1)
+
+
+def inverses(matrices: Floats) -> Floats:
+    """Of rigid transforms, which need no solving."""
+    back = np.zeros_like(matrices)
+    back[:, :3, :3], back[:, 3, 3] = matrices[:, :3, :3].transpose(0, 2, 1), 1.0
+    back[:, :3, 3:] = -back[:, :3, :3] @ matrices[:, :3, 3:]
+    return back
+
+
 def matrix_from_params(params: ArrayLike, centre_mm: Floats | None = None) -> Floats:
     """The 4×4 transform that turns about `centre_mm` (default: the origin) and then shifts."""
-    tx, ty, tz, rx, ry, rz = np.asarray(params, dtype=float).tolist()
-    sx, sy, sz = math.sin(rx), math.sin(ry), math.sin(rz)
-    cx, cy, cz = math.cos(rx), math.cos(ry), math.cos(rz)
-    matrix = np.array(
-        [
-            [cz * cy, cz * sy * sx - sz * cx, cz * sy * cx + sz * sx, tx],
-            [sz * cy, sz * sy * sx + cz * cx, sz * sy * cx - cz * sx, ty],
-            [-sy, cy * sx, cy * cx, tz],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
+    matrix: Floats = matrices_from_params(np.asarray(params, dtype=float)[None])[0]
     if centre_mm is not None:
         matrix[:3, 3] += centre_mm - matrix[:3, :3] @ centre_mm
     return matrix
@@ -79,8 +88,7 @@ def framewise_displacement(params: Floats, radius_mm: float = USUAL_RADIUS_MM) -
 
 def framewise_rmsd(params: Floats, radius_mm: float = RMSD_RADIUS_MM) -> Floats:
     """Jenkinson's RMS displacement from each frame's predecessor, over a ball about the centre of rotation."""
-    rmsd_mm = np.full(len(params), np.nan)
-    for i in np.flatnonzero(~np.isnan(params[1:, 0] + params[:-1, 0])) + 1:
-        change = matrix_from_params(params[i]) @ np.linalg.inv(matrix_from_params(params[i - 1])) - np.eye(4)
-        rmsd_mm[i] = math.sqrt(radius_mm**2 / 5 * np.sum(change[:3, :3] ** 2) + np.sum(change[:3, 3] ** 2))
+    matrices, rmsd_mm = matrices_from_params(params), np.full(len(params), np.nan)
+    squares = (matrices[1:] @ inverses(matrices[:-1]) - np.eye(4))[:, :3] ** 2
+    rmsd_mm[1:] = np.sqrt(radius_mm**2 / 5 * squares[..., :3].sum(axis=(1, 2)) + squares[..., 3].sum(axis=1))
     return rmsd_mm

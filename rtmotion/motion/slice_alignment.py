@@ -16,7 +16,7 @@ from rtmotion.motion.alignment import SMOOTHING_FWHM_MM
 from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.compiling import read_only
 from rtmotion.motion.head import head_level
-from rtmotion.motion.rigid import USUAL_RADIUS_MM
+from rtmotion.motion.rigid import USUAL_RADIUS_MM, from_mm, inverses, matrices_from_params
 from rtmotion.motion.slice_kernels import BORDER, MARGIN
 
 POINTS = 8_000
@@ -93,14 +93,7 @@ class SliceAlignment:
 
 def _undoing(poses: Floats) -> Floats:
     """For each pose, the 4×4 transform that takes the head back to where the run began."""
-    angles = poses[:, 3:].T / USUAL_RADIUS_MM
-    (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
-    back = np.zeros((4, 4, len(poses)))
-    back[0, :3] = cz * cy, sz * cy, -sy
-    back[1, :3] = cz * sy * sx - sz * cx, sz * sy * sx + cz * cx, cy * sx
-    back[2, :3] = cz * sy * cx + sz * sx, sz * sy * cx - cz * sx, cy * cx
-    back[:3, 3], back[3, 3] = -(back[:3, :3] * poses[:, :3].T).sum(axis=1), 1.0
-    return back.transpose(2, 0, 1)
+    return inverses(matrices_from_params(from_mm(poses)))
 
 
 @lru_cache(maxsize=8)

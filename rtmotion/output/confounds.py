@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtmotion.files.atomic import write_json, write_text
-from rtmotion.files.tables import format_table
+from rtmotion.files.tables import format_numbers
 from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.conventions import CONVENTIONS
@@ -66,8 +66,8 @@ def write_confounds(folder: Path, run: RunState, profile: Profile) -> None:
 
 
 def write_table(folder: Path, run: RunState, columns: dict[str, Column], fields: dict[str, Any]) -> None:
-    rows = np.column_stack([column.values for column in columns.values()]).tolist()
-    write_text(folder / NAMES["confounds"].format(run=run.number), format_table(list(columns), rows))
+    rows = np.column_stack([column.values for column in columns.values()])
+    write_text(folder / NAMES["confounds"].format(run=run.number), format_numbers(list(columns), rows))
     units = {name: {"Units": column.units} for name, column in columns.items()}
     write_json(folder / NAMES["sidecar"].format(run=run.number), fields | units)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmotion.files.atomic import replacing, write_json, write_text
-from rtmotion.files.tables import format_table
+from rtmotion.files.tables import format_numbers
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.output.names import NAMES
@@ -19,10 +19,8 @@ def write_slices(folder: Path, run: RunState) -> None:
     if not slices.is_on:
         return
     table = np.dstack([slices.times_s.round(5), np.indices(slices.times_s.shape)[0], slices.poses])
-    rows = ((time_s, int(volume), *pose) for time_s, volume, *pose in table.reshape(-1, 8).tolist())
-    write_text(
-        folder / NAMES["slices"].format(run=run.number), format_table(["time_s", "volume", *PARAMETERS], rows)
-    )
+    text = format_numbers(["time_s", "volume", *PARAMETERS], table.reshape(-1, table.shape[2]))
+    write_text(folder / NAMES["slices"].format(run=run.number), text)
     recording = folder / NAMES["physio"].format(run=run.number)
     sidecar = folder / NAMES["physio_sidecar"].format(run=run.number)
     if slices.run_rate_bpm:

@@ -1,5 +1,6 @@
 """Whole commands, from starting the process to its end, beside the tools that would be used instead."""
 
+import compileall
 import io
 import os
 import shutil
@@ -13,6 +14,7 @@ from statistics import median
 
 import numpy as np
 
+import rtmotion
 from tests.benchmarks.peers import HAS_REAL_DATA, NIIMATH
 from tests.conftest import DATA
 from tests.support.processes import COMMAND
@@ -27,10 +29,10 @@ def call(*arguments, **options):
     subprocess.run(list(map(str, arguments)), check=True, capture_output=True, **options)
 
 
-def by_turns(works):
+def by_turns(works, rounds=ROUNDS):
     """The median seconds of each. They take turns, so that all meet the same load; the first round fills caches."""
     seconds = {name: [] for name in works}
-    for _ in range(ROUNDS + 1):
+    for _ in range(rounds + 1):
         for name, work in works.items():
             began = time.perf_counter()
             work()
@@ -57,10 +59,12 @@ def first_release(home):
         return None
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(home / "first", filter="data")
+    compileall.compile_dir(home / "first/rtmotion", quiet=2)
     return partial(call, *COMMAND, cwd=home / "first")
 
 
 def measure(home):
+    compileall.compile_dir(Path(rtmotion.__file__).parent, quiet=2)  # as pip does
     folder = DATA / "dicom/siemens-mosaic-realtime-long-trio"
     if not HAS_REAL_DATA:
         folder = land(
@@ -106,3 +110,15 @@ def measure(home):
         text = f"{name}: {seconds[name]:.2f} s, {seconds[name] / seconds['on one thread']:.2f} of the pair's time"
         text += f", and {share:.2f} of the first release's" if share else ""
         yield (share < 1 / 3 if share and name == "one motion file" else None), text
+    yield None, multiband(home)
+
+
+def multiband(home):
+    files = scanner_files(layout="mosaic", volumes=200, tr=0.8, multiband=8, matrix=(104, 104, 72))
+    folder = land(files, home / "multiband")
+    ours = partial(call, *COMMAND, "analyze", folder, "--out", home / "large", "--overwrite")
+    ours_s, theirs_s = by_turns({"ours": ours, "theirs": partial(pair, folder, home)}, 3).values()
+    return (
+        f"analyze, of 200 simulated volumes of 104×104×72: {ours_s:.1f} s; "
+        f"the pair on one thread {theirs_s:.1f} s, {theirs_s / ours_s:.1f} times as long"
+    )

@@ -10,7 +10,8 @@ from cyclopts import App, Parameter
 
 from rtmotion.errors import RtmotionError
 
-NEW_OBJECTS_A_COLLECTION = 20_000  # few enough that one does not hold up a frame
+QUICK_TO_START = ("analyze", "report", "label", "export", "watch")
+NEW_OBJECTS_A_COLLECTION = 1_000_000  # over twice what the imports make
 COMMANDS = (
     "demo",
     "watch",
@@ -45,10 +46,10 @@ def build_app() -> App:
 def main() -> None:
     # Every matrix here is tiny, and idle BLAS threads spin on cores that the dashboard needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage. Looking through them often, and again at the end, costs a fifth of a
-    # short command's time.
-    gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
-    atexit.register(gc.freeze)
+    if sys.argv[1:2] and sys.argv[1] in QUICK_TO_START:
+        # Imports make many objects and no garbage. Searching them, and again at exit, takes a tenth of the time.
+        gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

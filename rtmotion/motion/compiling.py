@@ -13,6 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _FAST = ("reassoc", "contract", "arcp", "nsz")  # but NaN and infinity keep their meaning
 LANES = 4
+BLOCK = 512  # points handled together, so that their scratch rows stay in the first-level cache
 
 
 def compiled(function: F) -> F:

@@ -10,11 +10,10 @@ import math
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
-from rtmotion.motion.compiling import blend_rows, compiled, dot, read_only
+from rtmotion.motion.compiling import BLOCK, blend_rows, compiled, dot, read_only
 
 f32 = np.float32
 
-BLOCK = 512  # points handled together, so that their scratch rows stay in the first-level cache
 EDGE_VOXELS = 0.5  # the spline reads one voxel either side of the nearest
 FADE_VOXELS = 1.5  # smoothing has seen past the edge up to here
 

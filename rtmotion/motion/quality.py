@@ -1,10 +1,12 @@
 """Image quality of a run, a volume at a time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
+from rtmotion.motion.compiling import compiled
 from rtmotion.motion.head import head_level
 from rtmotion.motion.resampling import realigned_values, voxels_of
 
@@ -18,6 +20,24 @@ class FrameQuality:
     dvars: float | None
     global_signal: float
     carpet: Singles  # on the scale of DVARS
+
+
+@compiled
+def _add_up(
+    values: Singles, first: Singles, last: Singles, sums: Floats, squares: Floats
+) -> tuple[float, float]:
+    """Adds to the sums of changes, which keep their precision where sums of values would not.
+
+    Returns the sum of the values, and that of their squared steps from the last.
+    """
+    total = squared_step = 0.0
+    for i in range(len(values)):
+        change, step = np.float64(values[i] - first[i]), np.float64(values[i] - last[i])
+        sums[i] += change
+        squares[i] += change * change
+        total += values[i]
+        squared_step += step * step
+    return total, squared_step
 
 
 class RunQuality:
@@ -37,16 +57,12 @@ class RunQuality:
 
     def add(self, index: int, image: Image, matrix: Floats) -> FrameQuality:
         values = realigned_values(image, self._affine, matrix @ self._to_reference, self._voxels)
-        change = values - self._first  # sums of changes keep their precision where sums of values would not
-        self._sums += change
-        self._squares += change * change
+        total, squared_step = _add_up(values, self._first, self._last, self._sums, self._squares)
         self._count += 1
-        dvars = None
-        if index == self._last_index + 1:
-            dvars = self._scale * float(np.sqrt(np.mean(np.square(values - self._last), dtype=float)))
+        dvars = self._scale * math.sqrt(squared_step / len(values)) if index == self._last_index + 1 else None
         if index > self._last_index:
             self._last_index, self._last = index, values
-        return FrameQuality(dvars, float(values.mean(dtype=float)), values[self._carpet] * self._scale)
+        return FrameQuality(dvars, total / len(values), values[self._carpet] * self._scale)
 
     def tsnr(self) -> float | None:
         """The median over the head of each voxel's mean over its standard deviation."""

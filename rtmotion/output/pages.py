@@ -1,13 +1,30 @@
 """Self-contained HTML pages, from templates that escape all text."""
 
+import pickle
+from contextlib import suppress
 from pathlib import Path
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from rtmotion.files.atomic import write_text
 from rtmotion.session import wording
 
+
+class _Cache(jinja2.FileSystemBytecodeCache):
+    """Compiling a template takes far longer than filling it. Where nothing can be kept, it is done each time."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 _ENVIRONMENT = jinja2.Environment(
+    bytecode_cache=_Cache(str(Path(__file__).with_name("__pycache__")), f"%s.jinja-{jinja2.__version__}"),
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
     undefined=jinja2.StrictUndefined,

@@ -1,6 +1,7 @@
 """A run's table of poses for each group of slices, and its breathing as a BIDS recording."""
 
 import gzip
+import math
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +34,9 @@ def write_slices(folder: Path, run: RunState) -> None:
 def _write_breathing(recording: Path, sidecar: Path, run: RunState) -> None:
     """BIDS wants even samples, and groups need not be evenly spaced, so the waveform is resampled."""
     groups = len(run.slices.groups.times_s)
-    text = "".join("n/a\n" if np.isnan(mm) else f"{mm:.5f}\n" for mm in _evenly(run).tolist())
+    text = "".join("n/a\n" if math.isnan(mm) else f"{mm:.5f}\n" for mm in _evenly(run).tolist())
     with replacing(recording) as draft:
-        draft.write_bytes(gzip.compress(text.encode(), mtime=0))
+        draft.write_bytes(gzip.compress(text.encode(), 6, mtime=0))
     description = (
         f"The shift that breathing gives the slices along the phase-encoding axis. {BREATHING_CAVEAT}."
     )

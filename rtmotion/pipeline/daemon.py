@@ -34,6 +34,7 @@ from rtmotion.stream.server import Server
 ANSWER_WITHIN_S = 0.05
 TICK_S = 0.2
 DRAIN_S = 20.0
+NEW_OBJECTS_A_COLLECTION = 700  # Python's usual, which the command raised while it started
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Daemon:
             watcher = FolderWatcher(inputs.folder, inputs.selection)
             warm_up()
             gc.freeze()  # a full collection over the libraries' objects would stall a frame
+            gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
             self.sessions = Sessions(setup, self._server.publish, spool)
             self._desk = Desk(self.sessions)
             watcher.catch_up(self.sessions.current.study, self.sessions.restart.last_seen)

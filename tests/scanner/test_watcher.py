@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 import tempfile
@@ -135,6 +136,7 @@ def test_in_a_crowded_folder_the_next_name_is_tried_first_and_none_is_missed(tmp
     (tmp_path / "unforeseen").write_bytes(FILES[2].data)
     (tmp_path / names[1]).write_bytes(FILES[1].data)
     os.utime(tmp_path, (1, 1))  # changed for sure, however coarse the clock
+    watched.watcher._tree.folders[str(tmp_path)].list_at = math.inf  # the first file's listing may be due
     assert watched.watcher._tree.poll() == [tmp_path / names[1]]
     watched.until(lambda: watched.indices == [0, 2])
 

@@ -65,7 +65,8 @@ def test_a_refused_dashboard_says_why_and_finds_the_next_daemon(tmp_path, hold, 
     client = hold(Client(endpoint, ours and load_keys(tmp_path / ours)))
     with closing(Server(endpoint, daemon_s and load_keys(tmp_path / daemon_s))) as server:
         until(lambda: client.refused, server, client)
-        assert words in Link(client).trouble().advice
+        # A daemon with no keys may hang up before it has said so, which is told as keys of another daemon.
+        until(lambda: words in Link(client).trouble().advice, server, client)
     server = hold(Server(endpoint, ours and load_keys((tmp_path / ours).with_name("daemon"))))
     until(lambda: client.connected, server, client)
 

@@ -8,9 +8,10 @@ demo: .venv/.has-product
 	@sh .ci/qt-libraries $$($(BIN)/python -m rtmotion.cli.display) || true
 	$(BIN)/rtmotion demo $(ARGS)
 
+# A third worker fills the time that the others spend waiting on daemons.
 test: .venv/.has-test
 	@sh .ci/qt-libraries libegl1 libgl1 libxkbcommon0 libdbus-1-3 libfontconfig1 fonts-dejavu-core || true
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Spectra of motion parameters, and the summaries that papers make of them."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,19 +12,24 @@ TIME_BANDWIDTH = 8.0
 SHARP_TIME_BANDWIDTH = 3.0  # for looking at one run, where 8 would flatten the breathing peak
 MIN_FRAMES = 40
 BAND_WIDTH_HZ = 0.05
+TAPER_DEGREE = 72  # enough for nine digits at a time-bandwidth of 8
+
+_erf = np.vectorize(math.erf, [float])
 
 
 @lru_cache(maxsize=32)
 def _slepian_tapers(frames: int, time_bandwidth: float) -> Floats:
-    """Those of `scipy.signal.windows.dpss` but for their signs, without that package's slow import."""
-    from scipy.linalg import eigh_tridiagonal  # viewers seldom need it
+    """Those of `scipy.signal.windows.dpss` but for their signs, without scipy's slow import.
 
-    n, count = np.arange(frames), int(2 * time_bandwidth) - 1
+    They are the leading eigenvectors of a tridiagonal matrix. Being smooth, they are sought among polynomials.
+    """
+    n, count = np.arange(frames)[:, None], int(2 * time_bandwidth) - 1
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, frames), TAPER_DEGREE))[0]
     diagonal = ((frames - 1) / 2 - n) ** 2 * np.cos(2 * np.pi * time_bandwidth / frames)
-    last = (frames - count, frames - 1)
-    tapers: Floats = eigh_tridiagonal(diagonal, n[1:] * (frames - n[1:]) / 2, select="i", select_range=last)[
-        1
-    ].T
+    beside = basis[1:].T @ (n[1:] * (frames - n[1:]) / 2 * basis[:-1])
+    tapers: Floats = (
+        basis @ np.linalg.eigh(basis.T @ (diagonal * basis) + beside + beside.T)[1][:, -count:]
+    ).T
     return tapers
 
 
@@ -48,10 +54,9 @@ def power_spectrum(
 
 def relative_power(power: Floats) -> Floats:
     """Gratton's scaling: log power, z-scored in each column, as a percentile of the normal curve."""
-    from scipy.special import ndtr
-
     logs = np.log(power)
-    percentile: Floats = 100 * ndtr((logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-12))
+    scores = (logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-12)
+    percentile: Floats = 50 + 50 * _erf(scores / math.sqrt(2))
     return percentile
 
 

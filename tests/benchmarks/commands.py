@@ -10,7 +10,6 @@ import tarfile
 import time
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
@@ -30,14 +29,14 @@ def call(*arguments, **options):
 
 
 def by_turns(works, rounds=ROUNDS):
-    """The median seconds of each. They take turns, so that all meet the same load; the first round fills caches."""
+    """The least seconds of each. They take turns, so that all meet the same load, and the first round fills caches."""
     seconds = {name: [] for name in works}
     for _ in range(rounds + 1):
         for name, work in works.items():
             began = time.perf_counter()
             work()
             seconds[name].append(time.perf_counter() - began)
-    return {name: median(each[1:]) for name, each in seconds.items()}
+    return {name: min(each[1:]) for name, each in seconds.items()}
 
 
 def pair(folder, home, threads=1, images=False):

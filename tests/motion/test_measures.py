@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import ndimage, signal
+from scipy import ndimage, signal, stats
 
 from rtmotion import Realigner, breathing_peak_hz, framewise_displacement
 from rtmotion.acquisition import Volume
@@ -115,3 +115,15 @@ def test_a_task_s_time_course_is_the_share_of_each_frame_that_it_covers():
     assert time_course(Task(blocks_s=(3, 4)), 6, 2.0) == pytest.approx([0, 0.5, 1, 0.5, 0, 1])
     events = Task(events_s=((-1, 2), (5, 0), (9, 50)))
     assert time_course(events, 6, 2.0) == pytest.approx([0.5, 0, 0.5, 0.5, 0.5, 1])
+
+
+@pytest.mark.parametrize("frames", [40, 73, 74, 100, 155, 400, 5001])
+@pytest.mark.parametrize("time_bandwidth", [3.0, 8.0])
+def test_the_multitaper_spectrum_and_its_percentiles_are_scipy_s(frames, time_bandwidth):
+    params = np.random.default_rng(0).normal(size=(frames, 6)).cumsum(axis=0)
+    frequency_hz, power = spectra.power_spectrum(params, 0.8, time_bandwidth)
+    tapers = signal.windows.dpss(frames, time_bandwidth, int(2 * time_bandwidth) - 1)
+    tapered = tapers[:, :, None] * signal.detrend(params, axis=0)
+    expected = 1.6 * (np.abs(np.fft.rfft(tapered, 2 * len(frequency_hz) - 2, axis=1)) ** 2).mean(axis=0)
+    assert power == pytest.approx(expected, rel=1e-6)
+    assert spectra.relative_power(power) == pytest.approx(100 * stats.norm.cdf(stats.zscore(np.log(power))))

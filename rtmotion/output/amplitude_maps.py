@@ -68,9 +68,8 @@ def _remove_maps(folder: Path, run: RunState) -> None:
 def _write_maps(stack: Stack, run: RunState, rows: Rows, made_from: str) -> AmplitudeRecord:
     folder, grid = stack.path.parent, stack.grid()
     model = AmplitudeModel(hold_over_gaps(run.params), rows, run.tr_s)
-    with tempfile.TemporaryFile(
-        dir=folder, prefix=".draft-"
-    ) as scratch:  # the system's folder may be in memory
+    # Not in the system's temporary folder, which may be in memory.
+    with tempfile.TemporaryFile(dir=folder, prefix=".draft-") as scratch:
         head = _save_head_values(scratch, stack, run, rows)
         blocks = _time_series(scratch, len(rows), int(head.sum()))
         amplitudes = np.concatenate([model.amplitudes(block) for block in blocks], axis=-1)

@@ -111,7 +111,12 @@ def _for_a_trace(name: Place, censoring: bool = False) -> Profile:
 
 
 def _trace(params: ArrayLike) -> Floats:
-    trace = np.array(params, dtype=float)
+    try:
+        trace = np.array(params, dtype=float)
+    except (TypeError, ValueError):
+        raise RtmotionError(
+            "A trace is a table of numbers, with six in each row. From poses, give [pose.params for pose in poses]."
+        ) from None
     if trace.ndim != 2 or trace.shape[1] != 6 or not len(trace):
         raise RtmotionError(
             f"A trace has a row a volume and six columns, but this one's shape is {trace.shape}."

@@ -73,6 +73,8 @@ def _run_line(folder: Path, run: "RunState", task: str) -> str:
         )
     if task == UNKNOWN_TASK:
         words.append(f"To name its task, add --task {run.number}=LABEL.")
+    if run.is_masked:
+        words.append("Its images were already masked, so its FD is too low.")
     if run.excluded:
         words.append("The operator left it out, and its confounds' sidecar says so.")
     return " ".join(words)

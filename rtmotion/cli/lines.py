@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rtmotion.files.text import one_line
+from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind
 from rtmotion.session import events as ev
 from rtmotion.session import visit_wording, wording
@@ -14,11 +14,9 @@ _LASTING = (AlertKind.SETUP, AlertKind.BREATHING_OUT_OF_BAND, AlertKind.TASK_MOT
 
 
 def notable_lines(state: SessionState) -> list[str]:
-    notices = [alert for alert in state.alerts if alert.state == "notice" or alert.kind in _LASTING]
-    return [
-        *map(_skipped_line, state.skipped),
-        *(wording.alert_text(a) for a in notices if a.state != "cleared"),
-    ]
+    alerts = [alert for alert in state.alerts if alert.state == "notice" or alert.kind in _LASTING]
+    standing = (alert for alert in alerts if alert.state != "cleared" and wording.still_holds(alert, state))
+    return [*map(_skipped_line, state.skipped), *dict.fromkeys(map(wording.alert_text, standing))]
 
 
 def closing_lines(state: SessionState) -> list[str]:
@@ -91,7 +89,7 @@ def _run_line(run: RunState, state: SessionState) -> str:
     raw, filtered = (wording.mean_fd_text(run, fd) for fd in (run.fd_mm, run.fd_filtered_mm))
     counts = not run.excluded and (run.not_counted_because or state.protocol.goals)
     return (
-        f"Run {run.number}{' (left out)' if run.excluded else ''}: {run.received_count} volumes, "
+        f"Run {run.number}{' (left out)' if run.excluded else ''}: {counted(run.received_count, 'volume')}, "
         f"mean FD {raw} mm raw and {filtered} filtered "
         f"({run.filter.description}), usable minutes {wording.usable_text(run, 0)} at {run.thresholds_mm[0]:g} mm"
         + (f"; {wording.counting_text(run, state)}." if counts else ".")

@@ -24,6 +24,7 @@ _ENDINGS = (".tsv", ".csv", ".txt", ".par", ".1d", ".dat")
 _NOT_MOTION = re.compile(
     r"events\.|^participants|^manifest|^readme|_(scans|sessions|dseg|probseg|mixing|xfm|outliers|censor|relmat)\."
     r"|_(seg|atlas)-|_dt\.txt|^movement_(rel|abs)|noiseics|_conmat"
+    r"|_desc-slices_motion\."
     r"|^(runs|candidates)(\.(new|earlier)[-\d]*)?\.tsv"  # what `tune` itself writes
 )
 _NOT_DATA_FOLDERS = ("sourcedata", "figures", "log", "logs", "anat", "fmap", "freesurfer")

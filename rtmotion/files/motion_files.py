@@ -49,6 +49,10 @@ class MotionFile:
 def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     """Read motion parameters. The format is told from a header or the file's name, and is never guessed."""
     table = read_table(path)
+    if table.find("volume") is not None and table.find("time_s") is not None and _repeats_volumes(table):
+        raise RtmotionError(
+            f"{path} has a row for each group of slices, and not for each volume. Give the run's confounds table."
+        )
     format = format.lower() if format else _format_of(table)
     if format not in FORMATS:
         raise RtmotionError(f"'{format}' is not a motion format. Choose from {', '.join(FORMATS)}.")
@@ -67,6 +71,11 @@ def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
     warning = warning if named and format not in (named, "fmriprep") else ""
     return MotionFile(format, params, warning, unsteady)
+
+
+def _repeats_volumes(table: Table) -> bool:
+    volumes = table.texts(table.require("volume"))
+    return len(set(volumes)) < len(volumes)
 
 
 def _unsteady_rows(table: Table) -> tuple[int, ...]:

@@ -18,8 +18,8 @@ def note_spike(ledger: Ledger, run: RunState, index: int) -> None:
         )
     if _recent_spikes(ledger, run) >= RECURRING_SPIKES:
         message = (
-            f"RF spikes keep coming, last in {where}. Look for loose metal, a loose plug or a failing lamp "
-            "in the scanner's room, and tell its engineer."
+            f"RF spikes keep coming: there was another in {where}. Look for loose metal, a loose plug "
+            "or a failing lamp in the scanner's room, and tell its engineer."
         )
         ledger.raise_alert(AlertKind.RF_SPIKES, message, run.number)
 

@@ -30,16 +30,19 @@ def breathing_peak(params: Floats, tr_s: float) -> Peak | None:
     It is looked for in the spectrum of clipped differences, which jerks do not swamp.
     """
     changes = np.diff(params, axis=0)
-    changes = changes[~np.isnan(changes[:, 0])]
-    if len(changes) < MIN_FRAMES or len(changes) * tr_s < MIN_SECONDS or 0.5 / tr_s <= REAL_MOTION_HZ:
+    known = np.flatnonzero(~np.isnan(changes[:, 0]))
+    if len(known) < MIN_FRAMES or len(known) * tr_s < MIN_SECONDS or 0.5 / tr_s <= REAL_MOTION_HZ:
         return None
-    changes = changes - np.median(changes, axis=0)
-    scale = SD_PER_MAD * np.median(np.abs(changes), axis=0)
+    changes = changes - np.median(changes[known], axis=0)
+    scale = SD_PER_MAD * np.median(np.abs(changes[known]), axis=0)
+    changes = np.nan_to_num(
+        changes[known[0] : known[-1] + 1]
+    )  # to close a gap would break the rhythm's phase
     moving = scale > 1e-9
     if not moving.any():
         return None
     changes = np.clip(changes[:, moving] / scale[moving], -CLIP_SDS, CLIP_SDS)
-    tapers = int(np.clip(2 * SMOOTHING_HZ * len(changes) * tr_s, MIN_TAPERS, MAX_TAPERS))
+    tapers = int(np.clip(2 * SMOOTHING_HZ * len(known) * tr_s, MIN_TAPERS, MAX_TAPERS))
     length = 2 << (len(changes) - 1).bit_length()
     frequency_hz = np.fft.rfftfreq(length, tr_s).astype(float)
     changes -= changes.mean(axis=0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmotion.motion import spectra
-from rtmotion.motion.arrays import Floats
+from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.censoring import stretches
 from rtmotion.motion.rigid import to_mm
 from rtmotion.motion.trace import hold_over_gaps
@@ -40,7 +40,7 @@ def run_figure(run: RunState, radius_mm: float) -> str:
 def run_panels(run: RunState, radius_mm: float) -> dict[str, Panel]:
     minutes = np.arange(run.frames) * run.tr_s / 60
     span = (-run.tr_s / 120, minutes[-1] + run.tr_s / 120)
-    time = Axis("", *span, numbered=False)
+    time = Axis("", 0, span[1], numbered=False)
     panels = {"fd": _fd(run, minutes, time)}
     if not np.isnan(run.slices.within_mm).all():
         panels["within"] = _within_volume(run, minutes, time)
@@ -51,7 +51,7 @@ def run_panels(run: RunState, radius_mm: float) -> dict[str, Panel]:
         carpet = Picture(run.carpet_scores().T, span, (1, 0), (-CARPET_RANGE_SDS, CARPET_RANGE_SDS))
         panels["carpet"] = Panel([carpet], time, Axis("Voxels", 0, 1, ticks={}), height=75)
     last = list(panels)[-1]
-    panels[last] = replace(panels[last], x=Axis("Minutes into the run", *span))
+    panels[last] = replace(panels[last], x=Axis("Minutes into the run", 0, span[1]))
     if run.slices.run_rate_bpm:
         panels["breathing"] = _breathing(run)
     if run.tracked.sum() >= spectra.MIN_FRAMES:
@@ -65,9 +65,15 @@ def _limit(limit_mm: float) -> Rule:
 
 def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
     top, step = 3 * run.thresholds_mm[2], run.tr_s / 60
-    spans = [((start - 0.5) * step, (stop - 0.5) * step) for start, stop in stretches(~run.usable[0])]
+
+    def shaded(frames: Mask, colour: str, label: str) -> Bands:
+        spans = [((start - 0.5) * step, (stop - 0.5) * step) for start, stop in stretches(frames)]
+        return Bands(spans, colour=colour, opacity=0.25, label=label)
+
+    no_data = ~(run.tracked | run.untracked)
     marks: list[Mark] = [
-        Bands(spans, colour=ORANGE, opacity=0.25, label="censored"),
+        shaded(~run.usable[0] & ~no_data, ORANGE, "censored"),
+        *([shaded(no_data, BLACK, "missing, or\nnot data")] if no_data.any() else []),
         Curve(minutes, run.fd_mm, colour=GREY, label="raw"),
         Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"),
         _limit(run.thresholds_mm[0]),
@@ -75,13 +81,16 @@ def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
     if spiked := list(run.slices.spikes):
         heights = np.full(len(spiked), 0.9 * top)
         marks.append(Points(minutes[spiked], heights, shape="cross", colour=BLACK, label="RF spike"))
-    larger_mm = np.fmax(run.fd_mm, run.fd_filtered_mm)
-    if (high := larger_mm > top).any():
-        label = f"off scale, to\n{np.nanmax(larger_mm):.1f} mm"
-        marks.append(
-            Points(minutes[high], np.full(high.sum(), top), shape="triangle", colour=RED, label=label)
-        )
+    marks += _off_scale(minutes, np.fmax(run.fd_mm, run.fd_filtered_mm), top)
     return Panel(marks, time, Axis("FD (mm)", 0, top), height=110)
+
+
+def _off_scale(minutes: Floats, values_mm: Floats, top: float) -> list[Mark]:
+    high = values_mm > top
+    if not high.any():
+        return []
+    label = f"off scale, to\n{values_mm[high].max():.1f} mm"
+    return [Points(minutes[high], np.full(high.sum(), top), shape="triangle", colour=RED, label=label)]
 
 
 def _within_volume(run: RunState, minutes: Floats, time: Axis) -> Panel:
@@ -90,10 +99,12 @@ def _within_volume(run: RunState, minutes: Floats, time: Axis) -> Panel:
     if limit_mm := run.within_volume_limit_mm:
         top = max(top, 1.5 * limit_mm)
         marks.append(_limit(limit_mm))
-    if moved := run.moved_frames:
+    if moved := [index for index in run.moved_frames if within_mm[index] <= top]:
         label = MOVED.replace(" the", "\nthe")
-        marks.append(Points(minutes[moved], np.minimum(within_mm[moved], top), colour=RED, label=label))
-    return Panel(marks, time, Axis("Within the\nvolume (mm)", 0, top))
+        marks.append(Points(minutes[moved], within_mm[moved], colour=RED, label=label))
+    return Panel(
+        [*marks, *_off_scale(minutes, within_mm, top)], time, Axis("Within the\nvolume (mm)", 0, top)
+    )
 
 
 def _breathing(run: RunState) -> Panel:

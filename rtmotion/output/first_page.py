@@ -11,7 +11,7 @@ from rtmotion.session import events as ev
 from rtmotion.session import wording
 from rtmotion.session.changes import change_text
 from rtmotion.session.checklist import missing_text
-from rtmotion.session.setup import check_setup, problems_told_once
+from rtmotion.session.setup import check_setup, problems_with_repeats
 from rtmotion.session.state import SessionState
 from rtmotion.session.visit_wording import side_name, side_text
 
@@ -20,7 +20,7 @@ MAX_ALERTS, MAX_NOTES, MAX_CHANGES, MAX_LETTERS = 12, 12, 6, 400
 PAGE_LINES, HEADING_LINES, LINE_LETTERS, NAME_LETTERS = 55, 15, 95, 20
 ZOOMS = tuple(percent / 100 for percent in range(100, 49, -5))
 
-# They were about the screen, or the figures of the runs say it better.
+# They were about the screen, or `_findings` says it better.
 _OF_THE_MOMENT = (
     AlertKind.FOR_THE_NEXT,
     AlertKind.OLD_GOAL,
@@ -30,6 +30,7 @@ _OF_THE_MOMENT = (
     AlertKind.BREATHING_OUT_OF_BAND,
     AlertKind.TASK_MOTION,
     AlertKind.SETUP,
+    AlertKind.MASKED,  # it leads, since it can be the cause of the others
 )
 
 
@@ -94,7 +95,10 @@ def _capped(texts: list[str], most: int) -> list[str]:
 def _findings(state: SessionState) -> Iterator[str]:
     if not state.ended:
         yield "The session had not ended when this was written, so it may be incomplete."
-    yield from problems_told_once(check_setup(state))
+    yield from dict.fromkeys(
+        wording.alert_text(alert) for alert in state.alerts if alert.kind == AlertKind.MASKED
+    )
+    yield from problems_with_repeats(check_setup(state))
     if stalled_s := state.totals.forecast.stalled_s:
         yield f"Nothing was being gained in the last {stalled_s:.0f} s."
     for run in state.included:
@@ -115,24 +119,9 @@ def _alerts(state: SessionState) -> Iterator[str]:
     alike: dict[tuple[str, ...], list[ev.Alert]] = {}
     for kind in (kind for kind in kinds if kind not in _OF_THE_MOMENT):
         for alert in state.alerts:
-            if alert.kind == kind and alert.state != "cleared" and _still_holds(alert, state):
+            if alert.kind == kind and alert.state != "cleared" and wording.still_holds(alert, state):
                 alike.setdefault((kind, *re.findall("[a-z]{4,}", alert.message)), []).append(alert)
     for alerts in alike.values():
         runs = sorted({alert.run for alert in alerts if alert.run})
         where = f", in runs {', '.join(map(str, runs))}" * (len(runs) > 1)
         yield wording.alert_text(alerts[0]) + f" ({len(alerts)} of this kind{where}.)" * (len(alerts) > 1)
-
-
-def _still_holds(alert: ev.Alert, state: SessionState) -> bool:
-    match alert.kind:
-        case AlertKind.UNKNOWN_AGE:
-            return state.origin == "default"
-        case AlertKind.FILTER:
-            return any(alert.message in wording.filter_caveats(run) for run in state.runs)
-        case AlertKind.NO_SLICE_TIMES:
-            return bool(state.profile.censoring.within_volume_mm)
-        case AlertKind.NO_GOAL_MATCHES:
-            return not state.included
-        case AlertKind.VOLUME_LOST:
-            return any(run.number == alert.run and run.received_count < run.frames for run in state.runs)
-    return True

@@ -112,7 +112,7 @@ def _write_acquired(path: Path, run: RunState, files: dict[int, Path]) -> None:
         key=lambda each: each[0],
     )
     rows = sorted({*fitting, *(earlier.rows if earlier else ())})
-    stack = Stack(path, rows, run.tr_s, None if math.isnan(echo_time_s) else echo_time_s)
+    stack = Stack(path, rows, run.tr_s, None if math.isnan(echo_time_s) else echo_time_s, run.is_masked)
     stack.write((volume for _, volume in merged), grid)
     for file in files.values():
         file.unlink()

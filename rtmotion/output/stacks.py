@@ -45,6 +45,7 @@ class Stack:
     rows: list[int]  # of the confounds, for each of its volumes
     tr_s: float
     echo_time_s: float | None
+    is_masked: bool = False
 
     @classmethod
     def find(cls, path: Path) -> "Stack | None":
@@ -52,7 +53,13 @@ class Stack:
             return None
         try:
             fields = json.loads(sidecar_of(path).read_bytes())
-            return cls(path, list(fields["Volumes"]), fields["RepetitionTime"], fields.get("EchoTime"))
+            return cls(
+                path,
+                list(fields["Volumes"]),
+                fields["RepetitionTime"],
+                fields.get("EchoTime"),
+                fields.get("SkullStripped") is True,
+            )
         except (ValueError, LookupError, TypeError):
             raise DamagedImage(path) from None
 
@@ -60,7 +67,7 @@ class Stack:
     def fields(self) -> dict[str, Any]:
         """What BIDS asks of its sidecar."""
         echo_time = {"EchoTime": self.echo_time_s} if self.echo_time_s else {}
-        return {"RepetitionTime": self.tr_s, **echo_time, "SkullStripped": False}
+        return {"RepetitionTime": self.tr_s, **echo_time, "SkullStripped": self.is_masked}
 
     def grid(self) -> Grid:
         with self._open() as image:

@@ -15,13 +15,13 @@ LEAST_EDGE_BPM = 1e-6  # it refuses zero, where a folded band can begin
 
 class Recipe(NamedTuple):
     runs: list[RunState]
-    flags: str  # empty where XCP-D has no such filter
+    flags: tuple[str, ...]  # for the filter, and for censoring; none where XCP-D has no such filter
     differences: list[str]
 
 
 def recipes(state: SessionState) -> list[Recipe]:
     """One for each set of runs that take the same flags."""
-    groups: dict[str, list[RunState]] = {}
+    groups: dict[tuple[str, ...], list[RunState]] = {}
     for run in state.runs:
         if run.tracked.any():
             groups.setdefault(_flags(run, state.profile.head_radius_mm, state.profile.censoring), []).append(
@@ -33,13 +33,14 @@ def recipes(state: SessionState) -> list[Recipe]:
     ]
 
 
-def _flags(run: RunState, radius_mm: float, rules: CensoringSettings) -> str:
+def _flags(run: RunState, radius_mm: float, rules: CensoringSettings) -> tuple[str, ...]:
     if not (filtering := _filter_flags(run.filter)):
-        return ""
+        return ()
     least_s = max(rules.min_run_frames - 0.5, 0) * run.tr_s  # half a frame, lest rounding decide
     return (
-        f"{filtering} --head-radius {radius_mm:g} --fd-thresh {run.thresholds_mm[0]:g} "
-        f"--dummy-scans {max(run.span.start, rules.drop_first_frames)} --min-time {least_s:g}"
+        filtering,
+        f"--head-radius {radius_mm:g} --fd-thresh {run.thresholds_mm[0]:g} "
+        f"--dummy-scans {max(run.span.start, rules.drop_first_frames)} --min-time {least_s:g}",
     )
 
 

@@ -45,6 +45,7 @@ class RunState:
         self.received_count = 0
         self.settled = 0
         self.excluded = False
+        self.is_masked = False
         self.kind = ScanKind.BOLD
         self.copy_of: int | None = None
         self.counted: ev.RunCounted | None = None

@@ -73,11 +73,23 @@ def check_setup(state: SessionState) -> list[Check]:
 
 def problems_told_once(checks: list[Check]) -> list[str]:
     """Each of the first series that has it."""
-    told: dict[tuple[object, ...], str] = {}
+    return [texts[0] for texts in _by_problem(checks)]
+
+
+def problems_with_repeats(checks: list[Check]) -> list[str]:
+    """The same, with how many later series have it too."""
+    return [
+        first + f" ({len(rest)} later series had this too.)" * bool(rest)
+        for first, *rest in _by_problem(checks)
+    ]
+
+
+def _by_problem(checks: list[Check]) -> list[list[str]]:
+    found: dict[tuple[object, ...], list[str]] = {}
     for check in checks:
         for key, words in check.problems.items():
-            told.setdefault(key, f"{check.name}: {words}")
-    return list(told.values())
+            found.setdefault(key, []).append(f"{check.name}: {words}")
+    return list(found.values())
 
 
 def _check_coil(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmotion.kinds import ScanKind
+from rtmotion.kinds import AlertKind, ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.censoring import Triple
 from rtmotion.motion.forecast import Forecast
@@ -247,6 +247,8 @@ class SessionState:
 
     def _apply_alert(self, alert: ev.Alert) -> None:
         self.alerts.append(alert)
+        if alert.kind == AlertKind.MASKED and alert.run:
+            self.runs[alert.run - 1].is_masked = True
         if alert.state == "raised":
             self.raised[alert.kind] = alert
         elif alert.state == "cleared":

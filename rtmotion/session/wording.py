@@ -246,6 +246,22 @@ def alert_text(alert: ev.Alert) -> str:
     return f"Run {alert.run}: {alert.message}" if alert.run else alert.message
 
 
+def still_holds(alert: ev.Alert, state: SessionState) -> bool:
+    """False for a notice that later settings or files have made untrue."""
+    match alert.kind:
+        case AlertKind.UNKNOWN_AGE:
+            return state.origin == "default"
+        case AlertKind.FILTER:
+            return any(alert.message in filter_caveats(run) for run in state.runs)
+        case AlertKind.NO_SLICE_TIMES:
+            return bool(state.profile.censoring.within_volume_mm)
+        case AlertKind.NO_GOAL_MATCHES:
+            return not state.included
+        case AlertKind.VOLUME_LOST:
+            return any(run.number == alert.run and run.received_count < run.frames for run in state.runs)
+    return True
+
+
 def series_name(number: int | None, description: str) -> str:
     return ("A series" if number is None else f"Series {number}") + (
         f" ({description})" if description else ""

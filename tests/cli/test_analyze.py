@@ -186,3 +186,11 @@ def test_task_timing_by_flag_reaches_the_summary(cli, tmp_path, motion_file):
     assert by_events["trans_y"] == pytest.approx(
         abs(np.corrcoef(PARAMS[:, 1], np.arange(30) // 5 % 2)[0, 1]), abs=1e-4
     )
+
+
+def test_a_retuned_session_does_not_repeat_a_notice_that_no_longer_holds(cli, tmp_path):
+    np.savetxt(tmp_path / "rp_a.txt", trace(frames=20))
+    assert "age is unknown" in cli("analyze", tmp_path / "rp_a.txt", "--tr", 1, "--out", tmp_path / "a")
+    assert "age is unknown" not in cli(
+        "analyze", tmp_path / "a", "--profile", "child", "--out", tmp_path / "b"
+    )

@@ -1,5 +1,7 @@
 """Runs that were cut to the brain before they were given."""
 
+import json
+
 import nibabel
 import numpy as np
 import pytest
@@ -7,6 +9,8 @@ from scipy import ndimage
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.motion.head import is_masked
+from rtmotion.output.first_page import first_page
+from rtmotion.session.journal import read_session
 from rtmotion_sim.writers import WRITERS
 from tests.support.scans import Head, Recorder, arrivals_in, land, only, scanner_files, summary, trace
 
@@ -83,8 +87,12 @@ def test_no_real_run_is_masked_until_a_mask_is_laid_on_it(real_data):
 
 def test_the_warning_reaches_the_terminal_the_summary_and_the_report(cli, tmp_path):
     nibabel.save(nibabel.Nifti1Image(np.stack(IMAGES, 3) * BRAIN[..., None], HEAD.affine), tmp_path / "a.nii")
-    printed = cli("analyze", tmp_path / "a.nii", "--tr", 1, "--profile", "adult", "--out", tmp_path / "out")
+    printed = cli("analyze", tmp_path / "a.nii", "--tr", 1, "--save-realigned", "--out", tmp_path / "out")
     (alert,) = (alert for alert in summary(tmp_path / "out")["alerts"] if alert["kind"] == "masked")
     for text in (" ".join(printed.split()), alert["message"], (tmp_path / "out/report.html").read_text()):
         assert "already masked" in text
         assert "before masking" in text
+    assert "already masked" in first_page(read_session(tmp_path / "out")).alerts[0]
+    assert "already masked" in cli("export", tmp_path / "out", "--out", tmp_path / "bids", "--subject", "a")
+    sidecars = [json.loads(path.read_text()) for path in tmp_path.rglob("*_bold.json")]
+    assert [fields["SkullStripped"] for fields in sidecars] == [True] * 3

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal, stats
 
+import rtmotion
 from rtmotion import Realigner, breathing_peak_hz, framewise_displacement
 from rtmotion.acquisition import Volume
 from rtmotion.motion import spectra
@@ -127,3 +128,15 @@ def test_the_multitaper_spectrum_and_its_percentiles_are_scipy_s(frames, time_ba
     expected = 1.6 * (np.abs(np.fft.rfft(tapered, 2 * len(frequency_hz) - 2, axis=1)) ** 2).mean(axis=0)
     assert power == pytest.approx(expected, rel=1e-6)
     assert spectra.relative_power(power) == pytest.approx(100 * stats.norm.cdf(stats.zscore(np.log(power))))
+
+
+def test_gaps_do_not_hide_or_shift_the_breathing_peak():
+    rng = np.random.default_rng(0)
+    params = rng.normal(0, 0.02, (150, 6)) + 0.03 * np.sin(2 * np.pi * 0.3 * 0.8 * np.arange(150))[:, None]
+    params[5::12] = np.nan
+    assert rtmotion.breathing_peak_hz(params, 0.8) == pytest.approx(0.3, abs=0.005)
+
+
+def test_what_is_no_table_of_numbers_is_refused_in_words():
+    with pytest.raises(rtmotion.RtmotionError, match=r"pose\.params"):
+        rtmotion.framewise_displacement([rtmotion.Pose(np.zeros(6), np.eye(4), True)])

@@ -225,3 +225,12 @@ def test_sidecars_with_a_null_echo_time_are_read_and_mended(home, cli, tmp_path)
     cli("report", old)
     about = [json.loads(path.read_text()) for path in tmp_path.rglob("*_bold.json")]
     assert [("EchoTime" in fields, fields["SkullStripped"]) for fields in about] == [(False, False)] * 3
+
+
+def test_the_table_of_slices_is_never_taken_for_a_run(home, cli, tmp_path):
+    folder = home / "bids/sub-01/ses-a"
+    tuning = rtmotion.tune(folder)
+    assert ([run["frames"] for run in tuning.runs], tuning.skipped) == ([62], [])
+    renamed = shutil.copy(next(folder.glob("func/*slices_motion.tsv")), tmp_path / "motion.tsv")
+    with pytest.raises(RtmotionError, match="a row for each group of slices"):
+        cli("analyze", renamed, "--tr", 1, "--out", tmp_path / "out")

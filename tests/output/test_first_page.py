@@ -4,12 +4,16 @@ import re
 import numpy as np
 import pytest
 
+from rtmotion.acquisition import Series
 from rtmotion.kinds import AlertKind
+from rtmotion.output.figures import run_panels
+from rtmotion.output.first_page import first_page
 from rtmotion.output.report import write_report
 from rtmotion.session import commands as cmd
 from rtmotion.session import wording
 from rtmotion.session.changes import change_text
 from tests.support.scans import Recorder, trace
+from tests.support.visits import monitored, visit_arrivals
 
 
 @pytest.mark.parametrize(
@@ -71,3 +75,16 @@ def test_minutes_and_shares_are_rounded_down():
     assert float(wording.saved_text(run)) == pytest.approx(gained_min - gained_min % 0.1)
     assert wording.usable_text(run, 0) == "7.9 (99%)"
     assert (wording.percent(0.999), wording.percent(0.29)) == ("99%", "29%")
+
+
+def test_a_fault_of_set_up_that_lasts_is_told_once_with_how_long():
+    (told,) = (text for text in first_page(monitored(visit_arrivals("half-coil"))).alerts if "half" in text)
+    assert re.search(r"^Series 1 .* \([1-9] later series had this too\.\)$", told)
+
+
+def test_the_figure_shades_what_is_missing_apart_from_what_is_censored():
+    recorder = Recorder("toddler")
+    for index in (*range(5), *range(7, 12)):
+        run = recorder.monitor.take_pose(Series("rest", "", tr_s=60.0), index, np.zeros(6))
+    censored, missing = run_panels(run, 50)["fd"].marks[:2]
+    assert (missing.spans, censored.spans) == ([(4.5, 6.5)], [(6.5, 7.5)])

@@ -55,7 +55,7 @@ def test_the_report_s_flags_give_the_session_s_fd_and_minutes(tmp_path, settings
     recorder, params = Recorder(written(tmp_path / "p.toml", settings)), trace("toddler", 400, tr_s)
     run = recorder.play(params, tr_s)
     write_report(tmp_path / "report.html", recorder.state)
-    (flags,) = re.findall("<code>(.*)</code>", (tmp_path / "report.html").read_text())
+    flags = " ".join(re.findall("<code>(.*?)</code>", (tmp_path / "report.html").read_text()))
     fd_mm, kept_s = as_xcp_d(params, tr_s, flags)
     assert run.fd_filtered_mm[1:] == pytest.approx(fd_mm[1:], abs=2e-5)
     assert run.usable_s[0] == pytest.approx(kept_s)
@@ -65,7 +65,7 @@ def test_the_report_s_flags_give_the_session_s_fd_and_minutes(tmp_path, settings
 def test_order_2_is_xcp_d_s_default(tmp_path):
     recorder = Recorder(written(tmp_path / "p.toml", "[filter]\nkind = 'lowpass'\norder = 2"))
     recorder.play(trace(frames=5))
-    assert "lp --band-stop-min 6 --motion-filter-order 4 " in recipes(recorder.state)[0].flags
+    assert "lp --band-stop-min 6 --motion-filter-order 4" in recipes(recorder.state)[0].flags[0]
 
 
 @pytest.mark.parametrize(

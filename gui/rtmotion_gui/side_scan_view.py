@@ -60,7 +60,8 @@ class SideScanView(PlotView):
 
     def _draw_slices(self, side: SideScan) -> None:
         shares = side.shares
-        grey = np.nan_to_num(np.clip(150 * shares - 40, 0, 200), nan=32).astype(np.uint8)
+        shown = np.nan_to_num(shares, nan=1.0)  # a slice with no head in it must not look like a dropout
+        grey = np.clip(150 * shown - 40, 0, 200).astype(np.uint8)
         self.image.setImage(grey.T, autoLevels=False, levels=None, axisOrder="row-major")
         self.image.setRect(QRectF(0.5, 0.5, *shares.shape))
         self._slices.setYRange(0.5, shares.shape[1] + 0.5, padding=0)

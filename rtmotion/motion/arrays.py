@@ -12,7 +12,7 @@ Image = NDArray[Any]
 
 LARGEST_VOXEL = 1e12  # a sum of squares of larger values would overflow single precision
 
-SD_PER_MAD = 1.4826  # a normal spread, from the median size of its deviations
+SD_PER_MAD = 1.48  # a normal spread, from the median size of its deviations
 
 
 def finite_singles(image: Image) -> Singles:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rtmotion.session import events as ev
-from rtmotion.session.journal import read_journal, session_folder
+from rtmotion.session.journal import open_journal, session_folder
 from rtmotion.session.state import SessionState
 
 
@@ -12,8 +12,7 @@ class SavedSession:
 
     def __init__(self, path: Path) -> None:
         self.folder = session_folder(path).absolute()
-        self._events = read_journal(path)
-        self.state = SessionState(self._events)
+        self._events, self.state, _ = open_journal(path)
         self._stops = [place for place, event in enumerate(self._events) if isinstance(event, ev.Frame)]
         self._stops.append(len(self._events))
         self._applied = len(self._events)

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QDesktopServices, QHideEvent
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
+from rtmotion.files.atomic import written_at
 from rtmotion.output.names import NAMES
 from rtmotion.session import catalogue
 from rtmotion.session.commands import MAX_TEXT
@@ -152,7 +153,7 @@ class SessionsDialog(QDialog):
 
     def _open_report(self, entry: catalogue.Entry) -> None:
         report = entry.folder / NAMES["report"]
-        if catalogue.written_at(report) >= catalogue.written_at(entry.folder / FILE_NAME):
+        if written_at(report) >= written_at(entry.folder / FILE_NAME):
             self._hand_over(report)
         else:
             self._run(

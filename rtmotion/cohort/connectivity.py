@@ -9,7 +9,6 @@ import numpy as np
 from rtmotion.cohort.candidates import Candidate
 from rtmotion.cohort.measures import Run, TraceStore
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.censoring import usable_frames
 
 RANDOM_CENSORINGS = 100  # as Gratton et al. (2020)
 MIN_FRAMES = 30  # usable in a run, so that each of its halves still gives a correlation
@@ -65,7 +64,11 @@ def check_candidate(
     candidate: Candidate, material: Material, advance: Callable[[], None]
 ) -> Connectivity | None:
     """None if too few participants keep enough frames. Each counts once in QC-FC, against their mean raw FD."""
-    usable = {run: _usable(candidate, run, material.store) for run in material.runs}
+    store = material.store
+    usable = {
+        run: candidate.profile.usable(store.params(run), run.tr_s, run.first, store.inside(run))
+        for run in material.runs
+    }
     kept = sorted(
         (run for run in usable if usable[run][0].sum() >= MIN_FRAMES), key=lambda run: run.mean_fd_mm
     )
@@ -102,13 +105,6 @@ def check_candidate(
         float(typicality.mean()),
         float(_correlation(typicality, np.array([run.mean_fd_mm for run in kept]))),
     )
-
-
-def _usable(candidate: Candidate, run: Run, store: TraceStore) -> list[Mask]:
-    """At each threshold, by the same rules as the candidate's minutes."""
-    profile = candidate.profile
-    least_mm, thresholds_mm = profile.judge(store.params(run), run.tr_s, run.first, store.inside(run))
-    return [usable_frames(least_mm, threshold_mm, profile.censoring) for threshold_mm in thresholds_mm]
 
 
 def _own_and_random(

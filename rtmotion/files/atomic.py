@@ -58,3 +58,10 @@ def remove_drafts(folder: Path) -> None:
     """Clear away what a killed writer left. No other may be at work in the folder."""
     for draft in folder.glob(".draft-*"):
         draft.unlink(missing_ok=True)
+
+
+def written_at(path: Path) -> float:
+    """Zero for a file that is not there, as when another process has just taken it away."""
+    with suppress(OSError):
+        return path.stat().st_mtime
+    return 0.0

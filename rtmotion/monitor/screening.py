@@ -11,7 +11,7 @@ from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.tracking import RunTracker
 from rtmotion.motion.arrays import SD_PER_MAD, Floats
 from rtmotion.motion.footprint import Footprint
-from rtmotion.motion.rigid import USUAL_RADIUS_MM, distance_mm
+from rtmotion.motion.rigid import distance_mm
 
 OUTLIER_SDS = 3.5  # robust ones, as fMRIPrep has it
 FIRST_EXCESS = 0.05  # of the steady signal; sound real runs begin up to 4% high
@@ -113,7 +113,7 @@ class Screen:
     def _views(self, volume: Volume, seen: Footprint, params: Floats | None) -> Iterator[Footprint]:
         """As it is, and with any move undone: a head that slides along a thin slab changes only its outline."""
         yield seen
-        if params is not None and distance_mm(params, USUAL_RADIUS_MM) > MOVED_MM:
+        if params is not None and distance_mm(params) > MOVED_MM:
             yield Footprint(self.tracker.realigned(volume, params))
 
     def _check_opening(self, volume: Volume, seen: Footprint) -> dict[int, FramePose]:

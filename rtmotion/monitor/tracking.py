@@ -11,9 +11,8 @@ from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.quality import FrameQuality, RunQuality
 from rtmotion.motion.realigner import Realigner
-from rtmotion.motion.resampling import realigned_values, voxels_of
+from rtmotion.motion.resampling import realigned_image
 from rtmotion.motion.rigid import (
-    USUAL_RADIUS_MM,
     distance_mm,
     field_centre_mm,
     matrix_from_params,
@@ -72,8 +71,7 @@ class RunTracker:
 
     def realigned(self, volume: Volume, params: Floats) -> Image:
         matrix = matrix_from_params(params, self._centre_mm) @ np.linalg.inv(self._anchors[0].matrix)
-        values = realigned_values(volume.data, self._affine, matrix, voxels_of(np.ones(self._shape, bool)))
-        return values.reshape(self._shape, order="F")
+        return realigned_image(volume.data, self._affine, matrix)
 
     def tsnr(self) -> float | None:
         return self._quality.tsnr() if self._quality else None
@@ -99,10 +97,7 @@ class RunTracker:
         if self._lost_count >= LOST_BEFORE_RESTART:
             anchor = self._anchor_on(self._lost)
             params = anchor.locate(volume, self._centre_mm).params
-            if (
-                params is not None
-                and distance_mm(params - self._params, USUAL_RADIUS_MM) < MAX_RESTART_STEP_MM
-            ):
+            if params is not None and distance_mm(params - self._params) < MAX_RESTART_STEP_MM:
                 self._anchors[1:] = [anchor]
                 return FramePose(params, restarted=True)
         return pose

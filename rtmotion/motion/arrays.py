@@ -1,4 +1,4 @@
-"""The array types that the numerics pass around."""
+"""The array types that the numerics pass around, and the robust measures that they share."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ Image = NDArray[Any]
 LARGEST_VOXEL = 1e12  # a sum of squares of larger values would overflow single precision
 
 SD_PER_MAD = 1.48  # a normal spread, from the median size of its deviations
+CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more than this
 
 
 def finite_singles(image: Image) -> Singles:

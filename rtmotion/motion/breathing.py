@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import SD_PER_MAD, Floats
+from rtmotion.motion.arrays import CLIP_SDS, SD_PER_MAD, Floats
 from rtmotion.motion.filters import REAL_MOTION_HZ
 from rtmotion.motion.spectra import tapered_power
 
@@ -14,7 +14,6 @@ MIN_SECONDS = 50.0
 MIN_FRAMES = 48
 SMOOTHING_HZ = 0.015
 FLOOR_HZ = 0.12  # the floor under a frequency is judged this far to either side
-CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more than this
 MIN_TAPERS, MAX_TAPERS = 5, 40
 MAX_FOLDED_SPREAD_HZ = 0.01
 
@@ -35,9 +34,8 @@ def breathing_peak(params: Floats, tr_s: float) -> Peak | None:
         return None
     changes = changes - np.median(changes[known], axis=0)
     scale = SD_PER_MAD * np.median(np.abs(changes[known]), axis=0)
-    changes = np.nan_to_num(
-        changes[known[0] : known[-1] + 1]
-    )  # to close a gap would break the rhythm's phase
+    # To close a gap would break the rhythm's phase.
+    changes = np.nan_to_num(changes[known[0] : known[-1] + 1])
     moving = scale > 1e-9
     if not moving.any():
         return None

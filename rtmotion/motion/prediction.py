@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import SD_PER_MAD, Floats
+from rtmotion.motion.arrays import CLIP_SDS, SD_PER_MAD, Floats
 
 HISTORY = 150
 ORDER = 6
-CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more than this
 POOLING = 0.3  # breathing is one rhythm in all six parameters, so each borrows from the others
 # Before there is evidence, expect a head to spring part of the way back. Oldest lag first.
 PRIOR = np.array([0.0, 0.0, 0.0, -0.1, -0.25, -0.4])[:, None]

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from rtmotion.errors import RtmotionError
 from rtmotion.motion.alignment import Fit
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.resampling import realigned_values, voxels_of
-from rtmotion.motion.rigid import USUAL_RADIUS_MM, distance_mm, field_centre_mm, params_from_matrix
+from rtmotion.motion.resampling import realigned_image
+from rtmotion.motion.rigid import distance_mm, field_centre_mm, params_from_matrix
 from rtmotion.motion.shading import FAINT, PLAIN, Shaded, which_is_shaded
 from rtmotion.motion.template import OWN_MISFIT, PART_LOST, Template, is_clean, objection
 
@@ -136,11 +136,10 @@ class Realigner:
         """As the volume is, or else with its move undone, since a move hides shading."""
         reference = self._reference.image.transpose(self._axes)
         shaded = which_is_shaded(reference, image.transpose(self._axes), limits)
-        moved_mm = distance_mm(params_from_matrix(fit.matrix), USUAL_RADIUS_MM)
+        moved_mm = distance_mm(params_from_matrix(fit.matrix))
         if shaded or fit.misfit > MAX_LINK_MISFIT or (moved_mm > SAME_SHADING_MM and not is_clean(fit)):
             return shaded
-        values = realigned_values(image, self._affine, fit.matrix, voxels_of(np.ones(image.shape, bool)))
-        unmoved = values.reshape(image.shape, order="F")
+        unmoved = realigned_image(image, self._affine, fit.matrix)
         return which_is_shaded(reference, unmoved.transpose(self._axes), limits)
 
     def _in_memory_order(self, image: Image) -> Image:

@@ -1,5 +1,7 @@
 """Moving a volume back onto the reference's grid."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles, finite_singles
@@ -57,6 +59,16 @@ def realigned_values(image: Image, affine: Floats, matrix: Floats, voxels: Singl
     out = np.empty(voxels.shape[1], np.float32)
     _resample(bordered, voxels, move, out)
     return out
+
+
+def realigned_image(image: Image, affine: Floats, matrix: Floats) -> Singles:
+    """The same for every voxel, in the image's shape."""
+    return realigned_values(image, affine, matrix, _all_voxels(image.shape)).reshape(image.shape, order="F")
+
+
+@lru_cache(maxsize=1)  # a run's volumes are realigned one after another
+def _all_voxels(shape: tuple[int, ...]) -> Singles:
+    return voxels_of(np.ones(shape, bool))
 
 
 def voxels_of(mask: Image) -> Singles:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtmotion.motion.arrays import SD_PER_MAD, Floats
+from rtmotion.motion.arrays import CLIP_SDS, SD_PER_MAD, Floats
 
 RATES_BPM = (6.0, 72.0)
 MIN_SECONDS, MIN_VOLUMES = 24.0, 10
 TREND_S = 16.0  # a running median this long follows the head's position, and not the slowest breath
-CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more than this
 GRID_S = 0.04  # samples are put on a grid this fine, which at the fastest rate is a twentieth of a breath
 SMOOTHING_HZ = 0.04  # to either side; a sleeper's rate wanders about this much in a minute
 FLOOR_HZ = 0.3  # the floor under a frequency is judged this far to either side

@@ -13,9 +13,8 @@ from rtmotion.motion.arrays import Floats
 
 PARAMETERS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 RMSD_RADIUS_MM = 80.0  # Jenkinson's
-USUAL_RADIUS_MM = (
-    50.0  # Power's. Fits take rotations as arcs at it, whatever the profile, to balance their equations.
-)
+# Power's. Fits take rotations as arcs at it, whatever the profile, to balance their equations.
+USUAL_RADIUS_MM = 50.0
 
 
 def matrices_from_params(params: Floats) -> Floats:
@@ -73,7 +72,7 @@ def from_mm(arcs: Floats, radius_mm: float = USUAL_RADIUS_MM) -> Floats:
     return to_mm(arcs, 1 / radius_mm)
 
 
-def distance_mm(change: Floats, radius_mm: float) -> Floats:
+def distance_mm(change: Floats, radius_mm: float = USUAL_RADIUS_MM) -> Floats:
     """Power's sum of absolute translations and arcs, over the last axis."""
     total: Floats = np.abs(to_mm(change, radius_mm)).sum(axis=-1)
     return total

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import SCAN_WORDS, ScanKind
-from rtmotion.profiles.study import is_named_rest
+from rtmotion.profiles.study import is_named_rest, task_label
+from rtmotion.session.goals import OTHER_PERSON
 from rtmotion.session.run_state import RunState
 
 UNKNOWN_TASK = "unknown"
@@ -44,7 +45,7 @@ class Visit:
 def why_left_out(run: RunState) -> str:
     """Empty for a run that belongs in the dataset."""
     if run.start.other_person:
-        return "of another person than the session's first run"
+        return OTHER_PERSON
     if run.kind is not ScanKind.BOLD:
         return SCAN_WORDS[run.kind]
     return "" if run.tracked.sum() > 1 else "short of two tracked volumes"
@@ -73,8 +74,8 @@ def task_labels(runs: Sequence[RunState], given: Sequence[str]) -> dict[int, str
 
 def _named_task(run: RunState) -> str:
     """A description is free text that may hold a name or a date, so only a task's label is taken from it."""
-    if found := re.search(r"(?<![a-z])task-([a-z0-9]+)", run.start.description, re.IGNORECASE | re.ASCII):
-        return DATE_OR_ID.sub("", found[1])[:MAX_LABEL]
+    if label := task_label(run.start.description):
+        return DATE_OR_ID.sub("", label)[:MAX_LABEL]
     return "rest" if is_named_rest(run.start.description) else ""
 
 

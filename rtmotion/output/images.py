@@ -80,13 +80,13 @@ def realigned_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
 
 def realigned_volumes(acquired: Stack, run: RunState) -> Iterator[Singles]:
     """Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before."""
-    from rtmotion.motion.resampling import realigned_values, voxels_of  # numba is slow to import
+    from rtmotion.motion.resampling import realigned_image  # numba is slow to import
 
     grid, poses = acquired.grid(), hold_over_gaps(run.params)
-    voxels, centre_mm = voxels_of(np.ones(grid.shape, bool)), field_centre_mm(grid.shape, grid.affine)
+    centre_mm = field_centre_mm(grid.shape, grid.affine)
     for row, volume in zip(acquired.rows, acquired.volumes(), strict=True):
         matrix = matrix_from_params(poses[min(row, len(poses) - 1)], centre_mm)
-        yield realigned_values(volume, grid.affine, matrix, voxels).reshape(grid.shape, order="F")
+        yield realigned_image(volume, grid.affine, matrix)
 
 
 def _acquired_path(folder: Path, run: RunState, echo: int) -> Path:

@@ -111,11 +111,16 @@ def name_of_repeats(description: str) -> str:
     return REPEAT_MARKS.sub("", REPEAT_MARKS.sub("", description.strip().lower()))
 
 
+def task_label(description: str) -> str:
+    """What follows BIDS's `task-`; empty if there is none."""
+    found = re.search(r"(?<![a-z])task-([a-z0-9]+)", description, re.IGNORECASE | re.ASCII)
+    return found[1] if found else ""
+
+
 @lru_cache(maxsize=1024)
 def is_named_rest(description: str) -> bool:
     """By whole words, so that "interest" and "forest" are not. A BIDS task label alone decides, if there is one."""
-    label = re.search(r"(?<![a-z])task-([a-z0-9]+)", description, re.IGNORECASE)
-    text = label[1] if label else description
+    text = task_label(description) or description
     humps = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
     return any(_REST_WORD.fullmatch(word) for word in re.findall("[a-z]+", f"{text} {humps}".lower()))
 

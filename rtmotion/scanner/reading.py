@@ -35,8 +35,8 @@ _LONG_VALUE_GROUPS = (0x0021, 0x0029, 0x5200)
 _HOLE_IN_CODESTREAM = re.compile(rb"[^\0]\0{512,}+(?!.{0,2}\xff\xd9)", re.DOTALL)
 
 
-def read_file(path: Path, selection: Selection, pixels: bool = True) -> LoadedFile:
-    return open_file(path, selection).load(pixels)
+def read_file(path: Path, selection: Selection) -> LoadedFile:
+    return open_file(path, selection).load()
 
 
 def read_dicom(data: bytes, selection: Selection) -> LoadedFile:

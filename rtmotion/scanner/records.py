@@ -134,10 +134,9 @@ class OpenedFile:
     size: int = 0  # in bytes
     is_compressed: bool = False
 
-    def load(self, pixels: bool = True, stated: bool = True) -> LoadedFile:
+    def load(self, stated: bool = True) -> LoadedFile:
         """Fill in `header`, once. Raises a FileFault if the pixels are damaged."""
-        if pixels:
-            self.add_pixels()
+        self.add_pixels()
         if stated:
             self.header.series = replace(self.header.series, stated=self.read_stated())
         return self.header

@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from rtmotion.errors import RtmotionError
+from rtmotion.files.atomic import written_at
 from rtmotion.session.checklist import checklist
 from rtmotion.session.journal import FILE_NAME, is_session, read_session
 from rtmotion.session.state import SessionState
@@ -87,10 +88,3 @@ def _words(goals: list[_Goal], ended: bool, is_old: bool, scans: list[_Scan]) ->
     return ", ".join(
         f"{minutes(60 * goal.usable_minutes)} of {goal.goal_minutes:g}" for goal in goals
     ), verdict
-
-
-def written_at(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:
-        return 0.0

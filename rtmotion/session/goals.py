@@ -16,6 +16,7 @@ from rtmotion.profiles.study import Goal, fits, is_named_rest
 FAIR_SHARE = 0.5  # a run that was stopped is one of `min_runs` if it lasted this much of its part of the goal
 
 LEFT_OUT = "left out by the operator"
+OTHER_PERSON = "of another person than the session's first run"
 NOT_REST = "not named as rest, and other runs are"
 NO_MATCH = "its name fits no goal of the study"
 
@@ -115,7 +116,7 @@ def _objections(takes: Sequence[Take], goal: Goal, excluded: tuple[str, ...]) ->
 
 def _never_counts(take: Take, excluded: tuple[str, ...]) -> str:
     if take.other_person:
-        return "of another person than the session's first run"
+        return OTHER_PERSON
     if any(matches(take.description, pattern) for pattern in excluded):
         return "excluded by [series]"
     return "" if take.kind in (ScanKind.BOLD, ScanKind.COPY) else SCAN_WORDS[take.kind]

@@ -231,7 +231,7 @@ class RunState:
 
     def carpet_scores(self, frames: slice = slice(None)) -> Singles:
         """The carpet's rows in robust standard deviations from each voxel's median; zero where there is no image."""
-        carpet = self._rows["carpet"][: self.frames]
+        carpet = self.carpet
         known = np.flatnonzero(~np.isnan(self.global_signal))
         if not len(known):
             return np.zeros_like(carpet[frames])

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 import platformdirs
 
-from rtmotion.files.atomic import write_json
+from rtmotion.files.atomic import write_json, written_at
 
 DEMO_PREFIX = "rtmotion-demo-"
 
@@ -49,15 +49,8 @@ def card_of(port: int, source: str) -> Card | None:
 
 def cards_for(out: Path) -> list[Card]:
     """Of the daemons that record into this folder, or did until they were killed. The newest is first."""
-    paths = sorted(_folder().glob("*.json"), key=_written_at, reverse=True)
+    paths = sorted(_folder().glob("*.json"), key=written_at, reverse=True)
     return [card for card in map(_read, paths) if card and Path(card.out) == out.resolve()]
-
-
-def _written_at(path: Path) -> float:
-    """A daemon that stops takes its card away, which may be at this moment."""
-    with suppress(OSError):
-        return path.stat().st_mtime
-    return 0.0
 
 
 def _read(path: Path) -> Card | None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rtmotion.motion.arrays import Floats, Image, Singles
-from rtmotion.motion.rigid import USUAL_RADIUS_MM, distance_mm
+from rtmotion.motion.rigid import distance_mm
 from rtmotion_sim.phantom import Phantom
 
 Kind = Literal["bold", "phase", "sbref", "localizer", "navigator", "anatomy", "spin-echo", "diffusion"]
@@ -134,7 +134,7 @@ def phantom_images(phantom: Phantom, poses: Floats, echoes: int, seed: list[int]
     """
     motion = poses.mean(axis=1) if poses.ndim == 3 else poses
     rng = np.random.default_rng(seed)
-    speeds_mm = distance_mm(np.diff(motion, axis=0, prepend=motion[:1]) * SPIN_WEIGHTS, USUAL_RADIUS_MM)
+    speeds_mm = distance_mm(np.diff(motion, axis=0, prepend=motion[:1]) * SPIN_WEIGHTS)
     times_s = echo_times_s(echoes)
     for params, speed_mm in zip(poses, speeds_mm, strict=True):
         signal = phantom.image(params)

@@ -173,7 +173,7 @@ def test_a_real_head_that_is_cut_is_told(real_data):
     ],
 )
 def test_what_real_headers_state(real_data, case, coil, elements, table_mm, direction):
-    found = read_file(files_under(real_data / "dicom" / case)[0], Selection(), pixels=False).series.stated
+    found = read_file(files_under(real_data / "dicom" / case)[0], Selection()).series.stated
     assert (found.coil, coils.elements_text(found.elements)) == (coil, elements)
     assert (found.table_mm, found.phase_encoding) == (table_mm, direction)
 

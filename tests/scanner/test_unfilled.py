@@ -9,27 +9,34 @@ import pydicom
 import pytest
 
 from rtmotion.acquisition import Trouble, Volume
+from rtmotion.monitor.ordering import Sequencer
+from rtmotion.scanner.arrival import watcher
 from rtmotion.scanner.arrival.blanks import Blanks
 from rtmotion.scanner.arrival.folder import files_under
 from rtmotion.scanner.faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion_sim.scans import File
+from tests.support.day import Clock
 from tests.support.scans import arrivals_in, edited, land, only, scanner_files
 from tests.support.watching import Watched
 
 RUN = {"volumes": 4, "matrix": (64, 64, 9)}
 
 
-@pytest.fixture
-def wait(monkeypatch):
-    """Let seconds pass for a watcher, by a clock that the test moves."""
-    real, ahead = time.monotonic, [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: real() + ahead[0])
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """It stands still unless the test moves it. The watcher paces itself by how long its reading takes."""
+    clock = Clock()
+    monkeypatch.setattr(time, "monotonic", clock.read)
+    return clock
 
+
+@pytest.fixture
+def wait(clock):
     def wait(watched, seconds):
         for _ in range(2 * seconds):
-            ahead[0] += 0.5
+            clock.now += 0.5
             watched.step()
 
     return wait
@@ -85,7 +92,7 @@ def test_a_first_file_that_is_filled_too_late_is_owned_up_to_and_the_next_are_wa
     watched.land(first.name, hollowed(first.data, -8192, None))
     wait(watched, 20)
     watched.land(first.name, first.data)
-    watched.until(lambda: only(Trouble, watched.arrivals))
+    wait(watched, 3)
     assert "its frame is wrong" in watched.arrivals[-1].message
     for file in others:
         watched.land(file.name, hollowed(file.data, -8192, None))
@@ -118,15 +125,43 @@ def test_zeros_within_a_private_header_or_a_compressed_image_are_waited_out(tmp_
         check_whole(watched, [first], tmp_path / "clean")
 
 
+def half_dark_after_the_first():
+    first, *others = scanner_files(volumes=5, matrix=RUN["matrix"])
+    return [first, *(File(file.name, hollowed(file.data, -30_000, None), 0.0) for file in others)]
+
+
 def test_a_series_that_stays_half_dark_is_believed_and_then_not_delayed(tmp_path, wait):
-    files, watched = scanner_files(volumes=5, matrix=RUN["matrix"]), Watched(tmp_path)
-    dark = [File(file.name, hollowed(file.data, -30_000, None), 0.0) for file in files]
-    for file in (files[0], *dark[1:4]):
+    (*files, last), watched = half_dark_after_the_first(), Watched(tmp_path)
+    for file in files:
         watched.land(file.name, file.data)
     wait(watched, 10)
-    watched.land(dark[4].name, dark[4].data)
+    watched.land(last.name, last.data)
     assert watched.indices == [0, 1, 2, 3, 4]
     assert not only(Trouble, watched.arrivals)
+
+
+@pytest.mark.parametrize("slow", [1, 2])
+def test_files_that_waited_together_reach_the_run_in_order_though_a_read_stalls(
+    tmp_path, monkeypatch, clock, slow
+):
+    """After a slow read a file is left for long, so a later one is believed first. It must follow at once."""
+    files, watched, run = half_dark_after_the_first()[:4], Watched(tmp_path), Sequencer(tr_s=0.8)
+    stalls_s = {tmp_path / files[slow].name: 6.0}
+
+    def open_slowly(path, selection):
+        clock.now += stalls_s.pop(path, 0.0)
+        return open_file(path, selection)
+
+    monkeypatch.setattr(watcher, "open_file", open_slowly)
+    land(files, tmp_path)
+    tracked = []
+    for _ in range(60):
+        watched.step()
+        for volume in watched.volumes:
+            tracked += run.add(volume, clock.now)
+        tracked += run.overdue(clock.now)
+        clock.now += 0.5
+    assert [volume.index for volume in tracked] == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced"])

@@ -37,7 +37,11 @@ class Watched:
     def land(self, name, data):
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
+        before, is_new = path.parent.stat(), not path.exists()
         path.write_bytes(data)
+        if is_new:  # the folder shows it at once, however coarse the file system's clock
+            changed_ns = max(path.parent.stat().st_mtime_ns, before.st_mtime_ns + 1)
+            os.utime(path.parent, ns=(before.st_atime_ns, changed_ns))
         self.step()
         return path
 

@@ -7,7 +7,7 @@ import gzip
 import json
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rtmotion.errors import RtmotionError
-from rtmotion.files.atomic import replacing, write_json
+from rtmotion.files.atomic import replace_file, replacing, write_json
 from rtmotion.motion.arrays import Floats, Image
 
 if TYPE_CHECKING:
@@ -49,10 +49,18 @@ class Stack:
 
     @classmethod
     def find(cls, path: Path) -> "Stack | None":
-        if not (path.exists() and sidecar_of(path).exists()):
+        if not path.exists():
             return None
+        with suppress(FileNotFoundError, DamagedImage):
+            coming = cls._described_in(_coming_sidecar_of(path), path)
+            coming.grid()  # raises unless the image was replaced before its writer stopped
+            return coming
+        return cls._described_in(sidecar_of(path), path) if sidecar_of(path).exists() else None
+
+    @classmethod
+    def _described_in(cls, sidecar: Path, path: Path) -> "Stack":
         try:
-            fields = json.loads(sidecar_of(path).read_bytes())
+            fields = json.loads(sidecar.read_bytes())
             return cls(
                 path,
                 list(fields["Volumes"]),
@@ -79,11 +87,20 @@ class Stack:
                 yield np.asarray(image.dataobj[..., place])
 
     def write(self, volumes: Iterable[Image], grid: Grid) -> None:
+        """Two files cannot be replaced at once, so the new sidecar waits under a hidden name for its image."""
+        coming = _coming_sidecar_of(self.path)
+        if coming.exists() and (earlier := Stack.find(self.path)):
+            earlier.write_sidecar()
+        self._describe_in(coming)
         write_nifti(self.path, volumes, grid, (len(self.rows), self.tr_s))
-        self.write_sidecar()
+        replace_file(coming, sidecar_of(self.path))
 
     def write_sidecar(self) -> None:
-        write_json(sidecar_of(self.path), self.fields | {"Volumes": self.rows})
+        self._describe_in(sidecar_of(self.path))
+        _coming_sidecar_of(self.path).unlink(missing_ok=True)
+
+    def _describe_in(self, sidecar: Path) -> None:
+        write_json(sidecar, self.fields | {"Volumes": self.rows})
 
     @contextmanager
     def _open(self) -> "Iterator[nibabel.Nifti1Image]":
@@ -125,6 +142,10 @@ def write_nifti(
 
 def sidecar_of(path: Path) -> Path:
     return path.with_name(path.name.replace(".nii.gz", ".json"))
+
+
+def _coming_sidecar_of(path: Path) -> Path:
+    return path.with_name(f".coming-{sidecar_of(path).name}")
 
 
 def _image_class(volumes: int) -> "type[nibabel.Nifti1Image]":

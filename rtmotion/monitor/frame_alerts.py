@@ -62,8 +62,9 @@ def check_frame(ledger: Ledger, run: RunState, problem: str) -> None:
 
 def _check_images(ledger: Ledger, run: RunState) -> None:
     if run.trailing(FrameKind.DAMAGED) >= LOST_FRAMES:
+        mend = "The mask may have cut it off. If not, check" if run.is_masked else "Check"
         message = (
-            "Part of the head has gone dark, so these volumes do not count. Check the coil and its plugs."
+            f"Part of the head has gone dark, so these volumes do not count. {mend} the coil and its plugs."
         )
         ledger.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
     elif run.trailing(FrameKind.REPEATED) >= LOST_FRAMES:

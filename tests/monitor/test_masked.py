@@ -45,6 +45,14 @@ def test_a_masked_run_is_warned_of_once_even_if_it_is_resumed(cut):
     assert runs_warned_of(Recorder("adult", history=recorder.events).take(masked)) == [2]
 
 
+@pytest.mark.parametrize("masked", [False, True])
+def test_a_part_that_goes_dark_is_blamed_on_the_mask_first_where_there_is_one(masked):
+    images = [image * BRAIN if masked else image for image in IMAGES]
+    cut = [image * (np.arange(36) < 22)[:, None, None] for image in images[8:]]
+    alert = Recorder("adult").take(volumes([*images[:8], *cut])).state.raised["signal_lost"]
+    assert ("mask" in alert.message, "the coil" in alert.message) == (masked, True)
+
+
 def test_a_blank_or_bright_start_does_not_hide_the_mask():
     images = [0 * IMAGES[0], *(BRAIN * image for image in (2 * IMAGES[1], *IMAGES[2:]))]
     assert runs_warned_of(Recorder("adult").take(volumes(images))) == [1]

@@ -6,7 +6,7 @@ import importlib
 import os
 import sys
 
-from cyclopts import App, Parameter
+from cyclopts import App, CycloptsError, MissingArgumentError, Parameter, UnusedCliTokensError
 
 from rtmotion.errors import RtmotionError
 
@@ -43,6 +43,20 @@ def build_app() -> App:
     return app
 
 
+def _usage_text(error: CycloptsError) -> str:
+    """The parser's own words, unless the cause is a value that was typed without its flag."""
+    words, loose = str(error), error.unused_tokens or []
+    wanted = error.argument.name if isinstance(error, MissingArgumentError) and error.argument else None
+    lacks_flag = wanted is not None and wanted not in (error.root_input_tokens or ())
+    if loose and lacks_flag and not any(token.startswith("-") for token in loose):
+        words = f"{wanted} is needed, and {loose[0]!r} has no flag. Put each value after its flag."
+    elif loose and isinstance(error, UnusedCliTokensError):
+        words = (
+            f"{loose[0]!r} was not expected. Put each value after its flag, and one with spaces in quotes."
+        )
+    return f"{words} See `{' '.join(['rtmotion', *(error.command_chain or ())])} --help`."
+
+
 def main() -> None:
     # Every matrix here is tiny, and idle BLAS threads spin on cores that the dashboard needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -54,7 +68,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        build_app()()
+        build_app()(exit_on_error=False, print_error=False, verbose=False)
+    except CycloptsError as error:
+        print(f"rtmotion: {_usage_text(error)}", file=sys.stderr)
+        sys.exit(2)
     except RtmotionError as error:
         sys.exit(f"rtmotion: {error}")
     except BrokenPipeError:

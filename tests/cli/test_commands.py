@@ -91,6 +91,20 @@ def test_bad_input_gets_one_clear_message(tmp_path, arguments, message):
     assert len(result.stderr.splitlines()) == 1
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("export in bids 07", "--out is needed, and 'bids' has no flag"),
+        ("report in out", "'out' was not expected"),
+        ("analyze in --out", "requires an argument. See `rtmotion analyze --help`"),
+    ],
+)
+def test_a_misplaced_value_is_named_in_one_line(tmp_path, arguments, message):
+    result = run_command(*arguments.split(), cwd=tmp_path)
+    (line,) = result.stderr.splitlines()
+    assert (result.returncode, message in line) == (2, True)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_the_demo_says_that_there_is_no_display_and_runs_in_the_terminal(tmp_path):
     result = run_command("demo", "--speed", 0, "--out", tmp_path, env=NO_DISPLAY)

@@ -71,6 +71,15 @@ def cli(capsys):
 
 
 @pytest.fixture
+def clock():
+    """It stands still unless the test moves it, so the machine's speed cannot change what happens."""
+    from tests.support.day import Clock
+
+    with Clock().running() as running:
+        yield running
+
+
+@pytest.fixture
 def start_daemon(tmp_path):
     from tests.support.processes import running_daemon
 

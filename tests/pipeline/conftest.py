@@ -1,12 +1,6 @@
 import pytest
 
-from tests.support.day import Clock, Day
-
-
-@pytest.fixture
-def clock():
-    with Clock().running() as running:
-        yield running
+from tests.support.day import Day
 
 
 @pytest.fixture

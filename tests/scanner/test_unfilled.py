@@ -2,7 +2,6 @@
 
 import io
 import os
-import time
 
 import numpy as np
 import pydicom
@@ -17,19 +16,12 @@ from rtmotion.scanner.faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion_sim.scans import File
-from tests.support.day import Clock
 from tests.support.scans import arrivals_in, edited, land, only, scanner_files
 from tests.support.watching import Watched
 
+pytestmark = pytest.mark.usefixtures("clock")
+
 RUN = {"volumes": 4, "matrix": (64, 64, 9)}
-
-
-@pytest.fixture(autouse=True)
-def clock(monkeypatch):
-    """It stands still unless the test moves it. The watcher paces itself by how long its reading takes."""
-    clock = Clock()
-    monkeypatch.setattr(time, "monotonic", clock.read)
-    return clock
 
 
 @pytest.fixture

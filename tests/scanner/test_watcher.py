@@ -1,5 +1,6 @@
 import math
 import os
+import pickle
 import shutil
 import tempfile
 import time
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from rtmotion.acquisition import Trouble, Volume
 from rtmotion.scanner.arrival import blanks, tree, watcher
+from tests.support.day import DAY
 from tests.support.processes import wait_for
 from tests.support.scans import arrivals_in, land, only, scanner_files
 from tests.support.watching import Watched, aged
@@ -183,6 +185,40 @@ def test_a_file_that_was_found_but_not_yet_read_when_the_share_vanished_is_not_l
     watched.step()
     (tmp_path / "away").rename(watched.root)
     watched.until(lambda: watched.indices == [0, 1, 2, 3])
+
+
+def test_deleted_files_are_not_remembered_for_ever(tmp_path, clock):
+    watching = tree.Tree(tmp_path)
+
+    def size_after(days):
+        for day in days:
+            for path in list(tmp_path.iterdir()):
+                path.unlink()
+            for number in range(50):
+                (tmp_path / f"{day}-{number}").touch()
+            clock.now += DAY
+            assert len(watching.poll()) == 50
+        return len(pickle.dumps(watching.folders))
+
+    assert size_after(range(10, 13)) * 1.1 > size_after(range(13, 30))
+
+
+@pytest.mark.parametrize("mount_point_stays", [False, True])
+def test_a_share_that_is_away_for_days_brings_nothing_old(tmp_path, clock, mount_point_stays):
+    share = tmp_path / "share"
+    share.mkdir()
+    (share / "old").touch()
+    watching = tree.Tree(share)
+    share.rename(tmp_path / "away")
+    if mount_point_stays:
+        share.mkdir()
+    for _ in range(3):
+        clock.now += DAY
+        assert not watching.poll()
+    (tmp_path / "away/new").touch()
+    (tmp_path / "away").replace(share)
+    clock.now += DAY
+    assert watching.poll() == [share / "new"]
 
 
 def test_files_deleted_behind_us_do_no_harm_and_a_name_can_be_used_again(tmp_path):

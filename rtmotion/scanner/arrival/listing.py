@@ -5,6 +5,7 @@ import os
 import time
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import takewhile
 
 from rtmotion.scanner.arrival.filenames import is_ignored
 
@@ -37,7 +38,7 @@ class Folder:
     changed_ns: int = 0  # its own time, as last seen
     written_ns: int = 0  # the latest that is known of its old files' times
     files: dict[str, int] = field(default_factory=dict)  # a name's stamp when it was found
-    gone: dict[str, int] = field(default_factory=dict)
+    _gone: dict[str, tuple[int, float]] = field(default_factory=dict)  # stamp and time, oldest first
     children: set[str] = field(default_factory=set)
     first: str = ""  # the name that a scanner which counts from the start again would take first
     newest: str = ""
@@ -69,17 +70,30 @@ class Folder:
         new = names.difference(self.files, self.children)
         if len(names) - len(new) < len(self.files) + len(self.children):
             for name in self.files.keys() - names:
-                stamp = self.files.pop(name)
-                if not is_ignored(name):
-                    self.gone[name] = stamp
+                self.note_gone(name)
             self.children &= names
         return new
 
     def lose(self) -> None:
         self.missing_since = self.missing_since or time.monotonic()
-        self.gone.update(self.files)
-        self.files.clear()
+        for name in list(self.files):
+            self.note_gone(name)
         self.children.clear()
+
+    def note_gone(self, name: str) -> None:
+        stamp = self.files.pop(name)
+        if not is_ignored(name):
+            self._gone[name] = stamp, time.monotonic()
+
+    def recall(self, name: str) -> int | None:
+        """The stamp of a file that had gone, which is then no longer kept."""
+        return self._gone.pop(name, (None,))[0]
+
+    def forget_gone(self, before: float) -> None:
+        """A folder with no files may be where a share is to come back, however long that takes."""
+        if self.files:
+            for name in list(takewhile(lambda name: self._gone[name][1] < before, self._gone)):
+                del self._gone[name]
 
     def status(self, name: str) -> os.stat_result | None:
         try:

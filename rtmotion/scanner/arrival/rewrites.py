@@ -90,7 +90,7 @@ class Rewrites:
         if self.is_same(stamp, status):
             folder.files[name] = stamp or -stamp_of(status)
             return False
-        folder.gone[name] = folder.files.pop(name)
+        folder.note_gone(name)
         self._alert[folder] = time.monotonic() + ALERT_FOR_S
         self._found(folder, name)
         return True

@@ -18,7 +18,7 @@ from rtmotion.scanner.arrival.sweeps import Sweep
 
 HOT_FOLDERS = 4  # a run, its copy, its phase and its SBRef may each have one
 CROWDED = 2000  # files; a listing of more takes over a millisecond
-REMEMBER_GONE_S = 3600.0  # a folder that comes back within this is not taken for new
+REMEMBER_GONE_S = 3600.0  # a file or folder that comes back within this is not taken for new
 LONGEST_CREDIT_S = 0.1  # of the time since the last poll, lest a pause be followed by a long sweep
 # Shares of the time. An idle daemon is to take under 5% of a core, and its polling takes half of that.
 FOLDERS_SHARE, FILES_SHARE, SUSPECTS_SHARE = 0.009, 0.001, 0.05
@@ -73,7 +73,7 @@ class Tree:
         """A file that went before it could be read must count as new if it comes back."""
         if folder := self.folders.get(str(path.parent)):
             folder.files.pop(path.name, None)
-            folder.gone.pop(path.name, None)
+            folder.recall(path.name)
             folder.plan(Reason.CHANGED)
 
     def outdates(self, path: Path, partner: Path) -> bool:
@@ -136,6 +136,7 @@ class Tree:
                 self._adopt(folder, name, old)
             else:
                 self._discover(folder, name)
+        folder.forget_gone(before=began - REMEMBER_GONE_S)
         if folder is self._root:
             self._note_root(status)
         return bool(new)
@@ -153,7 +154,7 @@ class Tree:
             self._adopt(folder, name, old=False)
             return
         # A share that comes back must not look like a day's worth of new scans.
-        stamp, path = folder.gone.pop(name, None), os.path.join(folder.path, name)
+        stamp, path = folder.recall(name), os.path.join(folder.path, name)
         if stamp is not None and self._rewrites.is_same(stamp, status):
             folder.files[name] = stamp
             return

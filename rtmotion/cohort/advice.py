@@ -110,7 +110,7 @@ def _of_aliases(heard: list[Run], start: Start) -> list[str]:
         return []
     typical = sorted(unsure, key=lambda run: run.likely_bpm or 0)[len(unsure) // 2]
     other_bpm = next(rate for rate in typical.possible_bpm if rate != typical.likely_bpm)
-    ages = "give the ages with --participants or --profile, or "
+    ages = "give the missing ages with --participants or --profile, or "
     return [
         f"{len(unsure)} of the peaks may be aliases: at TR {typical.tr_s:g} s, breathing at {typical.likely_bpm:.0f} "
         f"and at {other_bpm:.0f} a minute look the same. The filter treats the two alike there. Before using the "

@@ -91,7 +91,7 @@ def check_the_counts(advice, runs, options):
     for unsure in re.findall(r"(\d+) of the peaks may be aliases", advice):
         assert int(unsure) == sum(" or " in run["possible_bpm"] for run in heard)
     if "participants" in options:
-        assert "give the ages" not in advice
+        assert "give the missing ages" not in advice
         assert "no age is known" not in advice
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import msgspec
 
 from rtmotion.session import wording
-from rtmotion.session.commands import Command, Reply
+from rtmotion.session.commands import Command, Reply, Stop
 from rtmotion.session.state import SessionState
 from rtmotion.stream.cards import Card, card_of
 from rtmotion.stream.client import Client
@@ -52,6 +52,7 @@ class Link:
         self.is_starting = False
         self._heard_at: float | None = None
         self._was_live, self._wants_start = False, True
+        self._stopped: str | None = None  # the stream of a daemon that is stopping, and is still heard
         self._looking_until = time.monotonic() + LOOK_S
 
     @property
@@ -85,7 +86,7 @@ class Link:
         if client.live:
             if not self._was_live and client.state.opening:
                 self.card = card_of(client.endpoint.port, client.state.opening.source)
-                self._wants_start = self.is_starting = False
+                self._wants_start, self.is_starting = client.stream == self._stopped, False
             self._heard_at = time.time()
         self._was_live = client.live
         if (outcome := self.daemon.poll()) is not None and self.is_starting:
@@ -109,6 +110,16 @@ class Link:
     def start_again(self) -> None:
         if self.card:
             self.start(self.card.arguments, self.card.working_folder)
+
+    def stop(self, report: Callable[[str], None]) -> None:
+        """The start page follows, once the daemon has gone."""
+
+        def on_reply(reply: Reply) -> None:
+            report(reply.error)
+            if reply.ok:
+                self._stopped, self._wants_start = reply.stream, True
+
+        self.client.send(Stop(), on_reply)
 
     def go_to_start(self) -> None:
         self._wants_start = True

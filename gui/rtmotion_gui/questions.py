@@ -31,16 +31,11 @@ class Questions:
         else:
             go_on()
 
-    def stop(self, stopped: Callable[[], None]) -> None:
-        def on_reply(reply: cmd.Reply) -> None:
-            self._report(reply.error)
-            if reply.ok:
-                stopped()
-
+    def stop(self) -> None:
         warning = _run_warning(self._link.state)
         words = f"{warning}Stop monitoring? The session is saved, with its report."
         safer = "Keep monitoring" if warning else ""
-        self._ask("Stop monitoring", words, lambda: self._link.client.send(cmd.Stop(), on_reply), safer)
+        self._ask("Stop monitoring", words, lambda: self._link.stop(self._report), safer)
 
     def carry_over(self) -> None:
         """Or, if something has been carried over, take it off again."""

@@ -181,7 +181,7 @@ class Dashboard(QMainWindow):
             menus.finish: self.questions.finish,
             menus.sessions: self.sessions.open_up,
             menus.live: partial(self.open_saved, None),
-            menus.stop: partial(self.questions.stop, self.link.go_to_start),
+            menus.stop: self.questions.stop,
             menus.close: self.close,
             **{action: partial(views.turn_to, place) for place, action in enumerate(menus.tabs)},
             menus.recent: partial(views.follow, "recent"),

@@ -1,6 +1,7 @@
 """The operator's day with no terminal: real widgets, a daemon that they start, and the simulator."""
 
 import json
+import signal
 from pathlib import Path
 
 import pytest
@@ -72,7 +73,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     name_the_next("sub-01")
     until(lambda: glance.head.advice.text() == "Next: sub-01")
     scan = ("--date", USUAL_START.isoformat(), "--runs", 1, "--volumes", 40, "--matrix", *SMALL)
-    cli("simulate", "--out", inbox, "--speed", 0, *scan)
+    cli("simulate", "--out", inbox, "--speed", 0, "--seed", 0, *scan)
     until(lambda: frames(window) == 40 and glance.goal.words.text() == "✔ Goal reached")
     until(lambda: window.scan.last_file.text().endswith(" s ago"))
 
@@ -140,6 +141,26 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
         str(out),
         "short",
     )
+
+
+def test_stopping_leads_to_the_start_page_though_the_daemon_is_slow_to_answer(
+    start_daemon, open_dashboard, qtbot, until
+):
+    daemon = start_daemon()
+    window = open_dashboard(daemon.endpoint)
+    until(lambda: window.link.can_command and window.menus.stop.isEnabled())
+    window.menus.stop.trigger()
+    daemon.process.send_signal(signal.SIGSTOP)
+    click(qtbot, window.questions.box, "Stop monitoring")
+    until(lambda: "Daemon lost" in window.glance.head.words.text())
+    daemon.process.send_signal(signal.SIGCONT)
+    until(lambda: daemon.process.poll() is not None)
+    until(lambda: not window.link.client.connected)
+    assert window.link.page == "start"
+    daemon.start()
+    until(lambda: window.link.can_command)
+    daemon.stop(signal.SIGKILL)
+    until(lambda: "Daemon lost" in window.glance.head.words.text() and window.panels.isVisible())
 
 
 def test_the_start_page_says_what_is_wrong_and_starts_nothing(open_dashboard, qtbot, until, tmp_path):

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of
 from rtmotion.session.journal import read_journal, read_session
 from rtmotion.stream.endpoints import free_endpoint
+from rtmotion_sim.destinations import Folder
 from rtmotion_sim.scans import Study
 from rtmotion_sim.simulation import Request, simulate
 from tests.support.processes import COMMAND, run_command, wait_for
@@ -64,18 +66,19 @@ def test_every_harmless_fault_at_once_gives_the_clean_result(start_daemon, cli, 
     assert snapshot_of(daemon.inbox) == before
 
 
-def test_losses_are_marked_and_announced_and_the_next_run_is_whole(start_daemon):
-    daemon = start_daemon()
-    simulate(
-        Request(
-            out=daemon.inbox,
-            runs=2,
-            volumes=30,
-            matrix=SMALL,
-            speed=20,
-            fault=["missing", "truncate", "abort", "delete"],
-        )
-    )
+def test_losses_are_marked_and_announced_and_the_next_run_is_whole(start_daemon, monkeypatch):
+    daemon, deliver = start_daemon(), Folder.deliver
+
+    def delete_only_once_read(folder, step):
+        """At this speed the scanner would leave a file for half a second, and one that goes unread is lost."""
+        if step.how == "delete":
+            run, volume = (int(number) - 1 for number in Path(step.file.name).stem.split("_")[1:])
+            daemon.until(lambda: len(daemon.state.runs) > run and daemon.state.runs[run].frames > volume)
+        deliver(folder, step)
+
+    monkeypatch.setattr(Folder, "deliver", delete_only_once_read)
+    faults = ["missing", "truncate", "abort", "delete"]
+    simulate(Request(out=daemon.inbox, runs=2, volumes=30, matrix=SMALL, speed=20, fault=faults, seed=0))
     daemon.until(
         lambda: daemon.frames == 38 and any(alert.kind == "bad_file" for alert in daemon.state.alerts)
     )

@@ -38,7 +38,21 @@ def test_a_seed_gives_the_same_files_and_another_seed_another_study(tmp_path):
 
 @pytest.mark.parametrize("layout", ["siemens-mosaic", "siemens-xa-enhanced", "philips-parrec"])
 def test_a_layout_can_be_named_as_a_session_names_it(cli, tmp_path, layout):
-    cli("simulate", "--out", tmp_path, "--layout", layout, "--speed", 0, "--volumes", 2, "--matrix", *SMALL)
+    cli(
+        "simulate",
+        "--out",
+        tmp_path,
+        "--layout",
+        layout,
+        "--speed",
+        0,
+        "--seed",
+        0,
+        "--volumes",
+        2,
+        "--matrix",
+        *SMALL,
+    )
     assert arrivals_in(tmp_path)[0].series.layout == layout
 
 

@@ -43,12 +43,13 @@ def test_the_real_trio_run_live_equals_analyze(real_data, start_daemon, cli, tmp
 
 @pytest.mark.parametrize("layout", ["mosaic", "ge"])
 def test_every_harmless_fault_at_once_gives_the_clean_result(start_daemon, cli, tmp_path, layout):
-    scan = {"layout": layout, "runs": 2, "volumes": 16, "matrix": SMALL, "extras": True}
+    """Volumes are held for two TRs, which must outlast the vanished folder even on a busy machine."""
+    scan = {"layout": layout, "runs": 2, "volumes": 16, "tr": 4.0, "matrix": SMALL, "extras": True}
     daemon = start_daemon("--save-nifti")
     simulate(
         Request(
             out=daemon.inbox,
-            speed=30,
+            speed=150,
             fault=["shuffle", "repeat", "rename", "slow", "stray", "burst", "vanish"],
             **scan,
         )
@@ -84,7 +85,7 @@ def test_losses_are_marked_and_announced_and_the_next_run_is_whole(start_daemon,
     )
     assert [np.flatnonzero(~run.received).tolist() for run in daemon.state.runs] == [[7, 12]] * 2
     assert sum(alert.kind == "volume_lost" for alert in daemon.state.alerts) == 4
-    assert activity_of(daemon.state) == "stopped_early"
+    daemon.until(lambda: activity_of(daemon.state) == "stopped_early")
 
 
 def test_twenty_kills_change_nothing(start_daemon, cli, tmp_path):
@@ -142,7 +143,7 @@ def test_no_identifier_is_in_any_output_or_the_log_or_on_the_wire(start_daemon, 
         (daemon.inbox / files[0].name).with_name("bad.dcm").write_bytes(
             edited(files[3], Rows=7, InstanceNumber=99).data
         )
-        daemon.until(lambda: daemon.frames == 4)
+        daemon.until(lambda: daemon.frames == 5)  # under this name, the single-band reference is a run too
         said = [bytes(daemon.ask(cmd.GetSnapshot()).events)]
         assert daemon.stop() == 0
         while wire.poll(100):

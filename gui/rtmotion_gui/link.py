@@ -52,7 +52,7 @@ class Link:
         self.is_starting = False
         self._heard_at: float | None = None
         self._was_live, self._wants_start = False, True
-        self._stopped: str | None = None  # the stream of a daemon that is stopping, and is still heard
+        self._is_stopping = False
         self._looking_until = time.monotonic() + LOOK_S
 
     @property
@@ -86,9 +86,11 @@ class Link:
         if client.live:
             if not self._was_live and client.state.opening:
                 self.card = card_of(client.endpoint.port, client.state.opening.source)
-                self._wants_start, self.is_starting = client.stream == self._stopped, False
+                self._wants_start, self.is_starting = self._wants_start and client.state.stopped, False
             self._heard_at = time.time()
         self._was_live = client.live
+        if self._is_stopping and client.state.stopped:
+            self._is_stopping, self._wants_start = False, True
         if (outcome := self.daemon.poll()) is not None and self.is_starting:
             self.is_starting = False
             return outcome
@@ -112,13 +114,13 @@ class Link:
             self.start(self.card.arguments, self.card.working_folder)
 
     def stop(self, report: Callable[[str], None]) -> None:
-        """The start page follows, once the daemon has gone."""
+        """The start page follows once the daemon publishes that it has stopped. Its reply can be lost as it exits."""
 
         def on_reply(reply: Reply) -> None:
-            report(reply.error)
-            if reply.ok:
-                self._stopped, self._wants_start = reply.stream, True
+            report(reply.error if self._is_stopping else "")
+            self._is_stopping &= reply.ok
 
+        self._is_stopping = True
         self.client.send(Stop(), on_reply)
 
     def go_to_start(self) -> None:

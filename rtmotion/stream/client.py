@@ -41,7 +41,7 @@ class Client:
         self.keys = keys
         self._connection = Connection(endpoint, keys)
         self._reconnect_at = self._refusal_lapses = math.inf
-        self.stream = ""  # the one that `state` was built from
+        self._stream = ""  # the one that `state` was built from
         self._synced = False
         self._heard = self._pinged = self._asked = -math.inf
         self._expected_seq = 0
@@ -137,20 +137,20 @@ class Client:
         if not reply.ok:
             return
         self.status = reply.status or Status()
-        if reply.stream != self.stream or not self._synced or self.state.seq < self._expected_seq:
-            self._catch_up(afresh=reply.stream != self.stream)
+        if reply.stream != self._stream or not self._synced or self.state.seq < self._expected_seq:
+            self._catch_up(afresh=reply.stream != self._stream)
         self._expected_seq = reply.seq  # those events may be on their way, so judge them at the next ping
 
     def _catch_up(self, afresh: bool) -> None:
-        if afresh and self.stream:
-            self.stream, self._synced, self._asked = "", False, -math.inf
+        if afresh and self._stream:
+            self._stream, self._synced, self._asked = "", False, -math.inf
         if time.monotonic() - self._asked > DEAD_AFTER_S:
             self._asked = time.monotonic()
-            self.send(GetSnapshot(self.state.seq if self.stream else 0), self._take_snapshot)
+            self.send(GetSnapshot(self.state.seq if self._stream else 0), self._take_snapshot)
 
     def _take_snapshot(self, reply: Reply) -> None:
         self._asked = -math.inf
-        if not reply.ok or (reply.after and reply.stream != self.stream):
+        if not reply.ok or (reply.after and reply.stream != self._stream):
             return
         if not reply.after:
             self.state = SessionState()
@@ -158,7 +158,7 @@ class Client:
             event = _decoded_or_blank(line)
             if event.seq > self.state.seq:
                 self.state.apply(event)
-        self.stream, self._synced, self._expected_seq = reply.stream, True, 0
+        self._stream, self._synced, self._expected_seq = reply.stream, True, 0
         while self._early:
             event = self._early.popleft()
             if event.seq == self.state.seq + 1 and not _opens_a_session(event):

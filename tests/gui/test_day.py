@@ -143,20 +143,21 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     )
 
 
-def test_stopping_leads_to_the_start_page_though_the_daemon_is_slow_to_answer(
-    start_daemon, open_dashboard, qtbot, until
-):
+@pytest.mark.parametrize("slow", ["daemon", "window"])
+def test_stopping_leads_to_the_start_page_whichever_is_slow(start_daemon, open_dashboard, qtbot, until, slow):
     daemon = start_daemon()
     window = open_dashboard(daemon.endpoint)
     until(lambda: window.link.can_command and window.menus.stop.isEnabled())
     window.menus.stop.trigger()
-    daemon.process.send_signal(signal.SIGSTOP)
+    if slow == "daemon":
+        daemon.process.send_signal(signal.SIGSTOP)
     click(qtbot, window.questions.box, "Stop monitoring")
-    until(lambda: "Daemon lost" in window.glance.head.words.text())
-    daemon.process.send_signal(signal.SIGCONT)
-    until(lambda: daemon.process.poll() is not None)
-    until(lambda: not window.link.client.connected)
-    assert window.link.page == "start"
+    if slow == "daemon":
+        until(lambda: "Daemon lost" in window.glance.head.words.text())
+        daemon.process.send_signal(signal.SIGCONT)
+        until(lambda: daemon.process.poll() is not None)
+    assert daemon.process.wait(60) == 0
+    until(window.start_page.isVisible)
     daemon.start()
     until(lambda: window.link.can_command)
     daemon.stop(signal.SIGKILL)

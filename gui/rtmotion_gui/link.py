@@ -52,7 +52,7 @@ class Link:
         self.is_starting = False
         self._heard_at: float | None = None
         self._was_live, self._wants_start = False, True
-        self._is_stopping = False
+        self._stopping: SessionState | None = None  # of the daemon that was told to stop
         self._looking_until = time.monotonic() + LOOK_S
 
     @property
@@ -89,8 +89,8 @@ class Link:
                 self._wants_start, self.is_starting = self._wants_start and client.state.stopped, False
             self._heard_at = time.time()
         self._was_live = client.live
-        if self._is_stopping and client.state.stopped:
-            self._is_stopping, self._wants_start = False, True
+        if self._stopping is client.state and client.state.stopped:
+            self._stopping, self._wants_start = None, True
         if (outcome := self.daemon.poll()) is not None and self.is_starting:
             self.is_starting = False
             return outcome
@@ -117,10 +117,11 @@ class Link:
         """The start page follows once the daemon publishes that it has stopped. Its reply can be lost as it exits."""
 
         def on_reply(reply: Reply) -> None:
-            report(reply.error if self._is_stopping else "")
-            self._is_stopping &= reply.ok
+            report(reply.error if self._stopping else "")
+            if not reply.ok:
+                self._stopping = None
 
-        self._is_stopping = True
+        self._stopping = self.client.state
         self.client.send(Stop(), on_reply)
 
     def go_to_start(self) -> None:

@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from rtmotion.files.atomic import written_at
 from rtmotion.output.names import NAMES
 from rtmotion.output.rebuild import Exports
 from rtmotion.pipeline.exporter import Exporter
@@ -67,8 +68,7 @@ class Backstage:
 
     def catch_up_on_report(self, folder: Path) -> None:
         """A daemon that was killed may have left one unwritten."""
-        report, journal = folder / NAMES["report"], folder / FILE_NAME
-        if not report.exists() or report.stat().st_mtime < journal.stat().st_mtime:
+        if written_at(folder / NAMES["report"]) < written_at(folder / FILE_NAME):
             self.exporter.request(folder, report=True)
 
     def close(self, keep_spool: set[str | None]) -> None:

@@ -56,6 +56,7 @@ def test_a_command_loads_only_what_its_input_needs(tmp_path):
     assert not slow & loaded("analyze", tmp_path / "rp_a.txt", "--tr", 1, "--out", tmp_path / "one")
     folder = land(scanner_files(volumes=4), tmp_path / "scans")
     assert slow & loaded("analyze", folder, "--out", tmp_path / "two") == {"numba"}
+    assert not slow & loaded("report", tmp_path / "two")
     assert not {*slow, "scipy"} & loaded("report", tmp_path / "one")
 
 

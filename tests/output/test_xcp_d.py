@@ -65,7 +65,7 @@ def test_the_report_s_flags_give_the_session_s_fd_and_minutes(tmp_path, settings
 def test_order_2_is_xcp_d_s_default(tmp_path):
     recorder = Recorder(written(tmp_path / "p.toml", "[filter]\nkind = 'lowpass'\norder = 2"))
     recorder.play(trace(frames=5))
-    assert "lp --band-stop-min 6 --motion-filter-order 4" in recipes(recorder.state)[0].flags[0]
+    assert "lp --band-stop-min 6 --motion-filter-order 4 " in " ".join(recipes(recorder.state)[0].flags)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from rtmotion_sim.scans import File, tilted_grid
 from rtmotion_sim.simulation import Request, planned_files
 
 FIXTURE = Path(__file__).parents[1] / "fixtures/session-v1"
+VISIT_FIXTURE = FIXTURE.with_name("session-v1-visit")  # written by commit c512293
 SMALL = (32, 28, 14)
 SIX = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rtmotion.errors import RtmotionError
 
 if TYPE_CHECKING:
-    from rtmotion.motion.realigner import Pose, Realigner
+    from rtmotion.motion.realign.realigner import Pose, Realigner
     from rtmotion.notebook import (
         Tuning,
         breathing_peak_hz,
@@ -38,7 +38,7 @@ def __getattr__(name: str) -> object:
     """Names are imported on first use, since the command line imports this package and must start quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'rtmotion' has no attribute '{name}'")
-    home = "rtmotion.motion.realigner" if name in ("Pose", "Realigner") else "rtmotion.notebook"
+    home = "rtmotion.motion.realign.realigner" if name in ("Pose", "Realigner") else "rtmotion.notebook"
     return getattr(import_module(home), name)
 
 

@@ -15,8 +15,9 @@ from rtmotion.cohort.options import TuningOptions
 from rtmotion.cohort.tuning import Findings, examine
 from rtmotion.errors import RtmotionError
 from rtmotion.files import motion_files
-from rtmotion.motion import breathing, rigid
+from rtmotion.motion import rigid
 from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.trace import breathing_peak
 from rtmotion.output.cohort_report import candidate_table, run_table, write_findings
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import Profile, check_tr
@@ -95,7 +96,7 @@ def usable_frames(params: ArrayLike, tr_s: float, profile: Place) -> Mask:
 
 def breathing_peak_hz(params: ArrayLike, tr_s: float) -> float | None:
     """The breathing peak as it appears at this TR, which may be an alias; None where there is no clear one."""
-    peak = breathing.breathing_peak(_trace(params), check_tr(tr_s, "tr_s"))
+    peak = breathing_peak.breathing_peak(_trace(params), check_tr(tr_s, "tr_s"))
     return peak.hz if peak else None
 
 

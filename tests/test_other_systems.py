@@ -17,7 +17,7 @@ from rtmotion.acquisition import Series, Volume
 from rtmotion.cli import processes
 from rtmotion.files import atomic
 from rtmotion.motion import compiling
-from rtmotion.motion.resampling import realigned_values, voxels_of
+from rtmotion.motion.realign.resampling import realigned_values, voxels_of
 from rtmotion.output.images import keep_volume, write_images
 from tests.support.scans import Recorder
 
@@ -25,7 +25,7 @@ WITHOUT_VECTORS = """
 import sys, numba.extending, numpy as np
 numba.extending.intrinsic = lambda _: None
 from rtmotion.motion import compiling, kernels
-from rtmotion.motion.resampling import realigned_values, voxels_of
+from rtmotion.motion.realign.resampling import realigned_values, voxels_of
 assert not compiling.HAS_VECTORS
 from tests.test_other_systems import interpolated
 np.save(sys.argv[1], interpolated())
@@ -33,7 +33,7 @@ np.save(sys.argv[1], interpolated())
 
 
 def interpolated():
-    from rtmotion.motion.kernels import empty_image, sample
+    from rtmotion.motion.realign.kernels import empty_image, sample
 
     rng, image, move = np.random.default_rng(0), empty_image((9, 10, 11)), np.eye(4)
     image[:], move[:3] = rng.uniform(500, 900, image.shape), move[:3] + rng.normal(0, 0.05, (3, 4))

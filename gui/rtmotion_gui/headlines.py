@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
-from rtmotion.motion.spectra import MIN_FRAMES
+from rtmotion.motion.trace.spectra import MIN_FRAMES
 from rtmotion.session import events as ev
 from rtmotion.session import visit_wording, wording
 from rtmotion.session.activity import Head, head_of, recent_fd_mm, recent_within_mm

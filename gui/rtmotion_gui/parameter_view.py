@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.trace import filtered_offline
+from rtmotion.motion.trace.filtered_fd import filtered_offline
 from rtmotion.session.run_state import RunState
 from rtmotion.session.wording import task_text
 from rtmotion_gui import theme

@@ -4,9 +4,9 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
-from rtmotion.motion import spectra
 from rtmotion.motion.rigid import to_mm
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace import spectra
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.session.slice_wording import breathing_text
 from rtmotion.session.state import SessionState
 from rtmotion_gui import theme

@@ -68,7 +68,7 @@ class Tracking:
         from rtmotion.cohort.bids import entities
         from rtmotion.monitor.options import EventsTable, Options
         from rtmotion.monitor.settings import at_launch
-        from rtmotion.motion.task import Task
+        from rtmotion.motion.trace.task import Task
         from rtmotion.output.rebuild import Exports
         from rtmotion.profiles.library import choose_profile, load_study
         from rtmotion.profiles.model import GOAL_LIMITS_MINUTES, check_range, check_task, check_tr

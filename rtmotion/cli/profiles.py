@@ -112,7 +112,7 @@ def _show_profile(
     profile: "Profile", trs_s: tuple[float, ...], plot: Path | None, goal_mm: float | None = None
 ) -> None:
     from rtmotion.files.text import one_line
-    from rtmotion.motion.filters import MIN_STEP_SHARE, design_filter, step_share
+    from rtmotion.motion.trace.filters import MIN_STEP_SHARE, design_filter, step_share
     from rtmotion.session.goals import levels_mm
     from rtmotion.session.wording import strictness_text
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.cohort.measures import Run
-from rtmotion.motion.breathing import true_rates_hz
+from rtmotion.motion.trace.breathing_peak import true_rates_hz
 from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 
 HUMAN_BPM = (6.0, 72.0)  # from a resting adult's slowest to a newborn's fastest

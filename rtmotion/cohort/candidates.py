@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from rtmotion.cohort.bands import widened
 from rtmotion.cohort.measures import Run
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import usable_frames
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.slicing import Inside
+from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 from rtmotion.profiles.study import Goal
 from rtmotion.session.goals import Take, assess

@@ -16,7 +16,7 @@ from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.text import counted
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.slicing import Inside
+from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.profiles.model import Profile
 from rtmotion.session.journal import is_session, read_session, session_folder
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import to_mm
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 
 TAIL_STEPS = 8  # dummy volumes are dropped from a run's start, so copies are matched by their ends
 ROUNDING_MM = 0.011  # of a step between two rotations that are written to four decimals of a radian

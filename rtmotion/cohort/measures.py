@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.cohort.collection import Trace
-from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.breathing import Peak, breathing_peak
-from rtmotion.motion.filters import SLOW_TR_S, fold_hz
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.slicing import INSIDE_COLUMNS, Inside
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.slices.slice_groups import INSIDE_COLUMNS, Inside
+from rtmotion.motion.trace import spectra
+from rtmotion.motion.trace.breathing_peak import Peak, breathing_peak
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
+from rtmotion.motion.trace.filters import SLOW_TR_S, fold_hz
 from rtmotion.profiles.model import Profile
 
 SPECTRUM_POINTS = 96

@@ -10,8 +10,8 @@ from rtmotion.errors import RtmotionError
 from rtmotion.files.tables import Table, plain_name, read_table
 from rtmotion.files.text import counted
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.conventions import CONVENTIONS
 from rtmotion.motion.rigid import PARAMETERS
+from rtmotion.motion.trace.conventions import CONVENTIONS
 
 FORMATS = (*CONVENTIONS, "fmriprep")
 MAX_SHIFT_MM, MAX_ROTATION_RAD = 200.0, 1.0  # no head in a coil moves or turns this far

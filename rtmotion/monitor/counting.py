@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion.forecast import STALL_S, STALL_SHARE
+from rtmotion.motion.trace.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
 from rtmotion.session import goals, wording
 from rtmotion.session.run_state import RunState

@@ -11,7 +11,7 @@ from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.screening import Screen
 from rtmotion.monitor.slice_stage import SliceStage
-from rtmotion.motion.footprint import Footprint
+from rtmotion.motion.quality.footprint import Footprint
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 

@@ -7,7 +7,7 @@ import numpy as np
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind, FrameKind
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion.head import is_masked
+from rtmotion.motion.quality.head_mask import is_masked
 from rtmotion.session.run_state import RunState
 from rtmotion.session.totals import expected_noise_volumes
 

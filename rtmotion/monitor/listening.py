@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion import waveform
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.respiration import Rhythm, find_rhythm
+from rtmotion.motion.slices import waveform
+from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.study import Study
 

@@ -8,8 +8,8 @@ from rtmotion.monitor import counting, frame_alerts, scoring, series_kinds, slic
 from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.survey import SURVEY_EVERY, survey
-from rtmotion.motion.filters import design_filter
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.filters import design_filter
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
 from rtmotion.session import wording

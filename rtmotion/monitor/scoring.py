@@ -5,10 +5,10 @@ import numpy as np
 from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import AppliedFilter, Measuring, design_filter, ringing_frames
-from rtmotion.motion.prediction import HISTORY, predict
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.trace import filtered_live, hold_over_gaps, is_measured
+from rtmotion.motion.trace.filtered_fd import filtered_live, hold_over_gaps, is_measured
+from rtmotion.motion.trace.filters import AppliedFilter, Measuring, design_filter, ringing_frames
+from rtmotion.motion.trace.prediction import HISTORY, predict
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.revisions import listed, settled_frames, whole_revision

@@ -10,7 +10,7 @@ from rtmotion.kinds import FrameKind
 from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.monitor.tracking import RunTracker
 from rtmotion.motion.arrays import SD_PER_MAD, Floats
-from rtmotion.motion.footprint import Footprint
+from rtmotion.motion.quality.footprint import Footprint
 from rtmotion.motion.rigid import distance_mm
 
 OUTLIER_SDS = 3.5  # robust ones, as fMRIPrep has it

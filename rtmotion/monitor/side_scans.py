@@ -6,9 +6,9 @@ from msgspec.structs import replace
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion import dropouts
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.realigner import Realigner
+from rtmotion.motion.quality import dropouts
+from rtmotion.motion.realign.realigner import Realigner
 from rtmotion.motion.rigid import field_centre_mm, params_from_matrix
 from rtmotion.session import events as ev
 from rtmotion.session.side_scans import SideScan, stacked

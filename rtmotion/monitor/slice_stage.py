@@ -8,8 +8,8 @@ from rtmotion.monitor import listening, scoring, slice_alerts
 from rtmotion.monitor.ledger import Ledger
 from rtmotion.monitor.slice_timing import slice_timing
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.slice_tracker import SliceTracker
-from rtmotion.motion.spikes import SpikeFinder
+from rtmotion.motion.slices.slice_tracker import SliceTracker
+from rtmotion.motion.slices.spikes import SpikeFinder
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.motion.slicing import why_not_slice_times
+from rtmotion.motion.slices.slice_groups import why_not_slice_times
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.frame_alerts import CLEARING_SHARE
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion.breathing import breathing_peak, true_rates_hz
-from rtmotion.motion.filters import REAL_MOTION_HZ, AppliedFilter, design_filter, fold_hz, gain_at
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.task import moves_with_task, task_correlation, time_course
+from rtmotion.motion.trace.breathing_peak import breathing_peak, true_rates_hz
+from rtmotion.motion.trace.filters import REAL_MOTION_HZ, AppliedFilter, design_filter, fold_hz, gain_at
+from rtmotion.motion.trace.task import moves_with_task, task_correlation, time_course
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState

@@ -9,9 +9,9 @@ from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
 from rtmotion.monitor.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.quality import FrameQuality, RunQuality
-from rtmotion.motion.realigner import Realigner
-from rtmotion.motion.resampling import realigned_image
+from rtmotion.motion.quality.run_quality import FrameQuality, RunQuality
+from rtmotion.motion.realign.realigner import Realigner
+from rtmotion.motion.realign.resampling import realigned_image
 from rtmotion.motion.rigid import (
     distance_mm,
     field_centre_mm,

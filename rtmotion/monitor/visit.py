@@ -7,7 +7,7 @@ import numpy as np
 from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import AlertKind, Role
 from rtmotion.monitor.ledger import Ledger
-from rtmotion.motion.coverage import share_at_the_top
+from rtmotion.motion.quality.coverage import share_at_the_top
 from rtmotion.session import events as ev
 from rtmotion.session.setup import check_setup, problems_told_once
 

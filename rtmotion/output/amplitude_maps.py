@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.files.atomic import write_json
-from rtmotion.motion.amplitude import BANDS_MHZ, AmplitudeModel, Band, why_no_amplitudes
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.head import head_level
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.quality.amplitude import BANDS_MHZ, AmplitudeModel, Band, why_no_amplitudes
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.output.amplitude_record import AmplitudeRecord, BandChange, map_paths, read_record, record_path
 from rtmotion.output.images import acquired_stacks, realigned_volumes
 from rtmotion.output.stacks import Grid, Stack, sidecar_of, write_nifti

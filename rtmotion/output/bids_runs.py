@@ -11,7 +11,7 @@ from rtmotion.files.atomic import write_json
 from rtmotion.files.motion_files import NOT_DATA
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats, Image, Mask
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.output.amplitude_record import map_paths, read_record
 from rtmotion.output.confounds import Column, confound_columns, motion_columns, run_fields, write_table
 from rtmotion.output.images import realigned_stacks

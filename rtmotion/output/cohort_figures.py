@@ -5,9 +5,9 @@ import numpy as np
 from rtmotion.cohort.measures import SPECTRUM_POINTS, Run
 from rtmotion.cohort.participants import Association
 from rtmotion.cohort.tuning import Findings
-from rtmotion.motion.filters import design_filter
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.spectra import BAND_WIDTH_HZ
+from rtmotion.motion.trace.filters import design_filter
+from rtmotion.motion.trace.spectra import BAND_WIDTH_HZ
 from rtmotion.output.charts import (
     BLACK,
     BLUE_TO_YELLOW,

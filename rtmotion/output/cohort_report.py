@@ -13,7 +13,7 @@ from rtmotion.errors import RtmotionError
 from rtmotion.files.owned import OutputFolder
 from rtmotion.files.tables import format_records
 from rtmotion.files.text import counted
-from rtmotion.motion.spectra import BAND_WIDTH_HZ
+from rtmotion.motion.trace.spectra import BAND_WIDTH_HZ
 from rtmotion.output import cohort_figures
 from rtmotion.output.pages import write_page
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile

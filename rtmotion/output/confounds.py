@@ -9,10 +9,10 @@ from rtmotion.files.atomic import write_json, write_text
 from rtmotion.files.tables import format_numbers
 from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.conventions import CONVENTIONS
+from rtmotion.motion.quality.standard_dvars import standard_dvars
 from rtmotion.motion.rigid import PARAMETERS, framewise_displacement, framewise_rmsd
-from rtmotion.motion.standard_dvars import standard_dvars
-from rtmotion.motion.trace import filtered_offline, hold_over_gaps
+from rtmotion.motion.trace.conventions import CONVENTIONS
+from rtmotion.motion.trace.filtered_fd import filtered_offline, hold_over_gaps
 from rtmotion.output.names import NAMES
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.censoring import stretches
 from rtmotion.motion.rigid import to_mm
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace import spectra
+from rtmotion.motion.trace.censoring import stretches
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.output.charts import (
     AXIS_COLOURS,
     BLACK,

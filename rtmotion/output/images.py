@@ -17,7 +17,7 @@ from rtmotion.acquisition import Volume
 from rtmotion.files.atomic import replace_file
 from rtmotion.motion.arrays import Image, Singles
 from rtmotion.motion.rigid import field_centre_mm, matrix_from_params
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.output.names import NAMES
 from rtmotion.output.stacks import Grid, Stack
 from rtmotion.session.run_state import RunState
@@ -80,7 +80,7 @@ def realigned_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
 
 def realigned_volumes(acquired: Stack, run: RunState) -> Iterator[Singles]:
     """Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before."""
-    from rtmotion.motion.resampling import realigned_image  # numba is slow to import
+    from rtmotion.motion.realign.resampling import realigned_image  # numba is slow to import
 
     grid, poses = acquired.grid(), hold_over_gaps(run.params)
     centre_mm = field_centre_mm(grid.shape, grid.affine)

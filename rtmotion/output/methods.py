@@ -1,7 +1,7 @@
 """A methods paragraph, made from the settings that were really used."""
 
 from rtmotion.kinds import FRAME_WORDS, FrameKind
-from rtmotion.motion.filters import AppliedFilter
+from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rtmotion.errors import RtmotionError
-from rtmotion.motion.filters import REAL_MOTION_HZ, AppliedFilter, gain_at
+from rtmotion.motion.trace.filters import REAL_MOTION_HZ, AppliedFilter, gain_at
 from rtmotion.output.charts import BLUE, GREY, ORANGE
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from rtmotion.kinds import FrameKind
-from rtmotion.motion import spectra
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS, framewise_rmsd
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace import spectra
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.session.checklist import checklist
 from rtmotion.session.goals import Progress
 from rtmotion.session.run_state import RunState

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rtmotion.motion.censoring import CensoringSettings
-from rtmotion.motion.filters import AppliedFilter
+from rtmotion.motion.trace.censoring import CensoringSettings
+from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from rtmotion.errors import RtmotionError
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.censoring import CensoringSettings, Triple, passing_mm, usable_frames
-from rtmotion.motion.filters import FilterSettings, design_filter
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.slicing import Inside
-from rtmotion.motion.task import Task
-from rtmotion.motion.trace import filtered_offline, is_measured, without_breathing
+from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.motion.trace.censoring import CensoringSettings, Triple, passing_mm, usable_frames
+from rtmotion.motion.trace.filtered_fd import filtered_offline, is_measured, without_breathing
+from rtmotion.motion.trace.filters import FilterSettings, design_filter
+from rtmotion.motion.trace.task import Task
 
 BAND_LIMITS_BPM = (4.0, 150.0)
 RADIUS_LIMITS_MM = (20.0, 120.0)

@@ -12,7 +12,7 @@ import tomlkit
 from rtmotion.errors import RtmotionError
 from rtmotion.files.tables import plain_name
 from rtmotion.files.text import one_line
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Scan
 

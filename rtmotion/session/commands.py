@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from rtmotion.motion.censoring import Triple
+from rtmotion.motion.trace.censoring import Triple
 
 MAX_TEXT = 2000
 Text = Annotated[str, msgspec.Meta(max_length=MAX_TEXT)]

@@ -12,10 +12,10 @@ import numpy as np
 from rtmotion.acquisition import Fate, Stated
 from rtmotion.kinds import FrameKind, Role, ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import Triple
-from rtmotion.motion.filters import AppliedFilter
-from rtmotion.motion.forecast import Forecast
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.censoring import Triple
+from rtmotion.motion.trace.filters import AppliedFilter
+from rtmotion.motion.trace.forecast import Forecast
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.layers import Layers
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import Triple
+from rtmotion.motion.trace.censoring import Triple
 from rtmotion.profiles.model import Profile, matches
 from rtmotion.profiles.study import Goal, fits, is_named_rest
 

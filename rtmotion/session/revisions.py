@@ -5,9 +5,9 @@ import math
 from msgspec.structs import replace
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import ringing_frames
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.trace import filtered_live, filtered_offline
+from rtmotion.motion.trace.filtered_fd import filtered_live, filtered_offline
+from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState

@@ -4,10 +4,10 @@ import numpy as np
 
 from rtmotion.kinds import FrameKind, ScanKind
 from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
-from rtmotion.motion.censoring import Triple, data_span, passing_mm, usable_frames
-from rtmotion.motion.filters import ringing_frames
-from rtmotion.motion.slicing import Inside
-from rtmotion.motion.trace import without_breathing
+from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.motion.trace.censoring import Triple, data_span, passing_mm, usable_frames
+from rtmotion.motion.trace.filtered_fd import without_breathing
+from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.goals import LEFT_OUT, Take, levels_mm

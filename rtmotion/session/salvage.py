@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
-from rtmotion.motion.filters import design_filter
+from rtmotion.motion.trace.filters import design_filter
 from rtmotion.session import events as ev
 from rtmotion.session.revisions import whole_revision
 from rtmotion.session.state import SessionState

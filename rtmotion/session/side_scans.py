@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmotion.kinds import Role
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.dropouts import usual_signals
+from rtmotion.motion.quality.dropouts import usual_signals
 from rtmotion.motion.rigid import distance_mm, framewise_rmsd
 from rtmotion.session import events as ev
 

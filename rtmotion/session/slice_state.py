@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.respiration import find_rhythm
-from rtmotion.motion.slicing import Groups, Inside, within_volume_mm
+from rtmotion.motion.slices.breathing_rate import find_rhythm
+from rtmotion.motion.slices.slice_groups import Groups, Inside, within_volume_mm
 from rtmotion.session import events as ev
 
 RATED_SHARE = 0.25  # of a run, in which breathing must have been found for the run to have a rate

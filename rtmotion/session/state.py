@@ -7,9 +7,9 @@ import numpy as np
 
 from rtmotion.kinds import AlertKind, ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import Triple
-from rtmotion.motion.forecast import Forecast
-from rtmotion.motion.slicing import Inside
+from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.motion.trace.censoring import Triple
+from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.profiles.layers import ONLY_GOAL, Layers
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind, FrameKind, ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.forecast import Forecast, forecast
+from rtmotion.motion.trace.forecast import Forecast, forecast
 from rtmotion.profiles.model import SeriesRules
 from rtmotion.profiles.study import Goal, is_named_rest
 from rtmotion.session import events as ev

@@ -8,10 +8,10 @@ import numpy as np
 from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import Triple, stretches
-from rtmotion.motion.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
-from rtmotion.motion.forecast import Forecast
 from rtmotion.motion.rigid import PARAMETERS
+from rtmotion.motion.trace.censoring import Triple, stretches
+from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
+from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
 from rtmotion.session.activity import Activity
 from rtmotion.session.goals import Progress

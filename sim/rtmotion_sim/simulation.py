@@ -17,7 +17,7 @@ from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.tables import format_table
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.session.journal import is_session, read_session

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from rtmotion.files.tables import format_table
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.slicing import MIN_GROUPS
+from rtmotion.motion.slices.slice_groups import MIN_GROUPS
 from rtmotion_sim.populations import BREATHING_LEAK, CALM_FRAMES, MM_TO_PARAMS, SURE_JERK_FRAMES, Population
 
 GROUP_S = 0.055  # about the least that a scanner takes over one group

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtmotion.cohort.bids import sidecar_fields
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.slicing import why_not_slice_times
+from rtmotion.motion.slices.slice_groups import why_not_slice_times
 from rtmotion.scanner.nifti import NiftiRun
 from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.scans import Scan, phantom_images, tilted_grid

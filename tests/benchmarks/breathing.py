@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.slicing import within_volume_mm
+from rtmotion.motion.slices.slice_groups import within_volume_mm
 from tests.benchmarks.peers import HAS_REAL_DATA
 from tests.conftest import DATA
 from tests.support.scans import arrivals_in, only

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rtmotion
-from rtmotion.motion.filters import design_filter
+from rtmotion.motion.trace.filters import design_filter
 from rtmotion.profiles.library import load_profile
 from tests.support.cohorts import write_cohort
 from tests.support.scans import written

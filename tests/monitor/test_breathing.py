@@ -9,9 +9,9 @@ import pytest
 import rtmotion
 from rtmotion.acquisition import Volume
 from rtmotion.monitor.steering import carry_over
-from rtmotion.motion.respiration import Rhythm, find_rhythm
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.motion.waveform import breathing_mm
+from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm
+from rtmotion.motion.slices.waveform import breathing_mm
 from rtmotion.session import commands as cmd
 from rtmotion.session import slice_wording
 from rtmotion.session.salvage import salvaged

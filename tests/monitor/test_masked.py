@@ -8,7 +8,7 @@ import pytest
 from scipy import ndimage
 
 from rtmotion.acquisition import Series, Volume
-from rtmotion.motion.head import is_masked
+from rtmotion.motion.quality.head_mask import is_masked
 from rtmotion.output.first_page import first_page
 from rtmotion.session.journal import read_session
 from rtmotion_sim.writers import WRITERS

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rtmotion.acquisition import Series, Skipped, Volume
 from rtmotion.monitor.steering import obey
-from rtmotion.motion.task import Task, time_course
+from rtmotion.motion.trace.task import Task, time_course
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of

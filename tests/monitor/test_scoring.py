@@ -7,8 +7,8 @@ from scipy import signal
 
 from rtmotion import RtmotionError
 from rtmotion.monitor.steering import carry_over, obey
-from rtmotion.motion.censoring import CensoringSettings
-from rtmotion.motion.filters import FilterSettings
+from rtmotion.motion.trace.censoring import CensoringSettings
+from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import GoalSettings, Profile
 from rtmotion.session import commands as cmd

@@ -12,9 +12,9 @@ from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import FrameKind
 from rtmotion.monitor.screening import unsteady_count
 from rtmotion.monitor.tracking import RunTracker
-from rtmotion.motion.censoring import CensoringSettings
-from rtmotion.motion.filters import FilterSettings
-from rtmotion.motion.footprint import Footprint
+from rtmotion.motion.quality.footprint import Footprint
+from rtmotion.motion.trace.censoring import CensoringSettings
+from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of

@@ -6,7 +6,7 @@ import pytest
 from rtmotion import RtmotionError, coils
 from rtmotion.acquisition import Series, Skipped, Stated, Volume
 from rtmotion.kinds import Role
-from rtmotion.motion.coverage import share_at_the_top
+from rtmotion.motion.quality.coverage import share_at_the_top
 from rtmotion.scanner.arrival.folder import files_under
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.selection import Selection

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from rtmotion import RtmotionError
 from rtmotion.acquisition import Skipped, Volume
-from rtmotion.motion import dropouts
+from rtmotion.motion.quality import dropouts
 from rtmotion.session import events as ev
 from rtmotion.session.activity import head_of
 from rtmotion.session.setup import check_setup

@@ -10,7 +10,7 @@ import pytest
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.rigid import distance_mm
-from rtmotion.motion.slicing import within_volume_mm
+from rtmotion.motion.slices.slice_groups import within_volume_mm
 from rtmotion.session import commands as cmd
 from rtmotion.session import slice_wording
 from rtmotion.session.state import SessionState

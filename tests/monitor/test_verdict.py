@@ -8,9 +8,9 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Series, Skipped
 from rtmotion.kinds import FrameKind
 from rtmotion.monitor.steering import carry_over
-from rtmotion.motion.censoring import CensoringSettings
-from rtmotion.motion.filters import FilterSettings
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.censoring import CensoringSettings
+from rtmotion.motion.trace.filters import FilterSettings
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.library import load_study
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Scan, Study

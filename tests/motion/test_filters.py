@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy import signal
 
-from rtmotion.motion.filters import (
+from rtmotion.motion.trace.filters import (
     FilterSettings,
     apply_filter,
     coefficients,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtmotion.motion.forecast import forecast
+from rtmotion.motion.trace.forecast import forecast
 from tests.support.backtest import (
     backtest,
     bursty_sessions,

@@ -5,12 +5,12 @@ from scipy import ndimage, signal, stats
 import rtmotion
 from rtmotion import Realigner, breathing_peak_hz, framewise_displacement
 from rtmotion.acquisition import Volume
-from rtmotion.motion import spectra
-from rtmotion.motion.breathing import true_rates_hz
-from rtmotion.motion.head import head_level
-from rtmotion.motion.quality import RunQuality
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.quality.run_quality import RunQuality
 from rtmotion.motion.rigid import framewise_rmsd, matrix_from_params, params_from_matrix
-from rtmotion.motion.task import Task, time_course
+from rtmotion.motion.trace import spectra
+from rtmotion.motion.trace.breathing_peak import true_rates_hz
+from rtmotion.motion.trace.task import Task, time_course
 from rtmotion_sim.phantom import head_pose
 from tests.support.scans import Head, arrivals_in, only, real_traces, trace
 

@@ -86,7 +86,7 @@ def test_a_noisy_run_is_followed_better_than_the_usual_number_of_points_would_fo
     still = head.at()
     volumes = [np.abs(still + 50 * rng.standard_normal(still.shape, np.float32)) for _ in range(40)]
     false_mm = fd_mm(track_all(volumes, head.affine)).mean()
-    monkeypatch.setattr("rtmotion.motion.template.NOISY_MISFIT", 1.0)
+    monkeypatch.setattr("rtmotion.motion.realign.template.NOISY_MISFIT", 1.0)
     assert false_mm < 0.92 * fd_mm(track_all(volumes, head.affine)).mean()
 
 

@@ -11,7 +11,7 @@ from scipy import signal
 
 from rtmotion.acquisition import Volume
 from rtmotion.monitor.options import Options
-from rtmotion.motion.amplitude import bands_within, why_no_amplitudes
+from rtmotion.motion.quality.amplitude import bands_within, why_no_amplitudes
 from rtmotion.output import amplitude_maps
 from rtmotion.output.amplitude_figure import amplitude_figure, amplitude_panels
 from rtmotion.output.amplitude_record import amplitude_view

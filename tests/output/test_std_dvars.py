@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from rtmotion.motion.head import head_level
-from rtmotion.motion.standard_dvars import standard_dvars
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.quality.standard_dvars import standard_dvars
 from tests.support.exporting import analyzed, voxels
 from tests.support.scans import confounds, land, scanner_files, trace
 

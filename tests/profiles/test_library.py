@@ -2,7 +2,7 @@ import pytest
 from msgspec.structs import replace
 
 from rtmotion import RtmotionError
-from rtmotion.motion.task import Task
+from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.library import load_profile, save_user_profile, user_folder
 from rtmotion.profiles.model import Profile, SeriesRules
 from tests.support.scans import written

@@ -11,7 +11,7 @@ import pytest
 
 from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
-from rtmotion.motion.slicing import Groups, why_not_slice_times
+from rtmotion.motion.slices.slice_groups import Groups, why_not_slice_times
 from rtmotion.profiles.library import load_study
 from rtmotion.session.slice_wording import off_text
 from tests.support.feeding import clean_volumes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtmotion.kinds import ScanKind
-from rtmotion.motion.censoring import CensoringSettings
+from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.profiles.model import Profile, SeriesRules
 from rtmotion.profiles.study import Goal, is_named_rest
 from rtmotion.session.goals import Take, assess

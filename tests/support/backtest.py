@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmotion.motion.forecast import forecast
+from rtmotion.motion.trace.forecast import forecast
 from rtmotion.profiles.library import load_profile
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
 from tests.support.scans import real_traces

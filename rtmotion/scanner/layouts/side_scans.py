@@ -2,7 +2,7 @@
 
 import re
 
-from rtmotion.motion.dropouts import UNWEIGHTED_B
+from rtmotion.motion.quality.dropouts import UNWEIGHTED_B
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import Elements
 from rtmotion.scanner.dicom.tags import Tag

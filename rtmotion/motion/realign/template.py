@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmotion.motion.alignment import WIDEST_TAP, Alignment, Fit
 from rtmotion.motion.arrays import Floats, Image, finite_singles
-from rtmotion.motion.head import has_solid_body
+from rtmotion.motion.quality.head_mask import has_solid_body
+from rtmotion.motion.realign.alignment import WIDEST_TAP, Alignment, Fit
 
 POINTS = 12_000  # on a sound image, more only take longer
 NOISY_POINTS = 36_000  # on a noisy one they lower the error by a tenth or so, and take twice as long

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.head import has_solid_body, head_level
+from rtmotion.motion.quality.head_mask import has_solid_body, head_level
 
 WHOLE_SLAB = 0.5  # of the head's width; a thinner slab is meant to hold a part
 LEAST_ELONGATION = 1.06  # a head is longer than it is wide, and a phantom is round

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmotion.errors import RtmotionError
-from rtmotion.motion.alignment import Fit
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.resampling import realigned_image
+from rtmotion.motion.realign.alignment import Fit
+from rtmotion.motion.realign.resampling import realigned_image
+from rtmotion.motion.realign.shading import FAINT, PLAIN, Shaded, which_is_shaded
+from rtmotion.motion.realign.template import OWN_MISFIT, PART_LOST, Template, is_clean, objection
 from rtmotion.motion.rigid import distance_mm, field_centre_mm, params_from_matrix
-from rtmotion.motion.shading import FAINT, PLAIN, Shaded, which_is_shaded
-from rtmotion.motion.template import OWN_MISFIT, PART_LOST, Template, is_clean, objection
 
 MAX_LINK_MISFIT = 0.4  # a first volume torn by an 8 mm move gives 0.33, and false matches 0.45 or more
 SAME_SHADING_MM = 20.0  # of Power's distance; a real head turned by 25° is shaded otherwise by the coil

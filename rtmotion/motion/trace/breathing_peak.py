@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmotion.motion.arrays import CLIP_SDS, SD_PER_MAD, Floats
-from rtmotion.motion.filters import REAL_MOTION_HZ
-from rtmotion.motion.spectra import tapered_power
+from rtmotion.motion.trace.filters import REAL_MOTION_HZ
+from rtmotion.motion.trace.spectra import tapered_power
 
 MIN_SECONDS = 50.0
 MIN_FRAMES = 48

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmotion.motion import kernels
 from rtmotion.motion.arrays import SD_PER_MAD, Floats, Image, Singles
-from rtmotion.motion.head import head_level
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.realign import kernels
 from rtmotion.motion.rigid import USUAL_RADIUS_MM, from_mm, matrix_from_params
 
 SMOOTHING_FWHM_MM = 4.0

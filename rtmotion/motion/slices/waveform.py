@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.respiration import Rhythm
 from rtmotion.motion.rigid import from_mm, to_mm
+from rtmotion.motion.slices.breathing_rate import Rhythm
 
 # These were set on simulated infants, and checked on two real runs of adults.
 STEADY_BREATHS = 3.0  # over this many, a breath's depth and phase change by about its own size

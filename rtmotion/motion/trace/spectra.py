@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import REAL_MOTION_HZ
+from rtmotion.motion.trace.filters import REAL_MOTION_HZ
 
 TIME_BANDWIDTH = 8.0
 SHARP_TIME_BANDWIDTH = 3.0  # for looking at one run, where 8 would flatten the breathing peak

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.filters import AppliedFilter, lowers_all_fd
+from rtmotion.motion.trace.filters import AppliedFilter, lowers_all_fd
 
 Triple = tuple[float, float, float]
 

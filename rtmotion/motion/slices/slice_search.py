@@ -3,8 +3,8 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.slice_alignment import SliceAlignment
-from rtmotion.motion.slicing import Groups, within_volume_mm
+from rtmotion.motion.slices.slice_alignment import SliceAlignment
+from rtmotion.motion.slices.slice_groups import Groups, within_volume_mm
 
 MAX_STEPS = 25
 STEP_MM = 1.0  # damps each step, since one slice says little about tilt

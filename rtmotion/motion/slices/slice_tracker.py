@@ -12,10 +12,10 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, finite_singles
 from rtmotion.motion.rigid import field_centre_mm, from_mm, to_mm
-from rtmotion.motion.slice_alignment import SliceAlignment
-from rtmotion.motion.slice_chase import chased
-from rtmotion.motion.slice_path import PathFinder
-from rtmotion.motion.slicing import Groups
+from rtmotion.motion.slices.slice_alignment import SliceAlignment
+from rtmotion.motion.slices.slice_groups import Groups
+from rtmotion.motion.slices.slice_path import PathFinder
+from rtmotion.motion.slices.slice_search import chased
 
 NEAR_MM = 0.25  # a step this small leaves an error of about a twentieth of itself
 MAX_PASSES = 8

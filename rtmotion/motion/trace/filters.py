@@ -7,8 +7,8 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from rtmotion.motion import iir
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.trace import iir
 
 REAL_MOTION_HZ = 0.1  # under this, breathing cannot be told from movement
 SLOW_TR_S = 1.5  # over this, breathing is aliased across the spectrum

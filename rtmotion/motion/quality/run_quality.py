@@ -7,8 +7,8 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.compiling import compiled
-from rtmotion.motion.head import head_level
-from rtmotion.motion.resampling import realigned_values, voxels_of
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.realign.resampling import realigned_values, voxels_of
 
 SCALED_MEDIAN = 1000.0  # as Kopal and fMRIPrep scale DVARS
 MIN_TSNR_VOLUMES = 3  # two give a voxel's SD from a single difference

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image, Mask
-from rtmotion.motion.head import head_level
+from rtmotion.motion.quality.head_mask import head_level
 
 DARK = 0.7  # Benner's limit; sound slices reach 0.78 at b = 2500
 UNWEIGHTED_B = 50.0

@@ -4,8 +4,8 @@ import msgspec
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.censoring import stretches
-from rtmotion.motion.trace import hold_over_gaps
+from rtmotion.motion.trace.censoring import stretches
+from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 
 MIN_FRAMES = 10  # for a correlation
 MIN_SWITCHES = 6

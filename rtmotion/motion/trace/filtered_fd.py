@@ -7,9 +7,9 @@ so all the movement across a gap lands on the frame after it, and neither frame 
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.filters import AppliedFilter, apply_filter, ringing_frames
-from rtmotion.motion.prediction import HISTORY, predict
 from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.trace.filters import AppliedFilter, apply_filter, ringing_frames
+from rtmotion.motion.trace.prediction import HISTORY, predict
 
 MAX_PREDICTED = 12  # further ahead, the prediction is no better than holding still
 MEASURED_SHARE = 0.5  # the rest of the run is left with raw FD

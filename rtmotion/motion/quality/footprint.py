@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.motion.head import head_level
+from rtmotion.motion.quality.head_mask import head_level
 
 CELLS_ACROSS = 10  # in the plane, so about 2 cm each; a cell is one slice thick
 DARK = 0.7  # of the gain elsewhere: Benner's limit for a slice that has dropped out

@@ -11,13 +11,14 @@ from statistics import median
 
 import numpy as np
 
-from rtmotion.motion import kernels, slice_kernels
-from rtmotion.motion.alignment import SMOOTHING_FWHM_MM
 from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.compiling import read_only
-from rtmotion.motion.head import head_level
+from rtmotion.motion.quality.head_mask import head_level
+from rtmotion.motion.realign import kernels
+from rtmotion.motion.realign.alignment import SMOOTHING_FWHM_MM
 from rtmotion.motion.rigid import USUAL_RADIUS_MM, from_mm, inverses, matrices_from_params
-from rtmotion.motion.slice_kernels import BORDER, MARGIN
+from rtmotion.motion.slices import slice_kernels
+from rtmotion.motion.slices.slice_kernels import BORDER, MARGIN
 
 POINTS = 8_000
 MIN_POINTS = 30  # a slice with fewer holds too little of the head to say anything

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 from rtmotion.motion.arrays import Image
-from rtmotion.motion.footprint import DARK, Footprint
+from rtmotion.motion.quality.footprint import DARK, Footprint
 
 # Each is a gain, and the share of the head that must be under it.
 PLAIN = (DARK, 0.15)  # the contrast before the steady state gives 0.06, and a steep coil profile 0.25

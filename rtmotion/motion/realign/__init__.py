@@ -1,0 +1,1 @@
+"""Finding the head's pose in each volume, against a reference volume."""

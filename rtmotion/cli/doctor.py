@@ -11,8 +11,8 @@ from rtmotion.errors import RtmotionError
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint, is_free
 
 if TYPE_CHECKING:
-    from rtmotion.scanner.arrival.folder import SeriesFiles
     from rtmotion.scanner.series.selection import Selection
+    from rtmotion.scanner.sources.finished_folder import SeriesFiles
     from rtmotion.stream.keys import Keys
 
 NEWEST_FILES = 5000
@@ -77,7 +77,7 @@ def doctor(
 
 
 def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> Iterator[Finding]:
-    from rtmotion.scanner.arrival.folder import files_under, survey
+    from rtmotion.scanner.sources.finished_folder import files_under, survey
 
     if folder is None:
         return
@@ -108,7 +108,7 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
 
     from rtmotion.acquisition import Skipped, Trouble, Volume
     from rtmotion.files.text import one_line
-    from rtmotion.scanner.arrival.folder import Survey, read_folder
+    from rtmotion.scanner.sources.finished_folder import Survey, read_folder
     from rtmotion.session.wording import series_name
 
     series, volumes, reasons = files.first.series, 0, []

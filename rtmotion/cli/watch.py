@@ -52,8 +52,8 @@ def watch(
     from rtmotion.output.amplitude_record import no_map_lines
     from rtmotion.pipeline.daemon import Daemon, Inputs
     from rtmotion.pipeline.sessions import Setup
-    from rtmotion.scanner.arrival.receiver import ReceiverSettings
     from rtmotion.scanner.identity import site_secret
+    from rtmotion.scanner.sources.cstore.receiver import ReceiverSettings
     from rtmotion.stream.cards import Card, showing
     from rtmotion.stream.keys import load_keys
 

@@ -9,7 +9,7 @@ from rtmotion.output.rebuild import Exports
 from rtmotion.pipeline.exporter import Exporter
 from rtmotion.pipeline.recording import Recording
 from rtmotion.pipeline.register import Register
-from rtmotion.scanner.arrival.spool import Spool
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.journal import FILE_NAME
 
 LATE_IDLE_S = 20.0  # one that is taking files out of sight is finished after this long without

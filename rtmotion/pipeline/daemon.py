@@ -21,11 +21,11 @@ from rtmotion.pipeline.preview import three_planes
 from rtmotion.pipeline.sessions import Sessions, Setup
 from rtmotion.pipeline.warming import warm_up
 from rtmotion.profiles.library import files_by_name
-from rtmotion.scanner.arrival.receiver import Receiver, ReceiverSettings
-from rtmotion.scanner.arrival.spool import Spool
-from rtmotion.scanner.arrival.watcher import FolderWatcher
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.cstore.receiver import Receiver, ReceiverSettings
+from rtmotion.scanner.sources.cstore.spool import Spool
+from rtmotion.scanner.sources.folder.watcher import FolderWatcher
 from rtmotion.session import commands as cmd
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys

@@ -12,11 +12,11 @@ from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.scanner.arrival.folder import files_under, read_folder, survey
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
-from rtmotion.scanner.series.timing import with_tr
+from rtmotion.scanner.series.tr import with_tr
+from rtmotion.scanner.sources.finished_folder import files_under, read_folder, survey
 from rtmotion.session.journal import is_session
 
 LONGEST_ECHO_S = 1.0  # a larger figure is in ms, and not BIDS's

@@ -9,9 +9,9 @@ from typing import Protocol
 
 from rtmotion.acquisition import Arrival, Trouble
 from rtmotion.kinds import AlertKind
-from rtmotion.scanner.arrival.folder import bad_file
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
+from rtmotion.scanner.sources.finished_folder import bad_file
 
 BUSY_POLL_S = 0.001
 IDLE_POLL_S = 0.03

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtmotion.pipeline.register import Register
-from rtmotion.scanner.arrival.missed import LastSeen
+from rtmotion.scanner.sources.folder.missed_studies import LastSeen
 from rtmotion.session.journal import FILE_NAME, open_journal
 
 RECENT_SESSIONS = 4

@@ -19,7 +19,7 @@ from rtmotion.pipeline.recording import Publish, Recording
 from rtmotion.pipeline.register import Register, file_of
 from rtmotion.pipeline.restarting import Restart, find_restart
 from rtmotion.pipeline.routing import SAME_VISIT_S, Route, route
-from rtmotion.scanner.arrival.spool import Spool
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.commands import ChangeSettings, SetLabel
 from rtmotion.session.wording import study_date
 

@@ -12,7 +12,7 @@ from rtmotion.acquisition import MAX_RUN_VOLUMES, Axis
 from rtmotion.errors import RtmotionError
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.profiles.model import TR_LIMITS_S
-from rtmotion.scanner.faults import Unreadable, check_matrix
+from rtmotion.scanner.file_faults import Unreadable, check_matrix
 
 _FAULTS = (OSError, EOFError, ValueError, zlib.error)
 _SPACE_BITS, _TIME_BITS = 0x07, 0x38  # of `xyzt_units`

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import MAGIC_BYTES, PLAIN, DicomFile, looks_like_dicom, parse_dicom
-from rtmotion.scanner.faults import (
+from rtmotion.scanner.file_faults import (
     FileFault,
     Incomplete,
     NotScannerFile,

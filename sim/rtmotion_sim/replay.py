@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rtmotion.acquisition import Volume
 from rtmotion.errors import RtmotionError
-from rtmotion.scanner.arrival.folder import SeriesFiles, Survey, files_under, read_folder, survey
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.finished_folder import SeriesFiles, Survey, files_under, read_folder, survey
 from rtmotion_sim.scans import File
 
 USUAL_TR_S = 1.0

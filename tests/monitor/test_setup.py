@@ -7,9 +7,9 @@ from rtmotion import RtmotionError, coils
 from rtmotion.acquisition import Series, Skipped, Stated, Volume
 from rtmotion.kinds import Role
 from rtmotion.motion.quality.coverage import share_at_the_top
-from rtmotion.scanner.arrival.folder import files_under
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.finished_folder import files_under
 from rtmotion.session import commands as cmd
 from rtmotion.session.setup import CUT_SHARE, check_setup
 from tests.support.scans import SMALL, Head, Recorder, arrivals_in, only

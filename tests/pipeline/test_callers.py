@@ -13,12 +13,12 @@ from pydicom import uid
 from pynetdicom import AE
 from pynetdicom.sop_class import MRImageStorage, Verification
 
-from rtmotion.scanner import faults
-from rtmotion.scanner.arrival import callers
-from rtmotion.scanner.arrival.receiver import Receiver, ReceiverSettings
-from rtmotion.scanner.arrival.spool import Spool
+from rtmotion.scanner import file_faults
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.cstore import connections
+from rtmotion.scanner.sources.cstore.receiver import Receiver, ReceiverSettings
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.stream.endpoints import free_endpoint
 from tests.support.processes import wait_for
 from tests.support.scans import scanner_files
@@ -83,7 +83,7 @@ def test_idle_callers_make_room_for_the_scanner_and_never_displace_it(open_link)
 
 
 def test_idle_and_stalled_callers_time_out(open_link, monkeypatch):
-    monkeypatch.setattr(callers, "IDLE_S", 0.5)
+    monkeypatch.setattr(connections, "IDLE_S", 0.5)
     link = open_link()
     idle, stalled = link.call([PLAIN]), link.connect()
     stalled.sendall(b"\1\0\0")
@@ -93,10 +93,10 @@ def test_idle_and_stalled_callers_time_out(open_link, monkeypatch):
 
 def test_a_message_over_the_limit_is_cut_off_before_its_end(open_link, monkeypatch):
     link = open_link()
-    monkeypatch.setattr(faults, "MAX_FILE_BYTES", len(FILE.data) + 9000)
+    monkeypatch.setattr(file_faults, "MAX_FILE_BYTES", len(FILE.data) + 9000)
     scanner = link.call([PLAIN])
     assert [store(scanner), store(scanner)] == [0, 0]
-    monkeypatch.setattr(faults, "MAX_FILE_BYTES", 9000)
+    monkeypatch.setattr(file_faults, "MAX_FILE_BYTES", 9000)
     assert store(scanner) is None
     assert "limit" in wait_for(lambda: getattr(link.receiver.next(), "message", ""), 20)
 

@@ -8,9 +8,9 @@ from pynetdicom import AE
 from pynetdicom.sop_class import MRImageStorage, Verification
 
 from rtmotion import RtmotionError
-from rtmotion.scanner.arrival.spool import Spool
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.activity import activity_of
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.scans import Study

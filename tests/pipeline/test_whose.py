@@ -8,7 +8,7 @@ import pytest
 
 from rtmotion import RtmotionError
 from rtmotion.pipeline.labelling import relabel
-from rtmotion.scanner.arrival.spool import Spool
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.stream.endpoints import free_endpoint

@@ -6,7 +6,7 @@ import pydicom
 import pytest
 
 from rtmotion.scanner.dicom import decompression
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
 from tests.support.scans import edited, scanner_files

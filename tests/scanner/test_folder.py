@@ -6,8 +6,8 @@ import pytest
 
 from rtmotion.acquisition import Trouble, Volume
 from rtmotion.scanner import reading
-from rtmotion.scanner.arrival import folder
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources import finished_folder
 from tests.support.feeding import assert_same_images, clean_volumes, tiny
 from tests.support.scans import arrivals_in, edited, land, only
 
@@ -27,7 +27,7 @@ def calls(monkeypatch):
 def test_only_a_run_s_opening_and_files_that_there_is_no_room_for_are_read_twice(
     tmp_path, monkeypatch, calls, room_files, parses
 ):
-    monkeypatch.setattr(folder, "KEPT_BYTES", room_files * min(len(file.data) for file in FILES))
+    monkeypatch.setattr(finished_folder, "KEPT_BYTES", room_files * min(len(file.data) for file in FILES))
     volumes = only(Volume, arrivals_in(land(FILES, tmp_path)))
     assert calls == {"parse_dicom": parses, "read_stated": 2}
     live = clean_volumes(FILES)
@@ -37,10 +37,10 @@ def test_only_a_run_s_opening_and_files_that_there_is_no_room_for_are_read_twice
 
 
 def test_folders_that_are_surveyed_together_share_the_room(tmp_path, monkeypatch, calls):
-    monkeypatch.setattr(folder, "KEPT_BYTES", sum(len(file.data) for file in FILES))
-    paths, selection = folder.files_under(land(FILES, tmp_path)), Selection()
-    for found in [folder.survey(paths, selection) for _ in range(2)]:
-        assert len(only(Volume, folder.read_folder(found, selection))) == 8
+    monkeypatch.setattr(finished_folder, "KEPT_BYTES", sum(len(file.data) for file in FILES))
+    paths, selection = finished_folder.files_under(land(FILES, tmp_path)), Selection()
+    for found in [finished_folder.survey(paths, selection) for _ in range(2)]:
+        assert len(only(Volume, finished_folder.read_folder(found, selection))) == 8
     assert calls["parse_dicom"] == (8 + 2) + (8 + 8)
 
 
@@ -56,4 +56,4 @@ def test_a_linked_folder_is_read_once_even_if_it_links_back(tmp_path):
     given.mkdir()
     for link, target in ((given / "one", scans), (given / "again", scans), (scans / "back", given)):
         link.symlink_to(target, target_is_directory=True)
-    assert len(folder.files_under(given)) == len(FILES)
+    assert len(finished_folder.files_under(given)) == len(FILES)

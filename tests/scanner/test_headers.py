@@ -12,7 +12,7 @@ from rtmotion.acquisition import Skipped, Trouble, Volume
 from rtmotion.profiles.model import SeriesRules
 from rtmotion.scanner.dicom.elements import parse_dicom
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.layouts.standard import age_years
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.assembly import Assembler

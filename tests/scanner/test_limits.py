@@ -11,7 +11,7 @@ import pydicom
 import pytest
 from pydicom.encaps import encapsulate
 
-from rtmotion.scanner import faults
+from rtmotion.scanner import file_faults
 from tests.support.scans import scanner_files
 
 READER = """
@@ -19,7 +19,7 @@ import resource, sys
 from pathlib import Path
 resource.setrlimit(resource.RLIMIT_DATA, (500 * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.selection import Selection
 for path in Path(sys.argv[1]).iterdir():
@@ -88,12 +88,12 @@ def test_each_is_refused_by_a_limit_that_its_message_names(tmp_path):
 @pytest.mark.parametrize(
     "figure",
     [
-        f"{faults.MAX_FILE_BYTES >> 30} GB",
-        f"{faults.MAX_UNPACKED_BYTES >> 20} MB",
-        f"{faults.MAX_PAR_BYTES >> 20} MB",
-        f"{faults.MAX_ITEMS:,} items",
-        f"{faults.FREE_ELEMENTS:,} elements",
-        f"{faults.MAX_DEPTH} levels",
+        f"{file_faults.MAX_FILE_BYTES >> 30} GB",
+        f"{file_faults.MAX_UNPACKED_BYTES >> 20} MB",
+        f"{file_faults.MAX_PAR_BYTES >> 20} MB",
+        f"{file_faults.MAX_ITEMS:,} items",
+        f"{file_faults.FREE_ELEMENTS:,} elements",
+        f"{file_faults.MAX_DEPTH} levels",
     ],
 )
 def test_the_manual_s_table_has_the_limits(figure):

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rtmotion.scanner.faults import MAX_FILE_BYTES, FileFault, Incomplete, NotScannerFile, Unreadable
+from rtmotion.scanner.file_faults import MAX_FILE_BYTES, FileFault, Incomplete, NotScannerFile, Unreadable
 from rtmotion.scanner.reading import read_dicom, read_file
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.series.selection import Selection

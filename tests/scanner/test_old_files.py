@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from rtmotion.acquisition import Volume
-from rtmotion.scanner.arrival import backlog, rewrites
-from rtmotion.scanner.arrival.missed import LastSeen
+from rtmotion.scanner.sources.folder import catch_up, rewrites
+from rtmotion.scanner.sources.folder.missed_studies import LastSeen
 from rtmotion_sim.scans import USUAL_START, File
 from tests.support.processes import wait_for
 from tests.support.scans import arrivals_in, land, only, scanner_files
@@ -168,7 +168,7 @@ def test_older_files_add_nothing_to_the_work_of_catching_up(tmp_path, monkeypatc
         watcher = Watched(root).watcher
         with monkeypatch.context() as counting:
             counting.setattr(
-                backlog.os, "stat", lambda path, **more: asked.append(path) or stat(path, **more)
+                catch_up.os, "stat", lambda path, **more: asked.append(path) or stat(path, **more)
             )
             watcher.catch_up(None, LastSeen(time.time() - 2 * HOUR_S))
         assert watcher.next()

@@ -9,12 +9,12 @@ import pytest
 
 from rtmotion.acquisition import Trouble, Volume
 from rtmotion.monitor.ordering import Sequencer
-from rtmotion.scanner.arrival import watcher
-from rtmotion.scanner.arrival.blanks import Blanks
-from rtmotion.scanner.arrival.folder import files_under
-from rtmotion.scanner.faults import FileFault
+from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.finished_folder import files_under
+from rtmotion.scanner.sources.folder import watcher
+from rtmotion.scanner.sources.folder.half_written import Blanks
 from rtmotion_sim.scans import File
 from tests.support.scans import arrivals_in, edited, land, only, scanner_files
 from tests.support.watching import Watched

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtmotion.acquisition import Trouble, Volume
-from rtmotion.scanner.arrival import blanks, tree, watcher
+from rtmotion.scanner.sources.folder import half_written, polling, watcher
 from tests.support.day import DAY
 from tests.support.processes import wait_for
 from tests.support.scans import arrivals_in, land, only, scanner_files
@@ -88,7 +88,7 @@ def test_a_mosaic_whose_last_row_of_tiles_is_spare_is_not_kept_waiting(tmp_path)
 
 
 def test_only_the_first_volume_of_a_masked_series_is_kept_waiting(tmp_path, monkeypatch):
-    monkeypatch.setattr(blanks, "ALONE_S", 0.2)
+    monkeypatch.setattr(half_written, "ALONE_S", 0.2)
     first, second = (
         file.data[:-30_000] + bytes(30_000) for file in scanner_files(volumes=2, matrix=(64, 64, 16))
     )
@@ -132,7 +132,7 @@ def test_a_new_file_deep_in_a_long_quiet_folder_is_found(tmp_path):
     "names", [("001_000007_000009.dcm", "001_000007_000010.dcm"), ("i2862999.MRDC.99", "i2863000.MRDC.100")]
 )
 def test_in_a_crowded_folder_the_next_name_is_tried_first_and_none_is_missed(tmp_path, monkeypatch, names):
-    monkeypatch.setattr(tree, "CROWDED", 0)
+    monkeypatch.setattr(polling, "CROWDED", 0)
     watched = Watched(tmp_path)
     watched.land(names[0], FILES[0].data)
     (tmp_path / "unforeseen").write_bytes(FILES[2].data)
@@ -188,7 +188,7 @@ def test_a_file_that_was_found_but_not_yet_read_when_the_share_vanished_is_not_l
 
 
 def test_deleted_files_are_not_remembered_for_ever(tmp_path, clock):
-    watching = tree.Tree(tmp_path)
+    watching = polling.Tree(tmp_path)
 
     def size_after(days):
         for day in days:
@@ -208,7 +208,7 @@ def test_a_share_that_is_away_for_days_brings_nothing_old(tmp_path, clock, mount
     share = tmp_path / "share"
     share.mkdir()
     (share / "old").touch()
-    watching = tree.Tree(share)
+    watching = polling.Tree(share)
     share.rename(tmp_path / "away")
     if mount_point_stays:
         share.mkdir()

@@ -14,7 +14,7 @@ from rtmotion.pipeline.desk import Desk
 from rtmotion.pipeline.exporter import Exporter
 from rtmotion.pipeline.sessions import Sessions, Setup
 from rtmotion.profiles.library import choose_profile
-from rtmotion.scanner.arrival.spool import Spool
+from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session import events as ev
 from rtmotion.session.journal import read_session
 from tests.support.scans import SMALL, Head

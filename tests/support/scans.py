@@ -15,8 +15,8 @@ from rtmotion.monitor.options import Options
 from rtmotion.monitor.steering import obey
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.library import choose_profile
-from rtmotion.scanner.arrival.folder import files_under, read_folder, survey
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.finished_folder import files_under, read_folder, survey
 from rtmotion.session.state import SessionState
 from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.populations import POPULATIONS, made_up_motion

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 from rtmotion.acquisition import Volume
-from rtmotion.scanner.arrival.watcher import FolderWatcher
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.folder.watcher import FolderWatcher
 from tests.support.processes import wait_for
 
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import IO
 
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 
 TIMEOUT_S = 20.0  # for any file, with the time that the process takes to start on a busy computer
 BYTES_A_SECOND = 2e6  # the slowest that a sound file decodes

@@ -11,17 +11,17 @@ import zlib
 from functools import lru_cache
 from typing import NamedTuple
 
-from rtmotion.scanner import faults
+from rtmotion.scanner import file_faults
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import Incomplete, NotScannerFile, Unreadable
+from rtmotion.scanner.file_faults import Incomplete, NotScannerFile, Unreadable
 
 IMPLICIT, EXPLICIT = "1.2.840.10008.1.2", "1.2.840.10008.1.2.1"
 DEFLATED, BIG_ENDIAN = "1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.2"
 PLAIN = (EXPLICIT, IMPLICIT, BIG_ENDIAN, DEFLATED)  # their pixels need no codec
 MAGIC_BYTES = 132
 
-_NUMBERS_BYTES = 8 * faults.MAX_MATRIX  # the most that is read as numbers: a double for each slice
+_NUMBERS_BYTES = 8 * file_faults.MAX_MATRIX  # the most that is read as numbers: a double for each slice
 _CREATOR_BYTES = 128  # and of a private block's owner; DICOM allows 64
 _UNDEFINED = 0xFFFFFFFF
 _ITEM, _ITEM_END, _SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
@@ -49,7 +49,7 @@ class _Allowance:
     __slots__ = ("left",)
 
     def __init__(self, file_bytes: int) -> None:
-        self.left = faults.FREE_ELEMENTS + file_bytes // faults.BYTES_AN_ELEMENT
+        self.left = file_faults.FREE_ELEMENTS + file_bytes // file_faults.BYTES_AN_ELEMENT
 
 
 class Elements:
@@ -151,7 +151,7 @@ class Elements:
         """Note the elements from `at` up to `stop`, the end of an item, or `last_tag`; return where they end."""
         data, found, (explicit, order) = self._data, self._found, self._syntax
         head, long_length = _HEADS[order][0].unpack_from, _HEADS[order][1].unpack_from
-        count, most = 1, faults.MAX_ITEMS  # the item itself counts too
+        count, most = 1, file_faults.MAX_ITEMS  # the item itself counts too
         while at < stop:
             if (count := count + 1) > most:
                 raise Unreadable(_TOO_MANY)
@@ -191,12 +191,12 @@ class Elements:
     def _walk_items(
         self, at: int, stop: int, syntax: _Syntax, depth: int, delimited: bool = False, opaque: bool = False
     ) -> "tuple[list[Elements], int]":
-        if depth > faults.MAX_DEPTH:
-            raise Unreadable(f"its header is nested past the limit of {faults.MAX_DEPTH} levels")
+        if depth > file_faults.MAX_DEPTH:
+            raise Unreadable(f"its header is nested past the limit of {file_faults.MAX_DEPTH} levels")
         data, allowance, count = self._data, self._allowance, 0
         items: list[Elements] = []
         while at + 8 <= stop:
-            if (count := count + 1) > faults.MAX_ITEMS or allowance.left < 0:
+            if (count := count + 1) > file_faults.MAX_ITEMS or allowance.left < 0:
                 raise Unreadable(_TOO_MANY)
             group, element, length = struct.unpack_from(f"{syntax.order}HHI", data, at)
             at += 8
@@ -263,12 +263,12 @@ def parse_dicom(data: bytes) -> DicomFile:
 def _inflated(data: bytes) -> bytes:
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
     try:
-        body = inflater.decompress(data, faults.MAX_UNPACKED_BYTES)
+        body = inflater.decompress(data, file_faults.MAX_UNPACKED_BYTES)
     except zlib.error:
         raise Unreadable("its compression is damaged") from None
     if inflater.unconsumed_tail:
         raise Unreadable(
-            f"it inflates past the limit of {faults.MAX_UNPACKED_BYTES >> 20} MB; export it uncompressed"
+            f"it inflates past the limit of {file_faults.MAX_UNPACKED_BYTES >> 20} MB; export it uncompressed"
         )
     if not inflater.eof:
         raise Incomplete(_CUT_SHORT)

@@ -9,7 +9,7 @@ from rtmotion.scanner.dicom import elements, tags
 from rtmotion.scanner.dicom.codestreams import declared_shapes
 from rtmotion.scanner.dicom.decompression import decompress
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
-from rtmotion.scanner.faults import MAX_PIXEL_PACKING, MAX_UNPACKED_BYTES, Unreadable, check_file_size
+from rtmotion.scanner.file_faults import MAX_PIXEL_PACKING, MAX_UNPACKED_BYTES, Unreadable, check_file_size
 
 
 def stored_shape(header: Elements) -> tuple[int, int, int]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
-from rtmotion.scanner.faults import Unreadable, check_matrix
+from rtmotion.scanner.file_faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.records import ParsedFile, Slice, Stack
 

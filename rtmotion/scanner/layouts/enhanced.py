@@ -10,10 +10,10 @@ from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import Unreadable, check_matrix
+from rtmotion.scanner.file_faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Slice, Stack
-from rtmotion.scanner.series.positions import SAME_POSITION, Positions
+from rtmotion.scanner.series.volume_numbers import SAME_POSITION, Positions
 
 NAME = "enhanced"
 

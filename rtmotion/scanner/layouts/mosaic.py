@@ -8,7 +8,7 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import MAX_MATRIX, Unreadable
+from rtmotion.scanner.file_faults import MAX_MATRIX, Unreadable
 from rtmotion.scanner.layouts import classic, siemens, standard, tiled
 from rtmotion.scanner.records import ParsedFile, Slice, Stack
 

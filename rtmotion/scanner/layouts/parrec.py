@@ -11,7 +11,7 @@ import numpy as np
 from rtmotion.acquisition import Axis, Series
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.scanner.dicom import clock
-from rtmotion.scanner.faults import Incomplete, Unreadable, check_file_size, check_matrix
+from rtmotion.scanner.file_faults import Incomplete, Unreadable, check_file_size, check_matrix
 from rtmotion.scanner.identity import person_digest
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.privacy import digest, scrubbed

@@ -8,7 +8,7 @@ from rtmotion.motion.arrays import LARGEST_VOXEL
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import Elements
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.privacy import digest, scrubbed
 from rtmotion.scanner.records import KindClues, Plane, Vector
 

@@ -6,7 +6,7 @@ from rtmotion.motion.arrays import Image
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import DicomFile
 from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
-from rtmotion.scanner.faults import Unreadable, check_matrix
+from rtmotion.scanner.file_faults import Unreadable, check_matrix
 
 ALIKE_R = 0.5  # neighbouring slices of a head correlate at about 0.9, and quarters of slices at about 0
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.layouts import classic, standard, tiled
 from rtmotion.scanner.records import ParsedFile, Stack
 

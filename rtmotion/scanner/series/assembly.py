@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from rtmotion.acquisition import Arrival, Series
 from rtmotion.scanner.records import LoadedFile
-from rtmotion.scanner.series.feed import SeriesFeed
-from rtmotion.scanner.series.grouping import Group, Grouper
-from rtmotion.scanner.series.quiet import Quiet, quiet_after
+from rtmotion.scanner.series.series_reader import SeriesFeed
+from rtmotion.scanner.series.split_uids import Group, Grouper
+from rtmotion.timeouts import Quiet, quiet_after
 
 FORGET_S = 1800.0  # of silence, after which a series' memory is freed: no late file is this late
 SAME_TIME_S = 1.0  # copies of one acquisition may state a volume's first slice or its middle

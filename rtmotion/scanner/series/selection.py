@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.kinds import Role
 from rtmotion.profiles.model import SeriesRules, matches
-from rtmotion.scanner.faults import Unreadable
+from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.identity import new_secret
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import KindClues, LoadedFile, OpenedFile, ParsedFile, Stack
-from rtmotion.scanner.series.clues import clues_overruled, role_of, why_not_bold
-from rtmotion.scanner.series.timing import tr_refusal
+from rtmotion.scanner.series.classify import clues_overruled, role_of, why_not_bold
+from rtmotion.scanner.series.tr import tr_refusal
 
 NO_IMAGE = "not an MR image: a report, log or raw-data object"
 FURTHER_ECHOES = "its further echoes only, since motion is tracked on the first"

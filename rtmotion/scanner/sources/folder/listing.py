@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from itertools import takewhile
 
-from rtmotion.scanner.arrival.filenames import is_ignored
+from rtmotion.scanner.sources.folder.filenames import is_ignored
 
 SHORTEST_PAUSE_S = 0.1  # between listings of a folder that shows no change
 BASE_PAUSE_S = 2.0  # the longest for a folder with few files, however slow its last listing was

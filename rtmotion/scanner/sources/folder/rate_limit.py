@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 
-from rtmotion.scanner.arrival.listing import LONGEST_PAUSE_S
+from rtmotion.scanner.sources.folder.listing import LONGEST_PAUSE_S
 
 
 class Sweep:

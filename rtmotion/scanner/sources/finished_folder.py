@@ -10,15 +10,14 @@ from weakref import WeakKeyDictionary
 
 from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.scanner.arrival.filenames import is_ignored, natural_key
-from rtmotion.scanner.faults import FileFault, NotScannerFile
+from rtmotion.scanner.file_faults import FileFault, NotScannerFile
 from rtmotion.scanner.reading import open_file, read_file
 from rtmotion.scanner.records import LoadedFile, OpenedFile
 from rtmotion.scanner.series.assembly import Assembler
-from rtmotion.scanner.series.fitting import without_pixels
-from rtmotion.scanner.series.grouping import Grouper
-from rtmotion.scanner.series.majority import Majority
+from rtmotion.scanner.series.consensus import Majority
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.series.split_uids import Grouper, without_pixels
+from rtmotion.scanner.sources.folder.filenames import is_ignored, natural_key
 
 KEPT_BYTES = 256 * 2**20  # of images, from the survey to their turn. Files past that are read again.
 

@@ -1,4 +1,4 @@
-"""One series, from its files to what the monitor is told of it."""
+"""The volumes of a series that is no run but is watched all the same: diffusion, or navigators."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -6,18 +6,53 @@ from dataclasses import replace
 from rtmotion.acquisition import Arrival, Fate, Series, Skipped, Trouble, Volume
 from rtmotion.kinds import AlertKind, Role
 from rtmotion.scanner.records import LoadedFile
-from rtmotion.scanner.series import stacking
-from rtmotion.scanner.series.building import Builder, Built, Fault, unusable
-from rtmotion.scanner.series.clues import SINGLE_VOLUME
+from rtmotion.scanner.series import volumes
+from rtmotion.scanner.series.classify import SINGLE_VOLUME
+from rtmotion.scanner.series.consensus import Majority, agreed_series, on_the_usual_grid
 from rtmotion.scanner.series.echoes import NO_ECHOES
-from rtmotion.scanner.series.grouping import REGROUPED, Group
-from rtmotion.scanner.series.majority import Majority
-from rtmotion.scanner.series.opening import agreed_series, on_the_usual_grid
-from rtmotion.scanner.series.quiet import Quiet
-from rtmotion.scanner.series.renumbering import Renumbering
 from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
-from rtmotion.scanner.series.side_feed import SideFeed
-from rtmotion.scanner.series.timing import ClockWatch, tr_refusal
+from rtmotion.scanner.series.split_uids import REGROUPED, Group
+from rtmotion.scanner.series.tr import ClockWatch, tr_refusal
+from rtmotion.scanner.series.volume_numbers import Renumbering
+from rtmotion.scanner.series.volumes import Builder, Built, Fault, unusable
+from rtmotion.timeouts import Quiet
+
+MAX_WAITING_BYTES = 2**30  # of slices in no whole volume; past this, the series is only listed
+
+
+class SideFeed:
+    """A volume that cannot be built is passed over, and shows as one fewer."""
+
+    def __init__(self, first: LoadedFile) -> None:
+        self.series, self.reason = first.series, first.refusal
+        self._builder, self._renumbering = Builder(self.series), Renumbering()
+        self._numbers: dict[str, int] = {}
+        self._built: list[Volume] = []
+
+    def add(self, loaded: LoadedFile) -> None:
+        if self._builder.waiting_bytes > MAX_WAITING_BYTES:
+            return
+        for part in loaded.side_slices:
+            if part.volume_name:
+                part.volume = self._numbers.setdefault(part.volume_name, len(self._numbers))
+        loaded = replace(loaded, slices=loaded.side_slices)
+        if files := self._renumbering.overturned_by(loaded):
+            self._builder, self._built = Builder(self.series), []
+        for file in files or [loaded]:
+            self._keep(self._builder.add(self._renumbering.applied(file)))
+        if len(self._builder.indices) > 1:
+            self._renumbering.stop_watching()
+
+    def flush(self, quiet: Quiet) -> None:
+        self._keep(self._builder.flush(quiet, interleaved=False))
+
+    def release(self) -> Iterator[Volume]:
+        built, self._built = self._built, []
+        return iter(sorted(built, key=lambda volume: volume.index))
+
+    def _keep(self, results: Iterable[Built | Fault]) -> None:
+        self._built += [result.volume for result in results if isinstance(result, Built)]
+
 
 # A whole run that comes slice by slice has to wait, and the largest fit in this.
 MAX_WAITING_BYTES = 2 * 2**30
@@ -136,7 +171,7 @@ class SeriesFeed:
         if len(sound) < len(self._held):
             yield from self._trouble(unusable("its slices differ from the others' in size or spacing"))
         self._held, self._first, self._left_out = sound, sound[0].volume, sound[0].left_out
-        self._has_moved = any(stacking.has_moved(self._first, built.volume) for built in sound)
+        self._has_moved = any(volumes.has_moved(self._first, built.volume) for built in sound)
         notices = (*series.notices, *self._notices())
         self._said.update(notices)
         key, number = self._group.name()
@@ -148,10 +183,10 @@ class SeriesFeed:
     def _hand_over(self, built: Built) -> Iterator[Arrival]:
         volume = built.volume
         if built.left_out != self._left_out:
-            yield from self._trouble(unusable(stacking.UNEVEN))
+            yield from self._trouble(unusable(volumes.UNEVEN))
             return
         yield replace(volume, series=self.series)
-        self._has_moved = self._has_moved or stacking.has_moved(self._first or volume, volume)
+        self._has_moved = self._has_moved or volumes.has_moved(self._first or volume, volume)
         if self._clock and built.clock_s is not None and not volume.echo:
             notice = self._clock.add(volume.index, built.clock_s)
             self._clock = None if notice else self._clock
@@ -164,8 +199,8 @@ class SeriesFeed:
             REGROUPED: self._group.is_regrouped,
             self._renumbering.notice: self._renumbering.notice,
             NO_ECHOES: self._builder.echoes.disproved,
-            stacking.ONE_SLAB.format(kept, kept + self._left_out): self._left_out,
-            stacking.MOVING: self._has_moved,
+            volumes.ONE_SLAB.format(kept, kept + self._left_out): self._left_out,
+            volumes.MOVING: self._has_moved,
         }
         return [notice for notice, is_so in applies.items() if is_so]
 

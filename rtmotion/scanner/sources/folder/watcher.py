@@ -8,17 +8,17 @@ from pathlib import Path
 
 from rtmotion.acquisition import Trouble
 from rtmotion.kinds import AlertKind
-from rtmotion.scanner.arrival import blanks
-from rtmotion.scanner.arrival.backlog import old_files_of, studies_since, study_under_way
-from rtmotion.scanner.arrival.folder import bad_file, fault_text
-from rtmotion.scanner.arrival.listing import stamp_of
-from rtmotion.scanner.arrival.missed import LastSeen, Missed
-from rtmotion.scanner.arrival.tree import Tree
-from rtmotion.scanner.faults import FileFault, Incomplete, NotScannerFile, Unfilled
+from rtmotion.scanner.file_faults import FileFault, Incomplete, NotScannerFile, Unfilled
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.finished_folder import bad_file, fault_text
+from rtmotion.scanner.sources.folder import half_written
+from rtmotion.scanner.sources.folder.catch_up import old_files_of, studies_since, study_under_way
+from rtmotion.scanner.sources.folder.listing import stamp_of
+from rtmotion.scanner.sources.folder.missed_studies import LastSeen, Missed
+from rtmotion.scanner.sources.folder.polling import Tree
 
 UNCHANGED_S = 0.5  # the least wait before a file that has not changed is read again
 GIVE_UP_S = 8.0  # unchanged for this long, an unreadable file is announced
@@ -51,7 +51,7 @@ class FolderWatcher:
         self._unready: dict[Path, _Unready] = {}
         self._studies: set[str] = set()
         self._missed = Missed()
-        self._blanks = blanks.Blanks()
+        self._blanks = half_written.Blanks()
         self._reachable = True
         self._next_retry = 0.0
 
@@ -103,7 +103,7 @@ class FolderWatcher:
         self._tree.mark(path, status)
         try:
             loaded = self._read_whole(path, now)
-        except blanks.FilledTooLate as fault:
+        except half_written.FilledTooLate as fault:
             return Trouble(AlertKind.BAD_FILE, str(fault))
         except (FileFault, OSError) as fault:
             return self._put_off(path, unready, fault, now)
@@ -135,7 +135,7 @@ class FolderWatcher:
     def _put_off(self, path: Path, unready: _Unready, fault: Exception, began: float) -> Trouble | None:
         now, age_s = time.monotonic(), began - unready.changed
         unready.is_blank = isinstance(fault, Unfilled)
-        patience_s = max(GIVE_UP_S, blanks.ALONE_S) if unready.is_blank else GIVE_UP_S
+        patience_s = max(GIVE_UP_S, half_written.ALONE_S) if unready.is_blank else GIVE_UP_S
         backoff = UNFINISHED_BACKOFF if isinstance(fault, Incomplete) else DAMAGED_BACKOFF
         next_age_s = max(age_s * backoff, age_s + UNCHANGED_S)
         unready.read_at = unready.changed + min(next_age_s, patience_s if age_s < patience_s else math.inf)

@@ -10,12 +10,12 @@ from itertools import islice, takewhile
 from pathlib import Path
 from stat import S_ISREG
 
-from rtmotion.scanner.arrival.filenames import is_ignored, natural_key
-from rtmotion.scanner.arrival.listing import OLD, Folder
-from rtmotion.scanner.arrival.tree import Tree
-from rtmotion.scanner.faults import FileFault
+from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.folder.filenames import is_ignored, natural_key
+from rtmotion.scanner.sources.folder.listing import OLD, Folder
+from rtmotion.scanner.sources.folder.polling import Tree
 
 # A study's files are the newest, so the search goes back in time until it has passed this many others.
 OTHER_FILES = 10

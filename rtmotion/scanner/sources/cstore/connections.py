@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from rtmotion.scanner import faults
+from rtmotion.scanner import file_faults
 
 if TYPE_CHECKING:
     from pynetdicom.association import Association
@@ -33,7 +33,7 @@ class _Connection:
 class Callers:
     """Handlers for pynetdicom's events, each of which comes on its connection's own thread."""
 
-    def __init__(self, on_oversize: Callable[[faults.FileFault], None]) -> None:
+    def __init__(self, on_oversize: Callable[[file_faults.FileFault], None]) -> None:
         self._on_oversize = on_oversize
         self._open: dict[Association, _Connection] = {}
         self._lock = threading.Lock()
@@ -55,8 +55,8 @@ class Callers:
             connection.heard = time.monotonic()
             connection.message_bytes += len(event.data)
             try:
-                faults.check_file_size(connection.message_bytes)
-            except faults.FileFault as fault:
+                file_faults.check_file_size(connection.message_bytes)
+            except file_faults.FileFault as fault:
                 self.closed(event)
                 connection.cut()
                 self._on_oversize(fault)

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
-from rtmotion.scanner.arrival.filenames import is_ignored, natural_key, next_names
-from rtmotion.scanner.arrival.listing import OLD, Folder, Reason, stamp_of
-from rtmotion.scanner.arrival.rewrites import Rewrites, touched_ns
-from rtmotion.scanner.arrival.sweeps import Sweep
+from rtmotion.scanner.sources.folder.filenames import is_ignored, natural_key, next_names
+from rtmotion.scanner.sources.folder.listing import OLD, Folder, Reason, stamp_of
+from rtmotion.scanner.sources.folder.rate_limit import Sweep
+from rtmotion.scanner.sources.folder.rewrites import Rewrites, touched_ns
 
 HOT_FOLDERS = 4  # a run, its copy, its phase and its SBRef may each have one
 CROWDED = 2000  # files; a listing of more takes over a millisecond

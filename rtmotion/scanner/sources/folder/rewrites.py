@@ -4,8 +4,8 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from rtmotion.scanner.arrival.filenames import is_ignored, next_names
-from rtmotion.scanner.arrival.listing import OLD, Folder, stamp_of
+from rtmotion.scanner.sources.folder.filenames import is_ignored, next_names
+from rtmotion.scanner.sources.folder.listing import OLD, Folder, stamp_of
 
 STAMPING_S = 0.05  # of the start, which is some 10,000 files of a local disk
 LAST_WRITE_NS = 60 * 10**9  # the longest that a file is still written after its folder last changed

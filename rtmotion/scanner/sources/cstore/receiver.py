@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from rtmotion.acquisition import Trouble
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
-from rtmotion.scanner.arrival import callers
-from rtmotion.scanner.arrival.folder import bad_file
-from rtmotion.scanner.arrival.spool import Spool
-from rtmotion.scanner.arrival.syntaxes import Offer, choose
-from rtmotion.scanner.faults import FileFault, check_file_size
+from rtmotion.scanner.file_faults import FileFault, check_file_size
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.sources.cstore import connections
+from rtmotion.scanner.sources.cstore.spool import Spool
+from rtmotion.scanner.sources.cstore.transfer_syntaxes import Offer, choose
+from rtmotion.scanner.sources.finished_folder import bad_file
 
 if TYPE_CHECKING:
     from pynetdicom.events import Event
@@ -51,9 +51,11 @@ class Receiver:
         entity = AE(OWN_TITLE)
         entity.add_supported_context(Verification, ALL_TRANSFER_SYNTAXES)
         entity.maximum_pdu_size = 2**20
-        entity.network_timeout, entity.acse_timeout = callers.IDLE_S, callers.REQUEST_S
-        entity.maximum_associations = 100 * callers.MAX_CONNECTIONS  # it counts those that were just cut, too
-        self._callers = callers.Callers(lambda fault: self._queue.append(bad_file(str(fault))))
+        entity.network_timeout, entity.acse_timeout = connections.IDLE_S, connections.REQUEST_S
+        entity.maximum_associations = (
+            100 * connections.MAX_CONNECTIONS
+        )  # it counts those that were just cut, too
+        self._callers = connections.Callers(lambda fault: self._queue.append(bad_file(str(fault))))
         handlers = [
             (evt.EVT_CONN_OPEN, self._callers.opened),
             (evt.EVT_DATA_RECV, self._callers.heard),

@@ -1,16 +1,110 @@
-"""How long a file with zeros is waited for, in case they are yet to be filled.
+"""Which of a file's blank rows cannot be a mask's.
 
-Windows and some copying tools set a file's size first, and a volume cannot be taken back.
+Siemens images have noise in every row. GE's and Philips's are zero in much of the background, and at times in
+whole rows of it. The figures below rest on the real samples of all three.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rtmotion.motion.arrays import Image
-from rtmotion.scanner.arrival.holes import Rows, Sketch, lost_rows
-from rtmotion.scanner.faults import FileFault, Unfilled
+from rtmotion.scanner.file_faults import FileFault, Unfilled
 from rtmotion.scanner.records import LoadedFile
+
+SAMPLES_A_ROW = 16
+MASKED_SHARE = 0.12  # of the samples in rows that are not blank; noise alone leaves up to 7% at zero
+FEWEST_ROWS = 3  # of background; GE has one or two blank by chance
+MOST_EDGES = 6  # of blank rows in a file of one slice, which has room for two margins and two holes
+BAND_SHARE = 1 / 6  # of a masked slice's rows, blank together; GE's reach an eighth
+TISSUE_SHARE = 0.15  # of the series' brightest sample
+WIDE_SHARE = 0.5  # of the widest row; a round mask's edge must move 9 mm to blank a row that wide
+EDGE_ROWS = 2  # scanners blank one or two at an image's edge
+TAIL_PIXELS = 16  # zeros on end, which noise does not give
+
+Rows = NDArray[np.bool_]  # for each slice and row
+
+
+@dataclass(eq=False)
+class Sketch:
+    """A few columns of each of a file's slices."""
+
+    samples: Image
+    blank: Rows
+    ends_blank: bool
+
+    @classmethod
+    def of(cls, images: list[Image]) -> "Sketch":
+        step = max(images[0].shape[1] // SAMPLES_A_ROW, 1)
+        samples = np.array([image[:, step // 2 :: step] for image in images])
+        filled = np.einsum("ijk->ij", (samples != 0).view(np.uint8))
+        return cls(samples, filled == 0, _ends_blank(images[-1]))
+
+    @cached_property
+    def is_masked(self) -> bool:
+        rest = self.samples[~self.blank]
+        is_striped = len(self.blank) == 1 and np.count_nonzero(np.diff(self.blank[0])) > MOST_EDGES
+        return bool(is_striped or np.count_nonzero(rest) < (1 - MASKED_SHARE) * rest.size)
+
+
+def lost_rows(images: list[Image], now: Sketch, before: Sketch | None, brightest: float) -> Rows:
+    """`before` is the last sound file of the same slices."""
+    lost = now.blank & ~(before.blank if before else _margins(now.blank))
+    if lost.any():
+        for at in np.flatnonzero(lost.any(axis=1)):
+            lost[at] &= ~images[at].any(axis=1)
+        if before and (now.is_masked or before.is_masked or lost.sum() < FEWEST_ROWS):
+            tissue = (before.samples > TISSUE_SHARE * brightest).sum(axis=2)
+            lost &= _is_wide(tissue) | (_bands(lost) & _is_wide(np.count_nonzero(before.samples, axis=2)))
+        elif now.is_masked:
+            lost &= _bands(now.blank) & _is_wide(_around(np.count_nonzero(now.samples, axis=2)))
+        elif lost.sum() < FEWEST_ROWS:
+            lost[:] = False
+    if now.ends_blank and _end_was_filled(images, before) and not now.is_masked:
+        lost[-1, -1] = True
+    return lost
+
+
+def _margins(blank: Rows) -> Rows:
+    """The rows at each slice's edges that padding explains: it is even on both sides, and a hole is not."""
+    rows = np.arange(blank.shape[1])
+    margin = np.minimum(blank.argmin(axis=1), blank[:, ::-1].argmin(axis=1)) + EDGE_ROWS
+    inside: Rows = np.minimum(rows, rows[::-1]) < margin[:, None]
+    return inside
+
+
+def _bands(blank: Rows) -> Rows:
+    """The rows that are blank together with many others."""
+    length = max(round(BAND_SHARE * blank.shape[1]), 1)
+    begins = sliding_window_view(blank, length, axis=1).all(axis=2)
+    padded = np.pad(begins, ((0, 0), (length - 1, length - 1)))
+    return np.asarray(sliding_window_view(padded, length, axis=1).any(axis=2))
+
+
+def _around(widths: Image) -> Image:
+    """The widest of the rows near each. A mask narrows toward its edge, but a hole cuts straight across."""
+    padded = np.pad(widths, ((1, 1), (2, 2)))  # two rows off, since the next may be partly written
+    near = (widths, padded[1:-1, :-4], padded[1:-1, 4:], padded[:-2, 2:-2], padded[2:, 2:-2])
+    return np.asarray(np.max(near, axis=0))
+
+
+def _is_wide(widths: Image) -> Rows:
+    wide: Rows = widths > max(WIDE_SHARE * widths.max(), SAMPLES_A_ROW / 8)
+    return wide
+
+
+def _ends_blank(image: Image) -> bool:
+    return not image[-2:].ravel()[-TAIL_PIXELS:].any()
+
+
+def _end_was_filled(images: list[Image], before: Sketch | None) -> bool:
+    if before:
+        return not before.ends_blank and not before.is_masked and bool(before.samples[-1, -1, -3:].any())
+    return len(images) > 1 and not any(map(_ends_blank, images[:-1]))
+
 
 ALIKE_FILES = 3  # so many with the same zeros are the scanner's doing, once they have stayed so
 ALIKE_S = 8.0  # as long as any half-written file is waited for

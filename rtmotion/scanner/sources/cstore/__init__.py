@@ -1,0 +1,1 @@
+"""Receiving images over the network, by DICOM C-STORE."""

@@ -1,0 +1,1 @@
+"""Following a folder that a scanner writes to. Nothing here writes in it."""

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from rtmotion.kinds import AlertKind, Severity, alerts_of
-from rtmotion.session import wording
 from rtmotion.session.commands import ChangeSettings, ClaimWaiting, Command
-from rtmotion.session.setup import check_setup
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
+from rtmotion.session.verdict.setup_checks import check_setup
 from rtmotion_gui.parts import FittedLabel, Signal
 
 MAX_LINES = 8

@@ -3,9 +3,9 @@
 from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from rtmotion.files.text import one_line
-from rtmotion.session import visit_wording, wording
 from rtmotion.session.commands import MAX_TEXT, SetLabel
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import visit_wording, wording
 from rtmotion_gui.parts import FittedLabel, Label, Signal
 
 

@@ -7,9 +7,9 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.session import slice_wording
 from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import slice_wording
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Card, FittedLabel, Label
 

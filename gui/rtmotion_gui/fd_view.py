@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QCheckBox
 from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
 from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
-from rtmotion.session.slice_wording import frame_text
-from rtmotion.session.wording import figure
+from rtmotion.session.text.slice_wording import frame_text
+from rtmotion.session.text.wording import figure
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, row
 from rtmotion_gui.plotting import ENDLESS_MIN, TimeView, add_curve, key, pen

@@ -4,8 +4,8 @@ from PyQt6.QtWidgets import QHBoxLayout, QWidget
 
 from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
-from rtmotion.session import wording
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
 from rtmotion_gui import theme
 from rtmotion_gui.headlines import Headline
 from rtmotion_gui.parts import Card, FittedLabel, GoalBar

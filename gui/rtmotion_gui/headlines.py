@@ -8,12 +8,12 @@ from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
 from rtmotion.motion.trace.spectra import MIN_FRAMES
 from rtmotion.session import events as ev
-from rtmotion.session import visit_wording, wording
 from rtmotion.session.activity import Head, head_of, recent_fd_mm, recent_within_mm
 from rtmotion.session.run_state import MOVED_WITHIN_MM
-from rtmotion.session.side_scans import SideScan
-from rtmotion.session.slice_wording import MOVED
+from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import visit_wording, wording
+from rtmotion.session.text.slice_wording import MOVED
 from rtmotion_gui import theme
 
 BREATHING_FD_MM = 1.0  # breathing alone seldom gives more

@@ -7,9 +7,9 @@ from typing import Literal
 
 import msgspec
 
-from rtmotion.session import wording
 from rtmotion.session.commands import Command, Reply, Stop
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
 from rtmotion.stream.cards import Card, card_of
 from rtmotion.stream.client import Client
 from rtmotion_gui import theme

@@ -2,10 +2,10 @@
 
 from PyQt6.QtWidgets import QTabWidget
 
-from rtmotion.session import wording
-from rtmotion.session.checklist import STATUS_MARKS, Line, checklist
 from rtmotion.session.state import SessionState
-from rtmotion.session.visit_wording import timeline
+from rtmotion.session.text import wording
+from rtmotion.session.text.visit_wording import timeline
+from rtmotion.session.verdict.checklist import STATUS_MARKS, Line, checklist
 from rtmotion_gui import theme
 from rtmotion_gui.tables import RunsTable, Table
 

@@ -4,8 +4,8 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QPushBut
 
 from rtmotion.files.text import one_line
 from rtmotion.session import commands as cmd
-from rtmotion.session import visit_wording
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import visit_wording
 from rtmotion_gui.link import Link
 from rtmotion_gui.parts import Label, row
 from rtmotion_gui.questions import Questions

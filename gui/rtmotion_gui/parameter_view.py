@@ -5,7 +5,7 @@ import numpy as np
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace.filtered_fd import filtered_offline
 from rtmotion.session.run_state import RunState
-from rtmotion.session.wording import task_text
+from rtmotion.session.text.wording import task_text
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, Label, column, row
 from rtmotion_gui.plotting import CurveNames, TimeView, add_curve, key, pen

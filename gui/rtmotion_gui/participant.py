@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from rtmotion.kinds import AlertKind
 from rtmotion.session.activity import MOVING_FOR_S, recent_fd_mm
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import better_band, percent
+from rtmotion.session.text.wording import better_band, percent
 from rtmotion_gui import theme
 from rtmotion_gui.headlines import BREATHING_FD_MM
 from rtmotion_gui.parts import Signal, toggle_full_screen

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QFont
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import duration_text
+from rtmotion.session.text.wording import duration_text
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Label, Signal
 from rtmotion_gui.timeline import Span, Timeline

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rtmotion.session import events as ev
-from rtmotion.session.journal import open_journal, session_folder
+from rtmotion.session.journal.reader import open_journal, session_folder
 from rtmotion.session.state import SessionState
 
 

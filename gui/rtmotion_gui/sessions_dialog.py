@@ -11,10 +11,10 @@ from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QPushButton, 
 
 from rtmotion.files.atomic import written_at
 from rtmotion.output.names import NAMES
-from rtmotion.session import catalogue
 from rtmotion.session.commands import MAX_TEXT
-from rtmotion.session.journal import FILE_NAME
-from rtmotion.session.wording import clock_time
+from rtmotion.session.journal import saved_sessions
+from rtmotion.session.journal.reader import FILE_NAME
+from rtmotion.session.text.wording import clock_time
 from rtmotion_gui.link import Link
 from rtmotion_gui.parts import FittedLabel, Label, Signal, choose_path, present, row
 from rtmotion_gui.preferences import usual_out
@@ -34,8 +34,8 @@ class SessionsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Saved sessions")
         self._link, self.job, self._collector = link, Job(self), QTimer(self)
-        self.entries: list[catalogue.Entry] = []
-        self._found: queue.SimpleQueue[catalogue.Entry | None] = queue.SimpleQueue()
+        self.entries: list[saved_sessions.Entry] = []
+        self._found: queue.SimpleQueue[saved_sessions.Entry | None] = queue.SimpleQueue()
         samples = [
             "0000-00-00 00:00",
             "",
@@ -64,7 +64,7 @@ class SessionsDialog(QDialog):
             signal.connect(self._with_choice(act))
 
     @property
-    def chosen(self) -> catalogue.Entry | None:
+    def chosen(self) -> saved_sessions.Entry | None:
         return self.entries[self.table.currentRow()] if self.table.selectedItems() else None
 
     def open_up(self) -> None:
@@ -108,7 +108,7 @@ class SessionsDialog(QDialog):
 
     def _read(self, root: Path, found: "queue.SimpleQueue[catalogue.Entry | None]") -> None:
         try:
-            for entry in catalogue.entries(root):
+            for entry in saved_sessions.entries(root):
                 if found is not self._found:
                     return
                 found.put(entry)
@@ -144,14 +144,14 @@ class SessionsDialog(QDialog):
         if not self.job.is_busy:
             self.label.setText(entry.label if entry else "")
 
-    def _with_choice(self, act: Callable[[catalogue.Entry], None]) -> Callable[..., None]:
+    def _with_choice(self, act: Callable[[saved_sessions.Entry], None]) -> Callable[..., None]:
         return lambda *_: act(self.chosen) if self.chosen else None
 
-    def _open(self, entry: catalogue.Entry) -> None:
+    def _open(self, entry: saved_sessions.Entry) -> None:
         self.opened.emit(entry.folder)
         self.close()
 
-    def _open_report(self, entry: catalogue.Entry) -> None:
+    def _open_report(self, entry: saved_sessions.Entry) -> None:
         report = entry.folder / NAMES["report"]
         if written_at(report) >= written_at(entry.folder / FILE_NAME):
             self._hand_over(report)
@@ -160,19 +160,19 @@ class SessionsDialog(QDialog):
                 entry, ["report", str(entry.folder)], "Writing the report…", lambda: self._hand_over(report)
             )
 
-    def _relabel(self, entry: catalogue.Entry) -> None:
+    def _relabel(self, entry: saved_sessions.Entry) -> None:
         client = self._link.client
         keys = [f"--keys={client.keys.folder}"] if client.keys else []
         arguments = ["label", f"--endpoint={client.endpoint.events}", *keys, "--", str(entry.folder)]
         self._run(entry, [*arguments, self.label.text()], "Relabelling…", lambda: None)
 
     def _run(
-        self, entry: catalogue.Entry, arguments: list[str], doing: str, then: Callable[[], None]
+        self, entry: saved_sessions.Entry, arguments: list[str], doing: str, then: Callable[[], None]
     ) -> None:
         def on_done(failure: str) -> None:
             typed = self.label.text()
             if entry in self.entries:
-                self.entries[place := self.entries.index(entry)] = catalogue.entry_of(entry.folder)
+                self.entries[place := self.entries.index(entry)] = saved_sessions.entry_of(entry.folder)
                 self._show_entry(place)
             self.outcome.setText(failure)
             self._show_choice()

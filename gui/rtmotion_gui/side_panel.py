@@ -8,10 +8,10 @@ from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
 from rtmotion.profiles.study import MAX_GOALS
 from rtmotion.session import events as ev
-from rtmotion.session import wording
-from rtmotion.session.changes import change_text
 from rtmotion.session.commands import MAX_TEXT
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
+from rtmotion.session.text.change_wording import change_text
 from rtmotion_gui import theme
 from rtmotion_gui.headlines import is_routine
 from rtmotion_gui.parts import Card, FittedLabel, GoalBar, Label, Lines, row

@@ -4,9 +4,9 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 
-from rtmotion.session import visit_wording
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import visit_wording
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, column
 from rtmotion_gui.plotting import PlotView, add_curve, pen

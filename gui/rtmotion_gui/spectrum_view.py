@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from rtmotion.motion.rigid import to_mm
 from rtmotion.motion.trace import spectra
 from rtmotion.motion.trace.filtered_fd import hold_over_gaps
-from rtmotion.session.slice_wording import breathing_text
 from rtmotion.session.state import SessionState
+from rtmotion.session.text.slice_wording import breathing_text
 from rtmotion_gui import theme
 from rtmotion_gui.parts import FittedLabel, Label, column
 from rtmotion_gui.plotting import CurveNames, PlotView, add_curve, pen

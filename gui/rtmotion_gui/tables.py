@@ -14,10 +14,10 @@ from PyQt6.QtWidgets import (
 )
 
 from rtmotion.files.text import one_line
-from rtmotion.session import wording
 from rtmotion.session.commands import ExcludeRun, MoveRun
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
 from rtmotion_gui import theme
 from rtmotion_gui.parts import Signal, present, row
 

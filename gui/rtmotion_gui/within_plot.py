@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from rtmotion.session.run_state import MOVED_WITHIN_MM
-from rtmotion.session.slice_wording import MOVED
+from rtmotion.session.text.slice_wording import MOVED
 from rtmotion_gui import theme
 from rtmotion_gui.plotting import ENDLESS_MIN, add_curve, key, pen
 from rtmotion_gui.timeline import Span, joined, peaks

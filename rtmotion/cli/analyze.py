@@ -26,7 +26,7 @@ def analyze(
     from rtmotion.output.amplitude_record import no_map_lines
     from rtmotion.pipeline import offline
     from rtmotion.pipeline.inputs import open_inputs
-    from rtmotion.session.journal import is_session
+    from rtmotion.session.journal.reader import is_session
 
     if not inputs:
         raise RtmotionError(

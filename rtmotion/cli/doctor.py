@@ -109,7 +109,7 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
     from rtmotion.acquisition import Skipped, Trouble, Volume
     from rtmotion.files.text import one_line
     from rtmotion.scanner.sources.finished_folder import Survey, read_folder
-    from rtmotion.session.wording import series_name
+    from rtmotion.session.text.wording import series_name
 
     series, volumes, reasons = files.first.series, 0, []
     for arrival in read_folder(Survey([files], Counter()), selection):

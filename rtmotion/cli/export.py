@@ -41,7 +41,7 @@ def export(
     from rtmotion.output.bids_dataset import adding, source_of
     from rtmotion.output.bids_names import Visit, task_labels, why_left_out
     from rtmotion.output.bids_runs import write_run
-    from rtmotion.session.journal import read_session, session_folder
+    from rtmotion.session.journal.reader import read_session, session_folder
 
     visit, folder = Visit.of(subject, session), session_folder(saved)
     state = read_session(folder)

@@ -21,7 +21,7 @@ def gather(*sessions: Path, out: Path) -> None:
     from rtmotion.files.tables import format_records
     from rtmotion.files.text import counted
     from rtmotion.output.gathering import run_rows
-    from rtmotion.session.journal import find_sessions, read_session
+    from rtmotion.session.journal.reader import find_sessions, read_session
 
     if out.is_dir() or (out.is_file() and out.read_bytes()[:14] not in (b"", b"session\tlabel\t")):
         raise RtmotionError(

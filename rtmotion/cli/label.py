@@ -22,7 +22,7 @@ def label(session: Path, text: str, /, *, endpoint: str = DEFAULT_ENDPOINT, keys
     from rtmotion.files.text import one_line
     from rtmotion.output.rebuild import Exports, rebuild
     from rtmotion.pipeline.labelling import relabel
-    from rtmotion.session.journal import session_folder
+    from rtmotion.session.journal.reader import session_folder
     from rtmotion.stream.keys import load_keys
 
     folder = session_folder(session)

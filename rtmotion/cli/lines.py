@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind
 from rtmotion.session import events as ev
-from rtmotion.session import visit_wording, wording
 from rtmotion.session.run_state import RunState
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import visit_wording, wording
 
 _LASTING = (AlertKind.SETUP, AlertKind.BREATHING_OUT_OF_BAND, AlertKind.TASK_MOTION, *IMAGE_ALERTS)
 

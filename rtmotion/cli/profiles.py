@@ -113,8 +113,8 @@ def _show_profile(
 ) -> None:
     from rtmotion.files.text import one_line
     from rtmotion.motion.trace.filters import MIN_STEP_SHARE, design_filter, step_share
-    from rtmotion.session.goals import levels_mm
-    from rtmotion.session.wording import strictness_text
+    from rtmotion.session.text.wording import strictness_text
+    from rtmotion.session.verdict.goals import levels_mm
 
     settings, (slow, fast) = profile.filter, profile.filter.band_bpm
     print(one_line(f"{profile.name}: {profile.description}".strip(": ")))

@@ -28,7 +28,7 @@ def report(
     from rtmotion.output.amplitude_record import no_map_lines
     from rtmotion.output.names import NAMES
     from rtmotion.output.rebuild import Exports, rebuild
-    from rtmotion.session.journal import is_session, read_journal, session_folder
+    from rtmotion.session.journal.reader import is_session, read_journal, session_folder
 
     folder = session_folder(session)
     if not is_session(folder):

@@ -26,7 +26,7 @@ def study(folder: Path, /, *, out: Path, tr: float | None = None, overwrite: boo
     from rtmotion.pipeline.drafting import draft_study, visit_in
     from rtmotion.pipeline.inputs import open_inputs
     from rtmotion.profiles.library import load_study
-    from rtmotion.session.journal import is_session, read_session
+    from rtmotion.session.journal.reader import is_session, read_session
 
     if out.is_dir() or (out.exists() and not overwrite):
         raise RtmotionError(f"{out} is already there. Name another file with --out, or add --overwrite.")

@@ -15,9 +15,9 @@ from rich.text import Text
 from rtmotion.cli.lines import Narrator, usable_line
 from rtmotion.files.text import one_line
 from rtmotion.motion.arrays import Floats
-from rtmotion.session import slice_wording, visit_wording, wording
 from rtmotion.session.activity import activity_of, head_of
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import slice_wording, visit_wording, wording
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys

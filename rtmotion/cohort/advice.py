@@ -10,7 +10,7 @@ from rtmotion.cohort.measures import Run
 from rtmotion.cohort.starting import Start
 from rtmotion.files.text import counted
 from rtmotion.motion.trace.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, design_filter, step_share
-from rtmotion.session.wording import minutes
+from rtmotion.session.text.wording import minutes
 
 FEW_PARTICIPANTS = 10  # the range of fewer leaves out over a fifth of those who come after
 MAX_TRS_TOLD = 3

@@ -13,7 +13,7 @@ from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 from rtmotion.profiles.study import Goal
-from rtmotion.session.goals import Take, assess
+from rtmotion.session.verdict.goals import Take, assess
 
 LARGE_MM = 0.5  # the most lenient threshold in common use
 LARGE_OVER_MEDIAN = 3.0  # breathing alone never lifts FD this far over a run's median

@@ -18,7 +18,7 @@ from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.profiles.model import Profile
-from rtmotion.session.journal import is_session, read_session, session_folder
+from rtmotion.session.journal.reader import is_session, read_session, session_folder
 
 _ENDINGS = (".tsv", ".csv", ".txt", ".par", ".1d", ".dat")
 _NOT_MOTION = re.compile(

@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING
 
 from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume, are_different_people
 from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
-from rtmotion.monitor import counting, opening, runs, tasks, visit
-from rtmotion.monitor.feed import FeedClock
-from rtmotion.monitor.frame_pose import FramePose
-from rtmotion.monitor.ledger import Ledger, Sink
+from rtmotion.monitor import lifecycle, publish_totals, runs, task_tables
+from rtmotion.monitor.alerts import setup_alerts
+from rtmotion.monitor.alerts.feed_alerts import FeedClock
+from rtmotion.monitor.event_log import Ledger, Sink
+from rtmotion.monitor.frames.frame_pose import FramePose
+from rtmotion.monitor.frames.reorder import Sequencer
 from rtmotion.monitor.options import Options
-from rtmotion.monitor.ordering import Sequencer
-from rtmotion.monitor.series_kinds import is_acquisition_of
+from rtmotion.monitor.run_kinds import is_acquisition_of
 from rtmotion.motion.arrays import Floats
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
 if TYPE_CHECKING:  # they load numba, which takes longer than all the work on a motion file
-    from rtmotion.monitor.following import Follower
+    from rtmotion.monitor.frames.run_processor import Follower
     from rtmotion.monitor.side_scans import SideFollower
 
 KEPT_FOLLOWERS = 3  # of runs that have ended, for their late files
@@ -46,20 +47,20 @@ class Monitor:
         self._followers: dict[int, Follower] = {}
         self._sides: dict[str, SideFollower] = {}
         self._patient = ""  # the first run's
-        self._deferred = opening.resume(self.ledger, options) if resumed else None
+        self._deferred = lifecycle.resume(self.ledger, options) if resumed else None
         if not resumed:
-            opening.begin(self.ledger, options)
+            lifecycle.begin(self.ledger, options)
         self.ledger.flush()
 
     def begin_study(self, series: Series, acquired_s: float | None, old: bool) -> None:
-        opening.note_study(self.ledger, series, acquired_s, old)
+        lifecycle.note_study(self.ledger, series, acquired_s, old)
         if not series.study:
             message = "These files name no study, so finish the session yourself before the next participant."
             self.ledger.notice(AlertKind.NO_STUDY, message)
 
     def reopen(self, unseen: bool = False) -> None:
         """Carry on after it was finished, or as it comes on or off the screen."""
-        opening.reopen(self.ledger, unseen)
+        lifecycle.reopen(self.ledger, unseen)
         self.ledger.flush()
 
     def take(self, arrival: Arrival) -> None:
@@ -102,7 +103,7 @@ class Monitor:
             if not run.end and self._feed.has_ended(run, now):
                 self.end_run(run, "silence")
         if all(follower.has_ended(now) for follower in self._sides.values()):
-            visit.end_side_scans(self.ledger)
+            setup_alerts.end_side_scans(self.ledger)
         self._feed.check_goal_is_current(now)
         self.ledger.flush()
 
@@ -119,8 +120,8 @@ class Monitor:
     def finish(self, stopped: bool = False) -> None:
         for run in self.state.runs:
             self.end_run(run, "finished")
-        visit.end_side_scans(self.ledger)
-        opening.end(self.ledger, stopped)
+        setup_alerts.end_side_scans(self.ledger)
+        lifecycle.end(self.ledger, stopped)
         self.ledger.flush()
 
     def _take_volume(self, volume: Volume) -> None:
@@ -133,14 +134,14 @@ class Monitor:
             )
             self._feed.arrived(run, volume.index, now, paced)
             self._follow(run, sequencer.add(volume, now))
-            visit.note_series(self.ledger, volume.series, volume)
+            setup_alerts.note_series(self.ledger, volume.series, volume)
 
     def _take_side_volume(self, volume: Volume) -> None:
         """Their files may come among each other's, as a second reconstruction's do."""
         from rtmotion.monitor.side_scans import SideFollower
 
         key, seq, now = volume.series.key, self.state.seq, self._clock()
-        visit.note_series(self.ledger, volume.series)
+        setup_alerts.note_series(self.ledger, volume.series)
         follower = self._sides[key] = self._sides.get(key) or SideFollower(self.ledger, volume)
         if len(self._sides) > KEPT_FOLLOWERS:
             del self._sides[next(iter(self._sides))]
@@ -151,22 +152,22 @@ class Monitor:
 
     def _take_skipped(self, skipped: Skipped) -> None:
         series = skipped.series
-        opening.note_study(self.ledger, series)
+        lifecycle.note_study(self.ledger, series)
         if self.lacks(skipped):
             self.ledger.add(
                 ev.SeriesSkipped(series.key, series.number, series.description, skipped.reason, skipped.bold)
             )
             self._feed.heard_of_series(self._clock())
             if series.role is not Role.RUN or skipped.bold:
-                visit.note_series(self.ledger, series)
+                setup_alerts.note_series(self.ledger, series)
             if self.state.totals.finish_because:
-                counting.add_totals(self.ledger)
+                publish_totals.add_totals(self.ledger)
 
     def _run_for(self, series: Series, acquired: ev.Acquired | None) -> RunState:
         """Copies come interleaved with their original, so they end nothing."""
         if series.key in self._runs:
             return self._runs[series.key]
-        opening.note_study(self.ledger, series)
+        lifecycle.note_study(self.ledger, series)
         if not any(is_acquisition_of(run, acquired, series.tr_s or 0.0) for run in self.state.runs):
             for earlier in self.state.runs:
                 self.end_run(earlier, "new_series")
@@ -174,15 +175,15 @@ class Monitor:
                 self.ledger.clear_alert(kind)
         if deferred := self._deferred:
             self._deferred = None
-            opening.obey_options(self.ledger, deferred)
+            lifecycle.obey_options(self.ledger, deferred)
         self._patient = self._patient or series.patient
         is_other = are_different_people(self._patient, series.patient)
         run = self._runs[series.key] = runs.begin(
             self.ledger, series, acquired, self._options.tasks, is_other
         )
         if self._options.live:
-            tasks.pair_live(self.ledger, self._options.tables)
-        counting.add_totals(self.ledger)
+            task_tables.pair_live(self.ledger, self._options.tables)
+        publish_totals.add_totals(self.ledger)
         return run
 
     def _follow(self, run: RunState, volumes: Iterable[Volume]) -> None:
@@ -197,7 +198,7 @@ class Monitor:
 
     def _follower(self, run: RunState, first: Volume) -> "Follower":
         if run.number not in self._followers:
-            from rtmotion.monitor.following import Follower
+            from rtmotion.monitor.frames.run_processor import Follower
 
             before = next(reversed(self._followers.values()), None)
             whole = before.screen.whole if before and AlertKind.SIGNAL_LOST in self.state.raised else None

@@ -4,16 +4,18 @@ from collections.abc import Callable, Sequence
 
 from rtmotion.acquisition import Series
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind, ScanKind
-from rtmotion.monitor import counting, frame_alerts, scoring, series_kinds, slice_alerts
-from rtmotion.monitor.frame_pose import FramePose
-from rtmotion.monitor.ledger import Ledger
-from rtmotion.monitor.survey import SURVEY_EVERY, survey
+from rtmotion.monitor import publish_totals, run_kinds
+from rtmotion.monitor.alerts import frame_alerts, slice_alerts
+from rtmotion.monitor.alerts.breathing_and_task import SURVEY_EVERY, survey
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames import fd
+from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.motion.trace.filters import design_filter
 from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
-from rtmotion.session import wording
 from rtmotion.session.run_state import OPENING_FRAMES, RunState
+from rtmotion.session.text import wording
 
 
 def begin(
@@ -58,7 +60,7 @@ def begin(
         ledger.notice(AlertKind.OTHER_PERSON, message, number)
     for message in series.notices:
         ledger.notice(AlertKind.HEADER, message, number)
-    series_kinds.review(ledger, run)
+    run_kinds.review(ledger, run)
     return run
 
 
@@ -75,10 +77,10 @@ def add_frame(
         ledger.add(ev.Gap(run.number, run.frames, index))
         which = f"Volume {index} is" if index == run.frames + 1 else f"Volumes {run.frames + 1}-{index} are"
         ledger.notice(AlertKind.VOLUME_LOST, f"{which} missing. The gap counts as unusable.", run.number)
-    scoring.score_frame(ledger, run, index, pose)
+    fd.score_frame(ledger, run, index, pose)
     ledger.flush()
     look_inside()
-    scoring.review_filter(ledger, run)
+    fd.review_filter(ledger, run)
     slice_alerts.check_rule(ledger, run)
     if late:
         ledger.notice(
@@ -93,8 +95,8 @@ def add_frame(
     if surveyed or bool(run.slices.rate_bpm) != bool(run.breathing and run.breathing.from_slices):
         survey(ledger, run)
     if surveyed or run.frames == OPENING_FRAMES:
-        series_kinds.review(ledger, run)
-    counting.add_totals(ledger)
+        run_kinds.review(ledger, run)
+    publish_totals.add_totals(ledger)
     ledger.clear_alert(AlertKind.FAULT, "Volumes are being taken again.")
 
 
@@ -107,8 +109,8 @@ def note_restart(ledger: Ledger, run: RunState, index: int) -> None:
 
 
 def close(ledger: Ledger, run: RunState, reason: ev.EndReason, tsnr: float | None) -> None:
-    scoring.review_filter(ledger, run, final=True)
-    scoring.rescore(ledger, run, final=True)
+    fd.review_filter(ledger, run, final=True)
+    fd.rescore(ledger, run, final=True)
     survey(ledger, run, whole=True)
     if lost := int(run.untracked.sum()):
         message = (
@@ -128,5 +130,5 @@ def close(ledger: Ledger, run: RunState, reason: ev.EndReason, tsnr: float | Non
             ledger.clear_alert(alert)
     if reason == "silence" and not run.start.planned:  # with no plan, silence is how every run ends
         ledger.clear_alert(AlertKind.FEED_SILENT, "It gave no planned count, and is taken to have ended.")
-    series_kinds.review(ledger, run)
-    counting.add_totals(ledger)
+    run_kinds.review(ledger, run)
+    publish_totals.add_totals(ledger)

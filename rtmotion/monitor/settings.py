@@ -5,10 +5,12 @@ from msgspec.structs import replace
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor import counting, scoring, slice_alerts, visit
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor import publish_totals
+from rtmotion.monitor.alerts import setup_alerts, slice_alerts
+from rtmotion.monitor.alerts.breathing_and_task import survey
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
-from rtmotion.monitor.survey import survey
 from rtmotion.profiles.layers import Choice, Layers
 from rtmotion.profiles.library import choose_profile, load_study, named_file, profile_for_age
 from rtmotion.profiles.model import GOAL_LIMITS_MINUTES, check_profile, check_range
@@ -33,13 +35,13 @@ def apply(ledger: Ledger, layers: Layers, origin: ev.Origin) -> None:
     """Put settings in force, and work the session out again from its stored motion."""
     profile, goals = layers.resolve()
     ledger.add(ev.Settings(profile, origin, goals, layers))
-    scoring.rescore_session(ledger)
+    fd.rescore_session(ledger)
     ledger.clear_alert(AlertKind.BREATHING_OUT_OF_BAND)
     for run in ledger.state.runs:
         survey(ledger, run, whole=run.end is not None)
         slice_alerts.check_rule(ledger, run)
-    counting.add_totals(ledger)
-    visit.review_setup(ledger)
+    publish_totals.add_totals(ledger)
+    setup_alerts.review_setup(ledger)
 
 
 def at_launch(options: Options) -> Chosen:

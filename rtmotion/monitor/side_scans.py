@@ -5,14 +5,14 @@ from msgspec.structs import replace
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.quality import dropouts
 from rtmotion.motion.realign.realigner import Realigner
 from rtmotion.motion.rigid import field_centre_mm, params_from_matrix
 from rtmotion.session import events as ev
-from rtmotion.session.side_scans import SideScan, stacked
-from rtmotion.session.visit_wording import side_name
+from rtmotion.session.side_scan_state import SideScan, stacked
+from rtmotion.session.text.visit_wording import side_name
 
 MAX_VOLUMES = 2000  # of one series, since each diffusion volume has all the others judged again
 QUIET_S, QUIET_TRS = 20.0, 3

@@ -8,8 +8,8 @@ from pathlib import Path
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import SCAN_WORDS, ScanKind
 from rtmotion.profiles.study import is_named_rest, task_label
-from rtmotion.session.goals import OTHER_PERSON
 from rtmotion.session.run_state import RunState
+from rtmotion.session.verdict.goals import OTHER_PERSON
 
 UNKNOWN_TASK = "unknown"
 MAX_LABEL = 50  # characters; three of them and the rest of a name stay within a file system's 255

@@ -18,7 +18,7 @@ from rtmotion.output import cohort_figures
 from rtmotion.output.pages import write_page
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 from rtmotion.profiles.toml_text import profile_toml
-from rtmotion.session.journal import is_session
+from rtmotion.session.journal.reader import is_session
 
 LISTED_RUNS = 60
 MADE_BY = "Made by `rtmotion tune`"

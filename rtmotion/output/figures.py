@@ -28,7 +28,7 @@ from rtmotion.output.charts import (
 )
 from rtmotion.output.svg import chart
 from rtmotion.session.run_state import CARPET_RANGE_SDS, MOVED_WITHIN_MM, RunState
-from rtmotion.session.slice_wording import BREATHING_CAVEAT, MOVED
+from rtmotion.session.text.slice_wording import BREATHING_CAVEAT, MOVED
 
 BREATHING_SHOWN_S = 60.0
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind, Severity, alerts_of
 from rtmotion.session import events as ev
-from rtmotion.session import wording
-from rtmotion.session.changes import change_text
-from rtmotion.session.checklist import missing_text
-from rtmotion.session.setup import check_setup, problems_with_repeats
 from rtmotion.session.state import SessionState
-from rtmotion.session.visit_wording import side_name, side_text
+from rtmotion.session.text import wording
+from rtmotion.session.text.change_wording import change_text
+from rtmotion.session.text.visit_wording import side_name, side_text
+from rtmotion.session.verdict.checklist import missing_text
+from rtmotion.session.verdict.setup_checks import check_setup, problems_with_repeats
 
 MAX_ALERTS, MAX_NOTES, MAX_CHANGES, MAX_LETTERS = 12, 12, 6, 400
 # At full size, on the smaller of A4 and Letter, in DejaVu Sans, which is the widest likely face.

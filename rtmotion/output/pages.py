@@ -8,7 +8,7 @@ import jinja2
 from jinja2.bccache import Bucket
 
 from rtmotion.files.atomic import write_text
-from rtmotion.session import wording
+from rtmotion.session.text import wording
 
 
 class _Cache(jinja2.FileSystemBytecodeCache):

@@ -15,7 +15,7 @@ from rtmotion.output.images import write_images
 from rtmotion.output.names import NAMES
 from rtmotion.output.slices import write_slices
 from rtmotion.output.summary import session_summary
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion.session.state import SessionState
 
 NICENESS = 5  # behind the daemon, but not starved on a busy computer

@@ -11,11 +11,11 @@ from rtmotion.output.pages import write_page
 from rtmotion.output.side_figures import side_figure
 from rtmotion.output.summary import run_summary
 from rtmotion.output.xcp_d import recipes
-from rtmotion.session import slice_wording, visit_wording
-from rtmotion.session.changes import change_text
-from rtmotion.session.checklist import STATUS_MARKS, checklist, missing_text
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import alert_text
+from rtmotion.session.text import slice_wording, visit_wording
+from rtmotion.session.text.change_wording import change_text
+from rtmotion.session.text.wording import alert_text
+from rtmotion.session.verdict.checklist import STATUS_MARKS, checklist, missing_text
 
 
 def write_report(path: Path, state: SessionState) -> None:

@@ -2,7 +2,7 @@
 
 from rtmotion.output.charts import RED, Axis, Curve, Panel, Picture, Points
 from rtmotion.output.svg import chart
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
 
 SHARES_SHOWN = (0.3, 1.3)  # of a slice's usual signal, from black to white
 

@@ -12,7 +12,7 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.output.names import NAMES
 from rtmotion.session.run_state import RunState
-from rtmotion.session.slice_wording import BREATHING_CAVEAT
+from rtmotion.session.text.slice_wording import BREATHING_CAVEAT
 
 
 def write_slices(folder: Path, run: RunState) -> None:

@@ -10,13 +10,13 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS, framewise_rmsd
 from rtmotion.motion.trace import spectra
 from rtmotion.motion.trace.filtered_fd import hold_over_gaps
-from rtmotion.session.checklist import checklist
-from rtmotion.session.goals import Progress
 from rtmotion.session.run_state import RunState
-from rtmotion.session.setup import check_setup
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import mean_of, study_date
+from rtmotion.session.text.wording import mean_of, study_date
+from rtmotion.session.verdict.checklist import checklist
+from rtmotion.session.verdict.goals import Progress
+from rtmotion.session.verdict.setup_checks import check_setup
 
 
 def session_summary(state: SessionState) -> dict[str, Any]:

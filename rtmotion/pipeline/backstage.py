@@ -10,7 +10,7 @@ from rtmotion.pipeline.exporter import Exporter
 from rtmotion.pipeline.recording import Recording
 from rtmotion.pipeline.register import Register
 from rtmotion.scanner.sources.cstore.spool import Spool
-from rtmotion.session.journal import FILE_NAME
+from rtmotion.session.journal.reader import FILE_NAME
 
 LATE_IDLE_S = 20.0  # one that is taking files out of sight is finished after this long without
 STRAGGLERS_S = 600.0  # one with a run cut short keeps that run's reference this long, for its late files

@@ -10,7 +10,7 @@ import msgspec
 from rtmotion.files.atomic import write_json
 from rtmotion.profiles.model import GOAL_LIMITS_MINUTES
 from rtmotion.session import commands as cmd
-from rtmotion.session.wording import clock_time
+from rtmotion.session.text.wording import clock_time
 
 Minutes = Annotated[float, msgspec.Meta(ge=GOAL_LIMITS_MINUTES[0], le=GOAL_LIMITS_MINUTES[1])]
 Typed = cmd.SetLabel | cmd.ChangeSettings | cmd.AddNote

@@ -7,14 +7,14 @@ from msgspec.structs import replace
 from rtmotion.acquisition import are_different_people
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor import steering
+from rtmotion.monitor import session_commands
 from rtmotion.pipeline.day_notes import Typed
 from rtmotion.pipeline.sessions import Sessions
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import clock_time, minutes
+from rtmotion.session.text.wording import clock_time, minutes
 
 TYPED_TOGETHER_S = 120.0
 SESSIONS_BACK = 10
@@ -69,7 +69,7 @@ class Desk:
 
     def _apply(self, command: cmd.Command) -> None:
         sessions, state = self._sessions, self._sessions.current.state
-        steering.obey(sessions.current.monitor.ledger, command)
+        session_commands.obey(sessions.current.monitor.ledger, command)
         if isinstance(command, cmd.ChangeSettings) and command.keep_goal is not None:
             kept = {goal.name: goal.wanted_s / 60 for goal in state.goals}
             sessions.notes.keep_goals(kept if command.keep_goal else {})
@@ -97,7 +97,7 @@ class Desk:
             is_named = any(isinstance(each, cmd.SetLabel) for each in waiting)
             if labelled == state.session and time.time() - at < TYPED_TOGETHER_S and not is_named:
                 waiting.insert(0, cmd.SetLabel(state.label))
-                steering.obey(ledger, cmd.SetLabel(""))
+                session_commands.obey(ledger, cmd.SetLabel(""))
         self._late_label = ("", 0.0)
         notes.set_waiting(waiting)
         self._sessions.tell_what_waits()
@@ -107,7 +107,7 @@ class Desk:
         if not (sessions.notes.waiting and sessions.current.state.study):
             raise RtmotionError("Nothing is waiting for the next participant.")
         for command in sessions.notes.waiting:
-            steering.obey(sessions.current.monitor.ledger, command)
+            session_commands.obey(sessions.current.monitor.ledger, command)
         sessions.notes.set_waiting([])
         sessions.tell_what_waits()
 
@@ -140,7 +140,7 @@ class Desk:
             raise RtmotionError("The session before is no longer the one that was offered. Ask again.")
         if offer and offer.other_person and not command.confirm:
             raise RtmotionError(f'{offer.words} To add it all the same, send "confirm": "{offer.session}".')
-        steering.carry_over(self._sessions.current.monitor.ledger, earlier)
+        session_commands.carry_over(self._sessions.current.monitor.ledger, earlier)
 
     def _offer_of(self, earlier: SessionState) -> cmd.Offer:
         other_person = are_different_people(earlier.patient, self._sessions.current.state.patient)

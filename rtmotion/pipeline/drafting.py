@@ -16,8 +16,8 @@ from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.pipeline.inputs import GivenPose, Input
 from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, SCAN_LIMITS, name_of_repeats
-from rtmotion.session.checklist import WHOLE_SHARE, Acquired, acquired
 from rtmotion.session.state import SessionState
+from rtmotion.session.verdict.checklist import WHOLE_SHARE, Acquired, acquired
 
 _HEADING = """\
 # Drafted by `rtmotion study` from one visit. Read it through, and delete any scan or key that may vary.

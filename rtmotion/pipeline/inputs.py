@@ -17,7 +17,7 @@ from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.tr import with_tr
 from rtmotion.scanner.sources.finished_folder import files_under, read_folder, survey
-from rtmotion.session.journal import is_session
+from rtmotion.session.journal.reader import is_session
 
 LONGEST_ECHO_S = 1.0  # a larger figure is in ms, and not BIDS's
 

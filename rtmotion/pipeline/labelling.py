@@ -8,8 +8,8 @@ from rtmotion.errors import RtmotionError
 from rtmotion.pipeline.locks import Locked, lock_session
 from rtmotion.session import events as ev
 from rtmotion.session.commands import MAX_TEXT, Relabel
-from rtmotion.session.journal import mended_journal, read_journal
-from rtmotion.session.journal_writer import JournalWriter
+from rtmotion.session.journal.reader import mended_journal, read_journal
+from rtmotion.session.journal.writer import JournalWriter
 from rtmotion.stream.cards import cards_for
 from rtmotion.stream.client import ask_once
 from rtmotion.stream.endpoints import Endpoint

@@ -12,10 +12,10 @@ from rtmotion.acquisition import Skipped, Volume
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import remove_drafts
 from rtmotion.kinds import AlertKind, Role, ScanKind
-from rtmotion.monitor import series_kinds, tasks
-from rtmotion.monitor.counting import add_totals
+from rtmotion.monitor import run_kinds, task_tables
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
+from rtmotion.monitor.publish_totals import add_totals
 from rtmotion.output.images import WAITING, keep_volume
 from rtmotion.output.names import is_output
 from rtmotion.output.rebuild import Exports, write_exports
@@ -23,7 +23,7 @@ from rtmotion.pipeline.inputs import GivenPose, Input
 from rtmotion.pipeline.locks import lock_session
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
-from rtmotion.session.journal import (
+from rtmotion.session.journal.reader import (
     FILE_NAME,
     Journal,
     is_session,
@@ -31,10 +31,10 @@ from rtmotion.session.journal import (
     read_session,
     session_folder,
 )
-from rtmotion.session.journal_writer import JournalWriter
+from rtmotion.session.journal.writer import JournalWriter
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import skipped_name
+from rtmotion.session.text.wording import skipped_name
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,15 @@ def analyze(
                     _runs_of(number, monitor.state), _runs_of(source.same_as, monitor.state), strict=False
                 )
                 for run, original in pairs:
-                    series_kinds.mark_copy(monitor.ledger, run, original)
+                    run_kinds.mark_copy(monitor.ledger, run, original)
                 add_totals(monitor.ledger)
         if (count := len(studies - {""})) > 1:
             message = f"These runs are of {count} studies, and are summed unless they name different people."
             monitor.ledger.notice(AlertKind.INPUT, message)
         if options.tables:
-            tasks.pair_finished(monitor.ledger, options.tables, _run_of_each(len(inputs), monitor.state))
+            task_tables.pair_finished(
+                monitor.ledger, options.tables, _run_of_each(len(inputs), monitor.state)
+            )
 
     return _build(to, options, None, play)
 
@@ -74,7 +76,7 @@ def _runs_of(place: int, state: SessionState) -> list[RunState]:
     return [run for run in state.runs if run.start.series.startswith(f"{place}-")]
 
 
-def _run_of_each(inputs: int, state: SessionState) -> tasks.Slots:
+def _run_of_each(inputs: int, state: SessionState) -> task_tables.Slots:
     """Each input's one run; nothing if any holds several."""
     held = [[run.number for run in _runs_of(n, state) if run.kind is ScanKind.BOLD] for n in range(inputs)]
     return [runs[0] if runs else None for runs in held] if max(map(len, held)) <= 1 else []

@@ -14,9 +14,9 @@ from rtmotion.monitor.options import Options
 from rtmotion.output.images import keep_volume
 from rtmotion.pipeline.locks import lock_session
 from rtmotion.session import events as ev
-from rtmotion.session.journal import mended_journal
-from rtmotion.session.journal_writer import JournalWriter
-from rtmotion.session.wording import clock_time
+from rtmotion.session.journal.reader import mended_journal
+from rtmotion.session.journal.writer import JournalWriter
+from rtmotion.session.text.wording import clock_time
 
 RETRY_S = 1.0
 LABELLING_S = 1.0  # `rtmotion label` may hold a session for a moment

@@ -7,7 +7,7 @@ from pathlib import Path
 from rtmotion.acquisition import Skipped, Volume
 from rtmotion.pipeline.routing import File, Visit
 from rtmotion.session import events as ev
-from rtmotion.session.journal import journal_openings, open_journal
+from rtmotion.session.journal.reader import journal_openings, open_journal
 from rtmotion.session.state import SessionState
 
 NAMELESS_VISITS = 3  # how far back a file that names no study is looked for

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtmotion.pipeline.register import Register
 from rtmotion.scanner.sources.folder.missed_studies import LastSeen
-from rtmotion.session.journal import FILE_NAME, open_journal
+from rtmotion.session.journal.reader import FILE_NAME, open_journal
 
 RECENT_SESSIONS = 4
 MAX_MISSED_S = 4 * 86_400.0  # a long weekend; what is older than that is for `analyze`

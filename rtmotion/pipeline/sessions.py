@@ -10,7 +10,7 @@ from pathlib import Path
 from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FEED_ALERTS, AlertKind
-from rtmotion.monitor import settings, steering
+from rtmotion.monitor import session_commands, settings
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
 from rtmotion.pipeline import backstage
@@ -21,7 +21,7 @@ from rtmotion.pipeline.restarting import Restart, find_restart
 from rtmotion.pipeline.routing import SAME_VISIT_S, Route, route
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.commands import ChangeSettings, SetLabel
-from rtmotion.session.wording import study_date
+from rtmotion.session.text.wording import study_date
 
 IDLE_S = 1800.0  # a session with nothing new for this long is over
 MAX_PARKED = 100
@@ -209,7 +209,7 @@ class Sessions:
         recording = self._new(after_seq)
         for command in self.notes.waiting:
             with suppress(RtmotionError):  # a profile of the user's own may have been deleted since
-                steering.obey(recording.monitor.ledger, command)
+                session_commands.obey(recording.monitor.ledger, command)
         return recording
 
     def _reopen(self, session: str, unseen: bool = True) -> Recording | None:

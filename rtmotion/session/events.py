@@ -19,7 +19,7 @@ from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.layers import Layers
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study
-from rtmotion.session.goals import Progress
+from rtmotion.session.verdict.goals import Progress
 
 CARPET_VOXELS = 200
 

@@ -10,8 +10,8 @@ from rtmotion.motion.trace.filtered_fd import without_breathing
 from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
-from rtmotion.session.goals import LEFT_OUT, Take, levels_mm
 from rtmotion.session.slice_state import SliceState
+from rtmotion.session.verdict.goals import LEFT_OUT, Take, levels_mm
 
 _ROW = np.dtype(
     [

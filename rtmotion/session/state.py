@@ -14,9 +14,9 @@ from rtmotion.profiles.layers import ONLY_GOAL, Layers
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study
 from rtmotion.session import events as ev
-from rtmotion.session.goals import Progress, Take, levels_mm
 from rtmotion.session.run_state import RunState
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
+from rtmotion.session.verdict.goals import Progress, Take, levels_mm
 
 
 class Change(NamedTuple):

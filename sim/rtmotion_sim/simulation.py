@@ -20,7 +20,7 @@ from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
-from rtmotion.session.journal import is_session, read_session
+from rtmotion.session.journal.reader import is_session, read_session
 from rtmotion_sim import slicing, sources, visits
 from rtmotion_sim.destinations import Folder, Sender
 from rtmotion_sim.faults import FAULTS, Step, with_faults

@@ -7,7 +7,7 @@ import numpy as np
 import zmq
 
 from rtmotion.acquisition import Volume
-from rtmotion.monitor.tracking import RunTracker
+from rtmotion.monitor.frames.tracking import RunTracker
 from rtmotion.scanner.nifti import NiftiRun
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.assembly import Assembler

@@ -9,7 +9,7 @@ import numpy as np
 from rtmotion.acquisition import Volume
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
-from rtmotion.monitor.slice_stage import SliceStage
+from rtmotion.monitor.slices.slice_stage import SliceStage
 from rtmotion.session import events as ev
 from tests.benchmarks.peers import GRIDS, HAS_REAL_DATA, HEAD, moving_run, niimath_seconds
 from tests.conftest import DATA

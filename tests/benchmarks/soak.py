@@ -12,7 +12,7 @@ from itertools import cycle, islice
 import numpy as np
 import psutil
 
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion_sim.destinations import Folder
 from rtmotion_sim.faults import with_faults
 from rtmotion_sim.scans import USUAL_START, Study

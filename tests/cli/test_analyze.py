@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rtmotion import RtmotionError, read_motion_file
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from tests.support.scans import FIXTURE, SIX, Head, confounds, land, scanner_files, trace
 
 PARAMS = trace(frames=30)

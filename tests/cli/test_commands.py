@@ -11,7 +11,7 @@ from rtmotion.cli.demo_plan import plan_for
 from rtmotion.cli.display import debian_package
 from rtmotion.profiles.library import load_study
 from rtmotion.profiles.study import fits
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion.stream.endpoints import free_endpoint
 from tests.support.processes import run_command
 from tests.support.scans import land, scanner_files, trace, written

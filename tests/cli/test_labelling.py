@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 from rtmotion import RtmotionError
-from rtmotion.session import catalogue
 from rtmotion.session import commands as cmd
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal import saved_sessions
+from rtmotion.session.journal.reader import read_session
 from rtmotion_sim.scans import Study
 from tests.support.scans import FIXTURE, land, scanner_files, summary
 
@@ -54,7 +54,7 @@ def test_the_list_agrees_with_the_journal_whatever_has_become_of_the_summary(cli
     os.utime(stale / "summary.json", (0, 0))
     (torn / "summary.json").write_text('{"session": ')
     (damaged / "events.jsonl").write_text("not a journal")
-    found = {entry.folder: entry for entry in catalogue.entries(tmp_path)}
+    found = {entry.folder: entry for entry in saved_sessions.entries(tmp_path)}
     assert "Cannot be read" in found.pop(damaged).verdict
     assert set(found) == {fresh, stale, torn, absent}
     assert len({(int(e.started), e.label, e.minutes, e.verdict) for e in found.values()}) == 1

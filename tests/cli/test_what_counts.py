@@ -12,7 +12,7 @@ from rtmotion.kinds import FRAME_WORDS
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.profiles.library import user_folder
 from rtmotion.session import events as ev
-from rtmotion.session.journal import read_journal
+from rtmotion.session.journal.reader import read_journal
 from rtmotion_sim.writers import WRITERS
 from tests.support.cohorts import write_table
 from tests.support.scans import (

@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDesktopServices
 
 from rtmotion.profiles.library import user_folder
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion.stream.cards import cards_for
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme

@@ -5,8 +5,8 @@ import pytest
 from PyQt6.QtCore import QUrl
 
 from rtmotion.kinds import AlertKind
-from rtmotion.session import wording
 from rtmotion.session.commands import ChangeSettings
+from rtmotion.session.text import wording
 from rtmotion_gui import sound, theme
 from rtmotion_gui.banner import live_lines
 from rtmotion_gui.headlines import goal_headline, head_headline

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QPoint, Qt
 
 from rtmotion.profiles.library import load_profile, user_folder
 from rtmotion.session.commands import ChangeSettings
-from rtmotion.session.journal import read_session
-from rtmotion.session.wording import minutes
+from rtmotion.session.journal.reader import read_session
+from rtmotion.session.text.wording import minutes
 from rtmotion.stream.keys import load_keys
 from rtmotion_gui.tables import FRAMES, GOALS
 from tests.support import exporting

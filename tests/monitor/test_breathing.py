@@ -8,13 +8,13 @@ import pytest
 
 import rtmotion
 from rtmotion.acquisition import Volume
-from rtmotion.monitor.steering import carry_over
+from rtmotion.monitor.session_commands import carry_over
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm
 from rtmotion.motion.slices.waveform import breathing_mm
 from rtmotion.session import commands as cmd
-from rtmotion.session import slice_wording
-from rtmotion.session.salvage import salvaged
+from rtmotion.session.journal.salvage import salvaged
+from rtmotion.session.text import slice_wording
 from tests.support.scans import Recorder, arrivals_in, only, trace, written
 from tests.support.slicing import followed, infant_with, nifti_run, sliced_run
 

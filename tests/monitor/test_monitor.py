@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtmotion.acquisition import Series, Skipped, Volume
-from rtmotion.monitor.steering import obey
+from rtmotion.monitor.session_commands import obey
 from rtmotion.motion.trace.task import Task, time_course
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of
-from rtmotion.session.wording import forecast_text
+from rtmotion.session.text.wording import forecast_text
 from tests.support.scans import Head, Recorder, only, trace
 
 SERIES = Series("first", "study", 3, "rest", tr_s=1.0, planned=12, age_years=1.2)

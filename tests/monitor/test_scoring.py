@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from scipy import signal
 
 from rtmotion import RtmotionError
-from rtmotion.monitor.steering import carry_over, obey
+from rtmotion.monitor.session_commands import carry_over, obey
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.profiles.library import load_profile
@@ -15,7 +15,7 @@ from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import counting_text, run_name
+from rtmotion.session.text.wording import counting_text, run_name
 from tests.support.scans import Recorder, only, real_traces, trace
 
 ABCD_BAND = Profile(filter=FilterSettings(kind="notch", band_bpm=(18.582, 25.726)))

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.screening import unsteady_count
-from rtmotion.monitor.tracking import RunTracker
+from rtmotion.monitor.frames.screening import unsteady_count
+from rtmotion.monitor.frames.tracking import RunTracker
 from rtmotion.motion.quality.footprint import Footprint
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings

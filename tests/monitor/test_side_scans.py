@@ -12,9 +12,9 @@ from rtmotion.acquisition import Skipped, Volume
 from rtmotion.motion.quality import dropouts
 from rtmotion.session import events as ev
 from rtmotion.session.activity import head_of
-from rtmotion.session.setup import check_setup
 from rtmotion.session.state import SessionState
-from rtmotion.session.visit_wording import timeline
+from rtmotion.session.text.visit_wording import timeline
+from rtmotion.session.verdict.setup_checks import check_setup
 from rtmotion_sim import visits
 from rtmotion_sim.populations import POPULATIONS
 from tests.support.scans import Recorder, arrivals_in, edited, land, only, scanner_files, summary

@@ -12,8 +12,8 @@ from rtmotion.kinds import FrameKind
 from rtmotion.motion.rigid import distance_mm
 from rtmotion.motion.slices.slice_groups import within_volume_mm
 from rtmotion.session import commands as cmd
-from rtmotion.session import slice_wording
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import slice_wording
 from rtmotion_sim.mishaps import with_spike
 from rtmotion_sim.phantom import Phantom
 from tests.support.scans import Recorder, arrivals_in, only, trace

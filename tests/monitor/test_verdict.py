@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from rtmotion import RtmotionError
 from rtmotion.acquisition import Series, Skipped
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.steering import carry_over
+from rtmotion.monitor.session_commands import carry_over
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.motion.trace.task import Task
@@ -19,7 +19,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of
 from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import forecast_text, mean_fd_text
+from rtmotion.session.text.wording import forecast_text, mean_fd_text
 from tests.support.scans import Recorder, only, trace, written
 
 UNFILTERED = Profile(filter=FilterSettings(kind="none"))

@@ -17,7 +17,7 @@ from rtmotion.output.amplitude_figure import amplitude_figure, amplitude_panels
 from rtmotion.output.amplitude_record import amplitude_view
 from rtmotion.output.rebuild import Exports, rebuild
 from rtmotion.pipeline.recording import Recording
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from tests.support.exporting import analyzed, contents, voxels
 from tests.support.scans import (
     FIXTURE,

@@ -12,7 +12,7 @@ import pytest
 from rtmotion import RtmotionError, filtered_fd, read_motion_file
 from rtmotion.files.atomic import replacing
 from rtmotion.output.names import NAMES
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from tests.support.scans import FIXTURE, SIX, centre_of_mass_mm, confounds, edited, land, scanner_files
 
 HOSTILE = "=2+3<script>alert(1)</script>\tx\ny"

@@ -10,8 +10,8 @@ from rtmotion.output.figures import run_panels
 from rtmotion.output.first_page import first_page
 from rtmotion.output.report import write_report
 from rtmotion.session import commands as cmd
-from rtmotion.session import wording
-from rtmotion.session.changes import change_text
+from rtmotion.session.text import wording
+from rtmotion.session.text.change_wording import change_text
 from tests.support.scans import Recorder, trace
 from tests.support.visits import monitored, visit_arrivals
 

@@ -13,7 +13,7 @@ from rtmotion.acquisition import Volume
 from rtmotion.cli import build_app
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.output import figures
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion_sim.simulation import Request, planned_files, simulate
 from tests.support.scans import SIX, arrivals_in, confounds, only, sidecar, summary, written
 from tests.support.slicing import saved, sliced_run

@@ -14,7 +14,7 @@ import zmq
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.activity import activity_of
-from rtmotion.session.journal import read_journal, read_session
+from rtmotion.session.journal.reader import read_journal, read_session
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.destinations import Folder
 from rtmotion_sim.scans import Study

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from rtmotion.output.rebuild import Exports
 from rtmotion.pipeline.exporter import Exporter
 from rtmotion.session.commands import Ping
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.scans import Study
 from tests.support.processes import run_command, wait_for

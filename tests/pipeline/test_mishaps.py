@@ -8,12 +8,12 @@ from unittest import mock
 
 import pytest
 
-from rtmotion.monitor.following import Follower
+from rtmotion.monitor.frames.run_processor import Follower
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.pipeline import recording
 from rtmotion.session.activity import activity_of
-from rtmotion.session.journal import read_session
-from rtmotion.session.journal_writer import JournalWriter
+from rtmotion.session.journal.reader import read_session
+from rtmotion.session.journal.writer import JournalWriter
 from tests.support.day import A, B, image
 
 
@@ -116,7 +116,7 @@ def test_a_volume_that_raises_costs_that_volume_only(day):
     assert day.state.runs[0].received.tolist() == [True] * 3 + [False] + [True] * 4
 
 
-@pytest.mark.parametrize("where", ["rtmotion.monitor.opening.resume", "rtmotion.monitor.opening.reopen"])
+@pytest.mark.parametrize("where", ["rtmotion.monitor.lifecycle.resume", "rtmotion.monitor.lifecycle.reopen"])
 def test_a_session_that_raises_on_resuming_is_set_aside_and_the_rest_goes_on(day, start, where):
     day.scan(A, range(4))
     day.kill()

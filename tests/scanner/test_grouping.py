@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rtmotion.acquisition import Volume
-from rtmotion.monitor.ordering import Sequencer
+from rtmotion.monitor.frames.reorder import Sequencer
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
 from tests.support.feeding import (

@@ -13,7 +13,7 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
 from rtmotion.motion.slices.slice_groups import Groups, why_not_slice_times
 from rtmotion.profiles.library import load_study
-from rtmotion.session.slice_wording import off_text
+from rtmotion.session.text.slice_wording import off_text
 from tests.support.feeding import clean_volumes
 from tests.support.scans import Recorder, arrivals_in, edited, only, scanner_files, written
 from tests.support.slicing import followed, nifti_run, saved, sliced_run

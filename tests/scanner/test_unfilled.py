@@ -8,7 +8,7 @@ import pydicom
 import pytest
 
 from rtmotion.acquisition import Trouble, Volume
-from rtmotion.monitor.ordering import Sequencer
+from rtmotion.monitor.frames.reorder import Sequencer
 from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection

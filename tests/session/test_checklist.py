@@ -6,8 +6,8 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
 from rtmotion.profiles.library import load_study
 from rtmotion.session import commands as cmd
-from rtmotion.session import visit_wording
-from rtmotion.session.checklist import checklist, missing_text
+from rtmotion.session.text import visit_wording
+from rtmotion.session.verdict.checklist import checklist, missing_text
 from rtmotion_sim.scans import Study
 from tests.support.scans import Recorder, land, scanner_files, summary, trace
 from tests.support.visits import VISIT, monitored, setup_alerts, study_of, visit_arrivals

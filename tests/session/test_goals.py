@@ -7,7 +7,7 @@ from rtmotion.kinds import ScanKind
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.profiles.model import Profile, SeriesRules
 from rtmotion.profiles.study import Goal, is_named_rest
-from rtmotion.session.goals import Take, assess
+from rtmotion.session.verdict.goals import Take, assess
 
 
 def take(number, name="rest", seconds=60, fd_mm=0.0, thresholds_mm=(0.2, 0.3, 0.4), **more):

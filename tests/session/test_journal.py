@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtmotion import RtmotionError
-from rtmotion.session import journal as journal_module
-from rtmotion.session.journal import mended_journal, read_journal, read_session
-from rtmotion.session.journal_writer import JournalWriter
+from rtmotion.session.journal import reader as journal_module
+from rtmotion.session.journal.reader import mended_journal, read_journal, read_session
+from rtmotion.session.journal.writer import JournalWriter
 from tests.support.scans import FIXTURE
 
 RELEASED = (FIXTURE / "events.jsonl").read_bytes()

@@ -16,7 +16,7 @@ from rtmotion.pipeline.sessions import Sessions, Setup
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session import events as ev
-from rtmotion.session.journal import read_session
+from rtmotion.session.journal.reader import read_session
 from tests.support.scans import SMALL, Head
 
 HOUR, DAY = 3600.0, 86_400.0

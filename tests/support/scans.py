@@ -12,7 +12,7 @@ import pydicom
 from rtmotion.acquisition import Series
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
-from rtmotion.monitor.steering import obey
+from rtmotion.monitor.session_commands import obey
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.series.selection import Selection

@@ -14,9 +14,9 @@ from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lo
 from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
 from rtmotion.session.activity import Activity
-from rtmotion.session.goals import Progress
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.session.verdict.goals import Progress
 
 MOST_SPANS, MOST_PATTERNS = 5, 3  # that a message lists
 LONGEST_MINUTES = 120  # that a forecast gives a figure for

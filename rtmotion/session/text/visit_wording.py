@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from rtmotion.files.text import counted
-from rtmotion.session import wording
 from rtmotion.session.activity import activity_of
-from rtmotion.session.checklist import missing_text
-from rtmotion.session.setup import check_setup
-from rtmotion.session.side_scans import SideScan
+from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
+from rtmotion.session.text import wording
+from rtmotion.session.verdict.checklist import missing_text
+from rtmotion.session.verdict.setup_checks import check_setup
 
 
 class Row(NamedTuple):

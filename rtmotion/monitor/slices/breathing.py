@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices import waveform
 from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtmotion.monitor.frame_pose import FramePose
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.trace.filtered_fd import filtered_live, hold_over_gaps, is_measured

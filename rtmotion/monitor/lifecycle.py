@@ -7,13 +7,14 @@ from importlib.metadata import version
 
 from rtmotion.acquisition import Series, are_different_people
 from rtmotion.kinds import FEED_ALERTS, AlertKind
-from rtmotion.monitor import counting, scoring, settings, steering
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor import publish_totals, session_commands, settings
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
-from rtmotion.session.wording import study_date
+from rtmotion.session.text.wording import study_date
 
 
 def begin(ledger: Ledger, options: Options) -> None:
@@ -51,8 +52,8 @@ def reopen(ledger: Ledger, unseen: bool) -> None:
     before = ledger.state.launch
     assert before
     _resumed(ledger, before.option_profile, before.option_study, before.option_goal_minutes, unseen)
-    scoring.rescore_session(ledger)
-    counting.add_totals(ledger)
+    fd.rescore_session(ledger)
+    publish_totals.add_totals(ledger)
 
 
 def obey_options(ledger: Ledger, options: Options) -> None:
@@ -79,7 +80,7 @@ def _greet(ledger: Ledger) -> None:
         message = f"This study, of {study_date(state)}, is older than one seen before. It is not who is in the scanner."
         ledger.raise_alert(AlertKind.OLD_STUDY, message)
     if state.carried and are_different_people(state.carried.patient, state.patient):
-        steering.carry_over(ledger, None)
+        session_commands.carry_over(ledger, None)
         message = (
             "What was carried over is of a different patient, by the scanner's files, and has been taken off."
         )
@@ -115,7 +116,7 @@ def end(ledger: Ledger, stopped: bool) -> None:
     for kind in (AlertKind.FEED_SILENT, AlertKind.OLD_GOAL, AlertKind.FOR_THE_NEXT, AlertKind.UNSAVED):
         ledger.clear_alert(kind)
     if ledger.state.totals.finish_because:
-        counting.add_totals(ledger)
+        publish_totals.add_totals(ledger)
     ledger.add(ev.SessionEnded(stopped))
 
 

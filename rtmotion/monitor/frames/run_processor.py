@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.monitor import counting, frame_alerts, runs, scoring
-from rtmotion.monitor.frame_pose import FramePose
-from rtmotion.monitor.ledger import Ledger
-from rtmotion.monitor.screening import Screen
-from rtmotion.monitor.slice_stage import SliceStage
+from rtmotion.monitor import publish_totals, runs
+from rtmotion.monitor.alerts import frame_alerts
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames import fd
+from rtmotion.monitor.frames.frame_pose import FramePose
+from rtmotion.monitor.frames.screening import Screen
+from rtmotion.monitor.slices.slice_stage import SliceStage
 from rtmotion.motion.quality.footprint import Footprint
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
@@ -52,15 +54,15 @@ class Follower:
         """The daemon may have been killed between a frame and its slices."""
         seq = self._ledger.state.seq
         look_inside()
-        scoring.review_filter(self._ledger, self._run, final=self._run.end is not None)
+        fd.review_filter(self._ledger, self._run, final=self._run.end is not None)
         if self._ledger.state.seq != seq:
-            counting.add_totals(self._ledger)
+            publish_totals.add_totals(self._ledger)
 
     def _retrack(self, poses: dict[int, FramePose]) -> None:
         if indices := sorted(poses):
             params, kinds = [poses[i].six for i in indices], [poses[i].kind for i in indices]
             self._ledger.add(ev.Retracked(self._run.number, indices, params, kinds))
-            scoring.rescore(self._ledger, self._run)
+            fd.rescore(self._ledger, self._run)
 
     def _measure(self, volume: Volume) -> None:
         run = self._run

@@ -4,9 +4,11 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor import listening, scoring, slice_alerts
-from rtmotion.monitor.ledger import Ledger
-from rtmotion.monitor.slice_timing import slice_timing
+from rtmotion.monitor.alerts import slice_alerts
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.frames import fd
+from rtmotion.monitor.slices import breathing
+from rtmotion.monitor.slices.slice_timing import slice_timing
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.slices.slice_tracker import SliceTracker
 from rtmotion.motion.slices.spikes import SpikeFinder
@@ -56,9 +58,9 @@ class SliceStage:
         is_new = not run.slices.has(index) and (is_tracked or poses is not None)
         if is_new:
             self._ledger.add(ev.SlicePoses(run.number, index, b"" if poses is None else ev.packed(poses)))
-        first = listening.listen(self._ledger, run, index) if is_tracked else None
+        first = breathing.listen(self._ledger, run, index) if is_tracked else None
         if is_new or first is not None:
-            scoring.follow_breathing(self._ledger, run, index if first is None else first)
+            fd.follow_breathing(self._ledger, run, index if first is None else first)
 
     def _poses(self, volume: Volume) -> Floats | None:
         run, params = self._run, self._run.params[volume.index]

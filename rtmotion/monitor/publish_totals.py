@@ -5,13 +5,14 @@ import math
 from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.motion.trace.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
-from rtmotion.session import goals, wording
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.totals import totals_of, verdict_of
+from rtmotion.session.text import wording
+from rtmotion.session.verdict import goals
+from rtmotion.session.verdict.totals import totals_of, verdict_of
 
 # Well over the limit, so that a share that hovers there sounds the alert once.
 RECOVERED_SHARE = 3 * STALL_SHARE

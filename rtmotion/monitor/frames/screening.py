@@ -7,8 +7,8 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.frame_pose import FramePose
-from rtmotion.monitor.tracking import RunTracker
+from rtmotion.monitor.frames.frame_pose import FramePose
+from rtmotion.monitor.frames.tracking import RunTracker
 from rtmotion.motion.arrays import SD_PER_MAD, Floats
 from rtmotion.motion.quality.footprint import Footprint
 from rtmotion.motion.rigid import distance_mm

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, AlertKind, ScanKind
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState

@@ -1,9 +1,9 @@
 """What the slices give reason to say: spikes, moves during a volume, and a rule that cannot be kept."""
 
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor.ledger import Ledger
-from rtmotion.session import slice_wording
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.session.run_state import RunState
+from rtmotion.session.text import slice_wording
 
 NAMED_SPIKES = 3  # of a run, as they come; all are listed at its end
 RECURRING_SPIKES = 2  # volumes

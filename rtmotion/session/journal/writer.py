@@ -4,7 +4,7 @@ import os
 import threading
 from pathlib import Path
 
-from rtmotion.session.journal import FILE_NAME, heading_line
+from rtmotion.session.journal.reader import FILE_NAME, heading_line
 
 SYNC_EVERY_S = 0.5
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
-from rtmotion.monitor.frame_pose import FramePose
+from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.quality.run_quality import FrameQuality, RunQuality
 from rtmotion.motion.realign.realigner import Realigner

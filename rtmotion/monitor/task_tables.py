@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from rtmotion.kinds import AlertKind, ScanKind
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.alerts.breathing_and_task import check_task
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.monitor.options import EventsTable
-from rtmotion.monitor.survey import check_task
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState

@@ -9,9 +9,9 @@ from rtmotion.motion.trace.forecast import Forecast, forecast
 from rtmotion.profiles.model import SeriesRules
 from rtmotion.profiles.study import Goal, is_named_rest
 from rtmotion.session import events as ev
-from rtmotion.session.goals import Progress, Verdict, assess, levels_mm
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.session.verdict.goals import Progress, Verdict, assess, levels_mm
 
 FORECAST_FRAMES = 2500
 

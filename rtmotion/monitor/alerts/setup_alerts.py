@@ -6,10 +6,10 @@ import numpy as np
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.motion.quality.coverage import share_at_the_top
 from rtmotion.session import events as ev
-from rtmotion.session.setup import check_setup, problems_told_once
+from rtmotion.session.verdict.setup_checks import check_setup, problems_told_once
 
 
 def note_series(ledger: Ledger, series: Series, first: Volume | None = None) -> None:

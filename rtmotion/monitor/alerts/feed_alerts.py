@@ -4,9 +4,9 @@ import math
 
 from rtmotion.acquisition import Trouble
 from rtmotion.kinds import FEED_ALERTS, AlertKind, ScanKind
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.session.run_state import RunState
-from rtmotion.session.wording import clock_time
+from rtmotion.session.text.wording import clock_time
 
 GOAL_IS_NEWS_S = 120.0  # about the least time in which one participant can give way to the next
 # Each limit is the longer of some seconds and some TRs.

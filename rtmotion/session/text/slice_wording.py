@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtmotion.session import wording
 from rtmotion.session.run_state import RunState
+from rtmotion.session.text import wording
 
 MOVED = "moved during the volume"
 BREATHING_CAVEAT = "An estimate from the images, not a vital sign"

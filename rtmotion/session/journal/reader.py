@@ -12,8 +12,8 @@ import msgspec
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import replacing
 from rtmotion.session import events as ev
+from rtmotion.session.journal.salvage import salvaged
 from rtmotion.session.revisions import as_if_stopped
-from rtmotion.session.salvage import salvaged
 from rtmotion.session.state import SessionState
 
 FILE_NAME = "events.jsonl"

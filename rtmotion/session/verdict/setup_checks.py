@@ -11,9 +11,9 @@ from rtmotion.files.text import one_line
 from rtmotion.kinds import Role, ScanKind
 from rtmotion.profiles.study import Scan, name_of_repeats
 from rtmotion.session import events as ev
-from rtmotion.session.checklist import line_of_each
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import series_name
+from rtmotion.session.text.wording import series_name
+from rtmotion.session.verdict.checklist import line_of_each
 
 TABLE_MM = 2.0
 # Of the head's widest slice. That area lies about 12 mm below its top, and real runs that fit show up to 0.31.

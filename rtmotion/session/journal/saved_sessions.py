@@ -10,10 +10,10 @@ import msgspec
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import written_at
-from rtmotion.session.checklist import checklist
-from rtmotion.session.journal import FILE_NAME, is_session, read_session
+from rtmotion.session.journal.reader import FILE_NAME, is_session, read_session
 from rtmotion.session.state import SessionState
-from rtmotion.session.wording import minutes
+from rtmotion.session.text.wording import minutes
+from rtmotion.session.verdict.checklist import checklist
 
 SUMMARY = "summary.json"
 

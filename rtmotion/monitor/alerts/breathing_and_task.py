@@ -6,8 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor.frame_alerts import CLEARING_SHARE
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.alerts.frame_alerts import CLEARING_SHARE
+from rtmotion.monitor.event_log import Ledger
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace.breathing_peak import breathing_peak, true_rates_hz
 from rtmotion.motion.trace.filters import REAL_MOTION_HZ, AppliedFilter, design_filter, fold_hz, gain_at

@@ -6,15 +6,15 @@ from rtmotion.acquisition import are_different_people
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor import settings
-from rtmotion.monitor.counting import add_totals
-from rtmotion.monitor.ledger import Ledger
+from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.publish_totals import add_totals
 from rtmotion.profiles.study import fits
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.totals import verdict_of
-from rtmotion.session.wording import minutes
+from rtmotion.session.text.wording import minutes
+from rtmotion.session.verdict.totals import verdict_of
 
 
 def obey(ledger: Ledger, command: cmd.Command) -> None:

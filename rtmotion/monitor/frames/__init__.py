@@ -1,0 +1,1 @@
+"""From one run's volumes to its frames: order, screening, tracking and FD."""

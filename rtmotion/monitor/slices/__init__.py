@@ -1,0 +1,1 @@
+"""Looking inside each volume, after its frame has been published."""

@@ -1,0 +1,1 @@
+"""A session on disk: reading, writing and repairing its journal, and listing saved sessions."""

@@ -22,7 +22,7 @@ def pytest_addoption(parser):
 def pytest_sessionstart(session):
     """Kernels that several processes compile at once can differ in their last digits, and tests compare exactly."""
     if not hasattr(session.config, "workerinput"):
-        from rtmotion.pipeline.warming import warm_up
+        from rtmotion.daemon.warm_up import warm_up
 
         warm_up()
         for package in ("rtmotion", "gui", "sim"):  # lest every process do it, where Python saves no bytecode

@@ -23,9 +23,9 @@ def analyze(
         Delete a session that is already there, with its images and notes, and put this one in its place.
     """
     from rtmotion.cli.lines import closing_lines, notable_lines, side_lines
+    from rtmotion.offline import analyze as offline
+    from rtmotion.offline.inputs import open_inputs
     from rtmotion.output.amplitude_record import no_map_lines
-    from rtmotion.pipeline import offline
-    from rtmotion.pipeline.inputs import open_inputs
     from rtmotion.session.journal.reader import is_session
 
     if not inputs:

@@ -180,7 +180,7 @@ def _window() -> Iterator[Finding]:
 
 
 def _speed(trs_s: list[float], tr_s: float | None) -> Iterator[Finding]:
-    from rtmotion.pipeline.warming import seconds_a_volume
+    from rtmotion.daemon.warm_up import seconds_a_volume
 
     needed_s, tr_s = seconds_a_volume(), tr_s or min(trs_s, default=FASTEST_USUAL_TR_S)
     text = f"A 2 mm volume takes {1000 * needed_s:.0f} ms here, which is {needed_s / tr_s:.1%} of a TR of {tr_s:.4g} s"

@@ -20,8 +20,8 @@ def label(session: Path, text: str, /, *, endpoint: str = DEFAULT_ENDPOINT, keys
         A dashboard's folder from `rtmotion keys`, if that daemon uses keys.
     """
     from rtmotion.files.text import one_line
+    from rtmotion.offline.relabel import relabel
     from rtmotion.output.rebuild import Exports, rebuild
-    from rtmotion.pipeline.labelling import relabel
     from rtmotion.session.journal.reader import session_folder
     from rtmotion.stream.keys import load_keys
 

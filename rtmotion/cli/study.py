@@ -23,8 +23,8 @@ def study(folder: Path, /, *, out: Path, tr: float | None = None, overwrite: boo
     from rtmotion.cli.options import Tracking
     from rtmotion.files.atomic import write_text
     from rtmotion.files.text import counted, one_line
-    from rtmotion.pipeline.drafting import draft_study, visit_in
-    from rtmotion.pipeline.inputs import open_inputs
+    from rtmotion.offline.draft_study import draft_study, visit_in
+    from rtmotion.offline.inputs import open_inputs
     from rtmotion.profiles.library import load_study
     from rtmotion.session.journal.reader import is_session, read_session
 

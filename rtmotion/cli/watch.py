@@ -49,9 +49,9 @@ def watch(
 
     from rtmotion.cli.lines import closing_lines
     from rtmotion.cli.terminal import TerminalView
+    from rtmotion.daemon.day.sessions import Setup
+    from rtmotion.daemon.loop import Daemon, Inputs
     from rtmotion.output.amplitude_record import no_map_lines
-    from rtmotion.pipeline.daemon import Daemon, Inputs
-    from rtmotion.pipeline.sessions import Setup
     from rtmotion.scanner.identity import site_secret
     from rtmotion.scanner.sources.cstore.receiver import ReceiverSettings
     from rtmotion.stream.cards import Card, showing

@@ -10,13 +10,13 @@ import pytest
 from scipy import signal
 
 from rtmotion.acquisition import Volume
+from rtmotion.daemon.session_writer import Recording
 from rtmotion.monitor.options import Options
 from rtmotion.motion.quality.amplitude import bands_within, why_no_amplitudes
 from rtmotion.output import amplitude_maps
 from rtmotion.output.amplitude_figure import amplitude_figure, amplitude_panels
 from rtmotion.output.amplitude_record import amplitude_view
 from rtmotion.output.rebuild import Exports, rebuild
-from rtmotion.pipeline.recording import Recording
 from rtmotion.session.journal.reader import read_session
 from tests.support.exporting import analyzed, contents, voxels
 from tests.support.scans import (

@@ -7,8 +7,8 @@ import signal
 import time
 from datetime import datetime, timedelta
 
+from rtmotion.daemon.export_queue import Exporter
 from rtmotion.output.rebuild import Exports
-from rtmotion.pipeline.exporter import Exporter
 from rtmotion.session.commands import Ping
 from rtmotion.session.journal.reader import read_session
 from rtmotion.stream.endpoints import free_endpoint

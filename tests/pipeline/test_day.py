@@ -5,7 +5,7 @@ import weakref
 from dataclasses import replace
 
 from rtmotion.acquisition import Trouble
-from rtmotion.pipeline.sessions import IDLE_S
+from rtmotion.daemon.day.sessions import IDLE_S
 from rtmotion.session import commands as cmd
 from rtmotion.session.activity import activity_of
 from tests.support.day import DAY, HOUR, NINE, RUN, A, B, C, Person, image

@@ -8,9 +8,9 @@ from unittest import mock
 
 import pytest
 
+from rtmotion.daemon import session_writer
 from rtmotion.monitor.frames.run_processor import Follower
 from rtmotion.monitor.monitor import Monitor
-from rtmotion.pipeline import recording
 from rtmotion.session.activity import activity_of
 from rtmotion.session.journal.reader import read_session
 from rtmotion.session.journal.writer import JournalWriter
@@ -27,7 +27,7 @@ def full_disk():
 
     with (
         mock.patch.object(JournalWriter, "append", half_written),
-        mock.patch.object(recording, "_new_folder", side_effect=full),
+        mock.patch.object(session_writer, "_new_folder", side_effect=full),
     ):
         yield
 
@@ -132,7 +132,7 @@ def test_a_session_whose_timers_keep_raising_gives_way_to_a_new_one(day):
     day.scan(A, range(4))
     broken = day.current.monitor
     broken.tick = mock.Mock(spec=Monitor.tick, side_effect=KeyError)
-    for _ in range(recording.MAX_FAILED_TICKS):
+    for _ in range(session_writer.MAX_FAILED_TICKS):
         day.wait(0.2)
     assert "not_resumed" in day.alerts
     day.scan(A, run=2)

@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 
 from rtmotion import RtmotionError
-from rtmotion.pipeline.labelling import relabel
+from rtmotion.offline.relabel import relabel
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev

@@ -8,11 +8,11 @@ from functools import cache
 from unittest import mock
 
 from rtmotion.acquisition import Series, Skipped, Volume
+from rtmotion.daemon.day.sessions import Sessions, Setup
+from rtmotion.daemon.export_queue import Exporter
+from rtmotion.daemon.operator_commands import Desk
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
-from rtmotion.pipeline.desk import Desk
-from rtmotion.pipeline.exporter import Exporter
-from rtmotion.pipeline.sessions import Sessions, Setup
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session import events as ev

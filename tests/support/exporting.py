@@ -4,18 +4,18 @@ import nibabel
 import numpy as np
 
 from rtmotion.monitor.options import Options
+from rtmotion.offline import analyze
+from rtmotion.offline.inputs import open_inputs
 from rtmotion.output.rebuild import Exports
-from rtmotion.pipeline import offline
-from rtmotion.pipeline.inputs import open_inputs
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.series.selection import Selection
 
 
 def analyzed(out, *inputs, tr_s=None, profile=None, **exports):
     selection = Selection(tr_s=tr_s, keep_echoes=exports.get("realigned", False))
-    destination = offline.Destination(out, Exports(report=False, **exports))
+    destination = analyze.Destination(out, Exports(report=False, **exports))
     options = Options(profile and choose_profile(profile))
-    offline.analyze(open_inputs(inputs, selection, None), options, destination, lambda: None)
+    analyze.analyze(open_inputs(inputs, selection, None), options, destination, lambda: None)
     return out
 
 

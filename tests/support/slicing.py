@@ -12,7 +12,7 @@ from scipy import ndimage
 from rtmotion.acquisition import Series, Volume
 from rtmotion.motion.rigid import distance_mm
 from rtmotion.motion.slices.slice_groups import within_volume_mm
-from rtmotion.pipeline.inputs import open_inputs
+from rtmotion.offline.inputs import open_inputs
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.overlay import flattened, overlaid
 from rtmotion.scanner.series.selection import Selection

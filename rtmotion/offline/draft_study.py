@@ -14,7 +14,7 @@ from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FrameKind, Role
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
-from rtmotion.pipeline.inputs import GivenPose, Input
+from rtmotion.offline.inputs import GivenPose, Input
 from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, SCAN_LIMITS, name_of_repeats
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.checklist import WHOLE_SHARE, Acquired, acquired

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmotion.acquisition import Skipped, Volume
-from rtmotion.pipeline.routing import File, Visit
+from rtmotion.daemon.day.routing import File, Visit
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import journal_openings, open_journal
 from rtmotion.session.state import SessionState

@@ -3,12 +3,12 @@
 import time
 from pathlib import Path
 
+from rtmotion.daemon.day.session_index import Register
+from rtmotion.daemon.export_queue import Exporter
+from rtmotion.daemon.session_writer import Recording
 from rtmotion.files.atomic import written_at
 from rtmotion.output.names import NAMES
 from rtmotion.output.rebuild import Exports
-from rtmotion.pipeline.exporter import Exporter
-from rtmotion.pipeline.recording import Recording
-from rtmotion.pipeline.register import Register
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.journal.reader import FILE_NAME
 

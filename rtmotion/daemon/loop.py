@@ -12,14 +12,14 @@ from typing import Any
 
 import msgspec
 
+from rtmotion.daemon.day.sessions import Sessions, Setup
+from rtmotion.daemon.intake import Intake, Source
+from rtmotion.daemon.locks import WatchLock
+from rtmotion.daemon.operator_commands import Desk
+from rtmotion.daemon.preview import three_planes
+from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
-from rtmotion.pipeline.desk import Desk
-from rtmotion.pipeline.intake import Intake, Source
-from rtmotion.pipeline.locks import WatchLock
-from rtmotion.pipeline.preview import three_planes
-from rtmotion.pipeline.sessions import Sessions, Setup
-from rtmotion.pipeline.warming import warm_up
 from rtmotion.profiles.library import files_by_name
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.series.selection import Selection

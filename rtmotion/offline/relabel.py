@@ -4,8 +4,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from rtmotion.daemon.locks import Locked, lock_session
 from rtmotion.errors import RtmotionError
-from rtmotion.pipeline.locks import Locked, lock_session
 from rtmotion.session import events as ev
 from rtmotion.session.commands import MAX_TEXT, Relabel
 from rtmotion.session.journal.reader import mended_journal, read_journal

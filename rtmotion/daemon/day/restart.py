@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtmotion.pipeline.register import Register
+from rtmotion.daemon.day.session_index import Register
 from rtmotion.scanner.sources.folder.missed_studies import LastSeen
 from rtmotion.session.journal.reader import FILE_NAME, open_journal
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from rtmotion.acquisition import Skipped, Volume
+from rtmotion.daemon.locks import lock_session
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import remove_drafts
 from rtmotion.kinds import AlertKind, Role, ScanKind
@@ -16,11 +17,10 @@ from rtmotion.monitor import run_kinds, task_tables
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.monitor.publish_totals import add_totals
+from rtmotion.offline.inputs import GivenPose, Input
 from rtmotion.output.images import WAITING, keep_volume
 from rtmotion.output.names import is_output
 from rtmotion.output.rebuild import Exports, write_exports
-from rtmotion.pipeline.inputs import GivenPose, Input
-from rtmotion.pipeline.locks import lock_session
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import (

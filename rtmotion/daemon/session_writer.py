@@ -7,12 +7,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from rtmotion.acquisition import Arrival, Skipped, Volume
+from rtmotion.daemon.locks import lock_session
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.output.images import keep_volume
-from rtmotion.pipeline.locks import lock_session
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import mended_journal
 from rtmotion.session.journal.writer import JournalWriter

@@ -5,11 +5,11 @@ import time
 from msgspec.structs import replace
 
 from rtmotion.acquisition import are_different_people
+from rtmotion.daemon.day.sessions import Sessions
+from rtmotion.daemon.typed_ahead import Typed
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor import session_commands
-from rtmotion.pipeline.day_notes import Typed
-from rtmotion.pipeline.sessions import Sessions
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import read_session

@@ -8,17 +8,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
+from rtmotion.daemon.day import offscreen
+from rtmotion.daemon.day.restart import Restart, find_restart
+from rtmotion.daemon.day.routing import SAME_VISIT_S, Route, route
+from rtmotion.daemon.day.session_index import Register, file_of
+from rtmotion.daemon.session_writer import Publish, Recording
+from rtmotion.daemon.typed_ahead import DayNotes, Typed
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FEED_ALERTS, AlertKind
 from rtmotion.monitor import session_commands, settings
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
-from rtmotion.pipeline import backstage
-from rtmotion.pipeline.day_notes import DayNotes, Typed
-from rtmotion.pipeline.recording import Publish, Recording
-from rtmotion.pipeline.register import Register, file_of
-from rtmotion.pipeline.restarting import Restart, find_restart
-from rtmotion.pipeline.routing import SAME_VISIT_S, Route, route
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.session.commands import ChangeSettings, SetLabel
 from rtmotion.session.text.wording import study_date
@@ -41,7 +41,7 @@ class Sessions:
         self.stream = ""
         self.register = Register(setup.root, setup.options.source)
         self.notes = DayNotes(setup.root / f".today-{setup.options.source}.json")
-        self.backstage = backstage.Backstage(self.register, setup.exports, spool)
+        self.backstage = offscreen.Backstage(self.register, setup.exports, spool)
         self._setup, self._publish = setup, publish
         self._parked: list[Skipped] = []
         self._aside: str | None = None  # the session that an old study took the screen from
@@ -87,7 +87,7 @@ class Sessions:
             self.end()
         elif idle and current.study is not None and quiet_s > IDLE_S:
             self.end()
-        elif idle and quiet_s > backstage.LATE_IDLE_S and self._is_of_today(self._aside):
+        elif idle and quiet_s > offscreen.LATE_IDLE_S and self._is_of_today(self._aside):
             self._turn_to(self.backstage.held[self._aside or ""])
 
     def end(self) -> None:

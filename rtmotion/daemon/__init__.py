@@ -1,0 +1,1 @@
+"""The live monitor: its loop, the operator's commands, and writing sessions to disk."""

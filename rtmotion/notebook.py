@@ -18,7 +18,7 @@ from rtmotion.files import motion_files
 from rtmotion.motion import rigid
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.trace import breathing_peak
-from rtmotion.output.cohort_report import candidate_table, run_table, write_findings
+from rtmotion.output.report.cohort_report import candidate_table, run_table, write_findings
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import Profile, check_tr
 

@@ -18,7 +18,7 @@ from rtmotion.cli import processes
 from rtmotion.files import atomic
 from rtmotion.motion import compiling
 from rtmotion.motion.realign.resampling import realigned_values, voxels_of
-from rtmotion.output.images import keep_volume, write_images
+from rtmotion.output.images.run_images import keep_volume, write_images
 from tests.support.scans import Recorder
 
 WITHOUT_VECTORS = """

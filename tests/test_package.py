@@ -21,7 +21,7 @@ def test_the_wheel_has_three_packages_with_the_profiles_and_templates_inside(tmp
     assert {f"rtmotion/configs/{path.name}" for path in ROOT.glob("configs/*.toml")} <= names
     assert {"rtmotion/configs/studies/abcd.toml", "rtmotion/configs/studies/hbcd.toml"} <= names
     assert {
-        "rtmotion/output/templates/session.html",
+        "rtmotion/output/report/templates/session.html",
         "rtmotion/docs/operator.md",
         "rtmotion/cli/rtmotion.svg",
     } <= names

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QByteArray
 from PyQt6.QtGui import QAction, QColor, QIcon, QPalette
 from PyQt6.QtWidgets import QAbstractButton, QApplication
 
-from rtmotion.cli.launcher import ICON
+from rtmotion.cli.commands.launcher import ICON
 from rtmotion.errors import RtmotionError
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import Endpoint

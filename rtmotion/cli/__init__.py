@@ -39,7 +39,7 @@ def build_app() -> App:
         default_parameter=Parameter(negative=()),
     )
     for place, name in enumerate(COMMANDS):
-        app.command(getattr(importlib.import_module(f"rtmotion.cli.{name}"), name), sort_key=place)
+        app.command(getattr(importlib.import_module(f"rtmotion.cli.commands.{name}"), name), sort_key=place)
     return app
 
 

@@ -65,7 +65,7 @@ class Tracking:
     motion_files: bool = False
 
     def resolve(self) -> "tuple[Options, Selection, Exports]":
-        from rtmotion.cohort.bids import entities
+        from rtmotion.bids_files import entities
         from rtmotion.monitor.options import EventsTable, Options
         from rtmotion.monitor.settings import at_launch
         from rtmotion.motion.trace.task import Task

@@ -7,7 +7,7 @@ import numpy as np
 from rtmotion.cohort.bands import MIN_PEAK_SHARE, MIN_PEAKS
 from rtmotion.cohort.candidates import Candidate
 from rtmotion.cohort.measures import Run
-from rtmotion.cohort.starting import Start
+from rtmotion.cohort.starting_profile import Start
 from rtmotion.files.text import counted
 from rtmotion.motion.trace.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, design_filter, step_share
 from rtmotion.session.text.wording import minutes

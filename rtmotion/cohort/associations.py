@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmotion.cohort.bands import cohort_band_bpm
+from rtmotion.cohort.inputs.participants import Association, Facts
 from rtmotion.cohort.measures import Run
-from rtmotion.cohort.participants import Association, Facts
 from rtmotion.profiles.library import profile_for_age
 
 MIN_PAIRS = 5  # with fewer, even a perfect rank correlation has a two-sided p over 0.05

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmotion.cohort.collection import Trace
+from rtmotion.cohort.inputs.sources import Trace
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.slices.slice_groups import INSIDE_COLUMNS, Inside

@@ -12,12 +12,12 @@ from rtmotion.cohort.advice import advise, choose
 from rtmotion.cohort.associations import Group, find_associations, find_groups
 from rtmotion.cohort.bands import cohort_band_bpm, resolve_rates
 from rtmotion.cohort.candidates import Candidate, make_candidates, try_candidates
+from rtmotion.cohort.inputs.parcels import MIN_PARCELS, Parcels
+from rtmotion.cohort.inputs.participants import Association, Participants
+from rtmotion.cohort.inputs.reading import Progress, no_progress, read_cohort
 from rtmotion.cohort.measures import Run, TraceStore
 from rtmotion.cohort.options import TuningOptions
-from rtmotion.cohort.parcels import MIN_PARCELS, Parcels
-from rtmotion.cohort.participants import Association, Participants
-from rtmotion.cohort.reading import Progress, no_progress, read_cohort
-from rtmotion.cohort.starting import choose_start
+from rtmotion.cohort.starting_profile import choose_start
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import counted
 from rtmotion.profiles.library import choose_profile

@@ -12,7 +12,7 @@ from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
-from rtmotion.output.images import keep_volume
+from rtmotion.output.images.run_images import keep_volume
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import mended_journal
 from rtmotion.session.journal.writer import JournalWriter

@@ -18,7 +18,7 @@ from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.monitor.publish_totals import add_totals
 from rtmotion.offline.inputs import GivenPose, Input
-from rtmotion.output.images import WAITING, keep_volume
+from rtmotion.output.images.run_images import WAITING, keep_volume
 from rtmotion.output.names import is_output
 from rtmotion.output.rebuild import Exports, write_exports
 from rtmotion.profiles.model import matches

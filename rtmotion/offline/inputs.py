@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmotion.acquisition import MAX_RUN_VOLUMES, Arrival, Series, Volume
-from rtmotion.cohort.bids import known_tr, sidecar_fields, task_name
+from rtmotion.bids_files import known_tr, sidecar_fields, task_name
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind

@@ -8,13 +8,13 @@ import msgspec
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import remove_drafts, write_json
-from rtmotion.output.amplitude_maps import write_amplitude_maps
-from rtmotion.output.amplitude_record import record_path
-from rtmotion.output.confounds import write_confounds, write_motion_files
-from rtmotion.output.images import write_images
+from rtmotion.output.images.amplitude_maps import write_amplitude_maps
+from rtmotion.output.images.amplitude_record import record_path
+from rtmotion.output.images.run_images import write_images
 from rtmotion.output.names import NAMES
-from rtmotion.output.slices import write_slices
-from rtmotion.output.summary import session_summary
+from rtmotion.output.tables.confounds import write_confounds, write_motion_files
+from rtmotion.output.tables.slice_tables import write_slices
+from rtmotion.output.tables.summary import session_summary
 from rtmotion.session.journal.reader import read_session
 from rtmotion.session.state import SessionState
 
@@ -66,7 +66,7 @@ def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
             write_amplitude_maps(folder, run)
     finally:
         if exports.report:
-            from rtmotion.output.report import write_report  # slow to import
+            from rtmotion.output.report.session_report import write_report  # slow to import
 
             write_report(folder / NAMES["report"], state)
     for run in finished:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmotion.cohort.bids import known_tr
+from rtmotion.bids_files import known_tr
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.files.tables import format_table

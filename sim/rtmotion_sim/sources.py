@@ -10,7 +10,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 
-from rtmotion.cohort.bids import sidecar_fields
+from rtmotion.bids_files import sidecar_fields
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.motion.slices.slice_groups import why_not_slice_times
 from rtmotion.scanner.nifti import NiftiRun

@@ -34,7 +34,7 @@ def test_the_public_api():
     ("code", "absent"),
     [
         ("from rtmotion.cli import build_app; build_app()", {"numpy", "zmq", "PyQt6"}),
-        ("import rtmotion.daemon.loop, rtmotion.cli.terminal", {"PyQt6", "matplotlib"}),
+        ("import rtmotion.daemon.loop, rtmotion.cli.terminal_view", {"PyQt6", "matplotlib"}),
         ("import rtmotion_gui.app", {"pydicom", "numba"}),
     ],
 )

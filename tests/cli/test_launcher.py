@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rtmotion.cli import launcher
+from rtmotion.cli.commands import launcher
 
 
 @pytest.fixture(autouse=True)

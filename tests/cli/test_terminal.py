@@ -5,8 +5,8 @@ from contextlib import closing, suppress
 import pytest
 from rich.console import Console
 
-from rtmotion.cli.lines import Narrator
-from rtmotion.cli.terminal import render
+from rtmotion.cli.plain_text import Narrator
+from rtmotion.cli.terminal_view import render
 from rtmotion.profiles.study import Goal, Study
 from rtmotion.session import commands as cmd
 from tests.support.processes import COMMAND, DaemonProcess

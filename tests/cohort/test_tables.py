@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import rtmotion
-from rtmotion.cohort.bids import path_entities
+from rtmotion.bids_files import path_entities
+from rtmotion.cohort.inputs.participants import Participants
 from rtmotion.cohort.measures import Run
-from rtmotion.cohort.participants import Participants
 from tests.support.cohorts import simulated_trace, write_cohort, write_table
 from tests.support.scans import SIX, written
 

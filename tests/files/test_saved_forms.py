@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rtmotion import RtmotionError, read_motion_file
+from rtmotion.cohort.inputs.participants import Participants
 from rtmotion.cohort.measures import Run
-from rtmotion.cohort.participants import Participants
 from rtmotion.files.tables import format_table
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.task_events import read_events

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtmotion.output.report import write_report
+from rtmotion.output.report.session_report import write_report
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.overlay import overlaid
 from rtmotion.session.activity import head_of

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QLabel
 from rtmotion.acquisition import Series
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.trace.task import Task
-from rtmotion.output.confounds import confound_columns
+from rtmotion.output.tables.confounds import confound_columns
 from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.state import SessionState
 from rtmotion_gui import app, theme

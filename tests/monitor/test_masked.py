@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.motion.quality.head_mask import is_masked
-from rtmotion.output.first_page import first_page
+from rtmotion.output.report.first_page import first_page
 from rtmotion.session.journal.reader import read_session
 from rtmotion_sim.writers import WRITERS
 from tests.support.scans import Head, Recorder, arrivals_in, land, only, scanner_files, summary, trace

@@ -13,9 +13,9 @@ from rtmotion.acquisition import Volume
 from rtmotion.daemon.session_writer import Recording
 from rtmotion.monitor.options import Options
 from rtmotion.motion.quality.amplitude import bands_within, why_no_amplitudes
-from rtmotion.output import amplitude_maps
-from rtmotion.output.amplitude_figure import amplitude_figure, amplitude_panels
-from rtmotion.output.amplitude_record import amplitude_view
+from rtmotion.output.charts.amplitude_figure import amplitude_figure, amplitude_panels
+from rtmotion.output.images import amplitude_maps
+from rtmotion.output.images.amplitude_record import amplitude_view
 from rtmotion.output.rebuild import Exports, rebuild
 from rtmotion.session.journal.reader import read_session
 from tests.support.exporting import analyzed, contents, voxels
@@ -148,7 +148,7 @@ def test_report_makes_the_maps_from_kept_images_before_it_is_written(session, cl
     for path in (*copy.glob("*alff*"), *copy.glob("*amplitude*"), *copy.glob("*realigned*")):
         path.unlink()
     monkeypatch.setattr(
-        "rtmotion.output.report.write_report",
+        "rtmotion.output.report.session_report.write_report",
         lambda _, state: seen.append(amplitude_view(copy, state.runs[0])),
     )
     cli("report", copy)

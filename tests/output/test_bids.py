@@ -15,7 +15,7 @@ import pytest
 
 import rtmotion
 from rtmotion import RtmotionError
-from rtmotion.cli.export import export
+from rtmotion.cli.commands.export import export
 from tests.support.exporting import analyzed, contents, voxels
 from tests.support.scans import (
     FIXTURE,

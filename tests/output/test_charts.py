@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from rtmotion.output.charts import Axis, Bands, Bars, Curve, Panel, Picture, Points, Rule, round_ticks
-from rtmotion.output.svg import chart
+from rtmotion.output.charts.panels import Axis, Bands, Bars, Curve, Panel, Picture, Points, Rule, round_ticks
+from rtmotion.output.charts.svg import chart
 
 
 def decoded(address):

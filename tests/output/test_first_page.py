@@ -6,9 +6,9 @@ import pytest
 
 from rtmotion.acquisition import Series
 from rtmotion.kinds import AlertKind
-from rtmotion.output.figures import run_panels
-from rtmotion.output.first_page import first_page
-from rtmotion.output.report import write_report
+from rtmotion.output.charts.run_figure import run_panels
+from rtmotion.output.report.first_page import first_page
+from rtmotion.output.report.session_report import write_report
 from rtmotion.session import commands as cmd
 from rtmotion.session.text import wording
 from rtmotion.session.text.change_wording import change_text

@@ -12,7 +12,7 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
 from rtmotion.cli import build_app
 from rtmotion.motion.rigid import framewise_displacement
-from rtmotion.output import figures
+from rtmotion.output.charts import run_figure
 from rtmotion.session.journal.reader import read_session
 from rtmotion_sim.simulation import Request, planned_files, simulate
 from tests.support.scans import SIX, arrivals_in, confounds, only, sidecar, summary, written
@@ -70,7 +70,7 @@ def test_the_summary_the_sidecar_and_the_confounds_tell_it(home):
 
 def test_the_report_s_figure_draws_both(home):
     (run,) = read_session(home / "session").runs
-    drawn = figures.run_panels(run, 35)
+    drawn = run_figure.run_panels(run, 35)
     assert drawn["within"].marks[0].y == pytest.approx(run.slices.within_mm)
     assert drawn["breathing"].marks[0].y[-9:] == pytest.approx(run.slices.breathing_mm[-1])
     assert "not a vital sign" in drawn["breathing"].title

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from rtmotion.acquisition import Series, Volume
-from rtmotion.output.images import acquired_stacks, keep_volume, write_images
-from rtmotion.output.stacks import DamagedImage
+from rtmotion.output.images.nifti_stacks import DamagedImage
+from rtmotion.output.images.run_images import acquired_stacks, keep_volume, write_images
 from tests.support.scans import Recorder
 
 

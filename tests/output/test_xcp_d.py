@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from rtmotion.errors import RtmotionError
-from rtmotion.output.report import write_report
-from rtmotion.output.xcp_d import recipes
+from rtmotion.output.report.session_report import write_report
+from rtmotion.output.report.xcp_d import recipes
 from rtmotion.profiles.library import load_profile
 from tests.support.scans import Recorder, trace, written
 

@@ -1,0 +1,1 @@
+"""A module for each command. Each puts off its heavy imports, to keep `--help` quick."""

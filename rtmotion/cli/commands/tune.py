@@ -1,0 +1,44 @@
+"""`rtmotion tune`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from rtmotion.cli.progress import progress_bar
+from rtmotion.cohort.options import TuningOptions
+
+SHOWN_SKIPS = 10
+
+
+def _flag(field: str) -> str:
+    """Flags leave out the unit of seconds, as --tr does in every command."""
+    return field.removesuffix("_s").replace("_", "-")
+
+
+def tune(
+    *inputs: Path,
+    out: Path,
+    options: Annotated[TuningOptions, Parameter(name="*", name_transform=_flag)] = TuningOptions(),  # noqa: B008
+) -> None:
+    """Derive a profile from a cohort's motion, with a report of the evidence.
+
+    Parameters
+    ----------
+    inputs
+        Saved sessions, motion files, or folders that hold them, such as fMRIPrep's derivatives.
+    out
+        The folder for profile.toml, the tables and report.html.
+    """
+    from rtmotion.cohort.tuning import examine
+    from rtmotion.files.text import one_line
+    from rtmotion.output.report.cohort_report import write_findings
+
+    findings = examine(list(inputs), options, progress_bar)
+    written = write_findings(findings, out)
+    lines = [f"Skipped: {reason}" for reason in findings.skipped[:SHOWN_SKIPS]]
+    if len(findings.skipped) > SHOWN_SKIPS:
+        lines.append(f"The report lists {len(findings.skipped) - SHOWN_SKIPS} more that were skipped.")
+    lines += [*findings.advice, *written.notes]
+    lines.append(f"See {written.paths['report.html']}, then use --profile {written.paths['profile.toml']}")
+    print(*map(one_line, lines), sep="\n")

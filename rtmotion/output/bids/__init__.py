@@ -1,0 +1,1 @@
+"""Exporting sessions as a BIDS derivatives dataset."""

@@ -1,0 +1,1 @@
+"""The reports' charts, drawn as SVG."""

@@ -1,0 +1,1 @@
+"""NIfTI files: a run's volumes, and its amplitude maps."""

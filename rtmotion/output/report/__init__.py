@@ -1,0 +1,1 @@
+"""The HTML reports of a session and of a cohort."""

@@ -1,0 +1,126 @@
+"""What tuning leaves: the profile, a table of the runs, and the report."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from rtmotion.cohort.candidates import LARGE_MM, LARGE_OVER_MEDIAN
+from rtmotion.cohort.measures import Run
+from rtmotion.cohort.tuning import Findings
+from rtmotion.errors import RtmotionError
+from rtmotion.files.owned import OutputFolder
+from rtmotion.files.tables import format_records
+from rtmotion.files.text import counted
+from rtmotion.motion.trace.spectra import BAND_WIDTH_HZ
+from rtmotion.output.charts import cohort_figures
+from rtmotion.output.report.pages import write_page
+from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
+from rtmotion.profiles.toml_text import profile_toml
+from rtmotion.session.journal.reader import is_session
+
+LISTED_RUNS = 60
+MADE_BY = "Made by `rtmotion tune`"
+RECORD_NAME = ".rtmotion-tune.json"
+OUTPUT_MARKS = {
+    "profile.toml": MADE_BY,
+    "runs.tsv": "run\tparticipant\ttr_s\tframes\t",
+    "candidates.tsv": "candidate\tfilter\tadvised\t",
+    "report.html": "<title>A breathing filter for this cohort",
+}
+
+
+def run_table(findings: Findings) -> Iterator[dict[str, object]]:
+    bands = max(len(run.band_fractions) for run in findings.runs)
+    return (_row(run, findings, bands) for run in findings.runs)
+
+
+def candidate_table(findings: Findings) -> list[dict[str, object]]:
+    checks = {check.candidate: check for check in findings.checks}
+    rows: list[dict[str, object]] = []
+    for candidate in findings.candidates:
+        rows.append(
+            {
+                "candidate": candidate.key,
+                "filter": candidate.title,
+                "advised": candidate is findings.chosen,
+                "usable_minutes": candidate.usable_minutes,
+                "participants_at_goal": candidate.participants_at_goal,
+                "large_censored_share": candidate.large_censored_share,
+            }
+        )
+        if checks:
+            check = checks.get(candidate)
+            rows[-1] |= check.figures() if check else dict.fromkeys(findings.checks[0].figures())
+    return rows
+
+
+def write_findings(findings: Findings, folder: Path) -> OutputFolder:
+    """Returns where each file went, with notes on any that was in the way."""
+    if is_session(folder):
+        raise RtmotionError(
+            f"{folder} holds a session, whose report would be replaced. Choose another --out."
+        )
+    out = OutputFolder(folder, RECORD_NAME, OUTPUT_MARKS)
+    trs = ", ".join(f"{tr_s:g}" for tr_s in sorted({round(run.tr_s, 3) for run in findings.runs}))
+    comments = [f"{MADE_BY} from {counted(len(findings.runs), 'run')} at TR {trs} s.", *findings.advice]
+    for name, text in (
+        ("profile.toml", _profile_text(findings, comments)),
+        ("runs.tsv", format_records(run_table(findings))),
+        ("candidates.tsv", format_records(candidate_table(findings))),
+    ):
+        with out.writing(name) as draft:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+    with out.writing("report.html") as draft:
+        write_page(
+            draft,
+            "cohort.html",
+            findings=findings,
+            trs=trs,
+            counted=counted,
+            names={name: path.name for name, path in out.paths.items()},
+            listed=LISTED_RUNS,
+            large=(LARGE_MM, LARGE_OVER_MEDIAN),
+            spectra=cohort_figures.spectra_figures(findings),
+            overview=cohort_figures.overview_figure(findings),
+            associations=findings.associations and cohort_figures.associations_figure(findings.associations),
+            connectivity=findings.checks and cohort_figures.connectivity_figure(findings),
+            version=version("rtmotion"),
+        )
+    return out
+
+
+def _profile_text(findings: Findings, comments: list[str]) -> str:
+    """With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned."""
+    profile = replace(
+        findings.chosen.profile,
+        description=f"From {counted(len(findings.runs), 'run')}. {findings.advice[0]}",
+    )
+    is_shipped = (SHIPPED_FOLDER / f"{profile.name}.toml").is_file()
+    return profile_toml(
+        profile, comments, load_profile(profile.name) if is_shipped and not findings.band_bpm else None
+    )
+
+
+def _row(run: Run, findings: Findings, bands: int) -> dict[str, object]:
+    fractions = [*run.band_fractions, *[None] * bands]
+    checked = [check.candidate.key for check in findings.checks]
+    return {
+        "run": run.name,
+        "participant": run.participant,
+        "tr_s": run.tr_s,
+        "frames": run.frames,
+        "mean_fd_mm": run.mean_fd_mm,
+        "peak_hz": run.peak_hz,
+        "peak_is_clear": run.peak_is_clear,
+        "rate_status": run.rate_status,
+        "breathing_bpm": run.breathing_bpm,
+        "possible_bpm": " or ".join(f"{rate:.1f}" for rate in run.possible_bpm),
+        "hf_motion": run.hf_motion,
+        **{f"usable_min_{key}": minutes for key, minutes in run.usable_min.items()},
+        **{f"typicality_{key}": run.typicality.get(key) for key in checked},
+        **{f"power_to_{(band + 1) * BAND_WIDTH_HZ:.2f}_hz": fractions[band] for band in range(bands)},
+        "mean_fd_is_too_low": bool(run.untracked),
+        "breathing_from_slices": run.true_bpm is not None,
+    }

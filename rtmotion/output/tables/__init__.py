@@ -1,0 +1,1 @@
+"""Tables and JSON files: confounds, slice poses and summaries."""

@@ -25,7 +25,7 @@ from rtmotion.session.activity import head_of
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_gui.app import dress
-from rtmotion_gui.link import Link
+from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.window import Dashboard
 from rtmotion_sim.scans import Study
 from tests.support.processes import run_command, wait_for

@@ -15,9 +15,9 @@ from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 from rtmotion_gui import theme
-from rtmotion_gui.link import Link
+from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.preferences import preferences
-from rtmotion_gui.recordings import SavedSession
+from rtmotion_gui.saved_session import SavedSession
 from rtmotion_gui.window import POLL_MS, Dashboard
 
 SCREENSHOT_WAIT_S = 3.0

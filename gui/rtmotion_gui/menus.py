@@ -3,8 +3,8 @@
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QMenu, QMenuBar
 
-from rtmotion_gui.link import Link
-from rtmotion_gui.parts import present
+from rtmotion_gui.daemon_link import Link
+from rtmotion_gui.widgets import present
 
 
 class Menus:

@@ -10,7 +10,7 @@ from PyQt6.QtCore import QTemporaryDir, QUrl
 from PyQt6.QtWidgets import QApplication
 
 from rtmotion.session.state import SessionState
-from rtmotion_gui.headlines import is_routine
+from rtmotion_gui.panels.headlines import is_routine
 
 QUIET_S = 3.0  # after a chime, so that alerts that come together sound once
 CHECK_EVERY_S = 2.0

@@ -11,9 +11,9 @@ from PyQt6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPus
 from rtmotion.profiles.library import files_by_name
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Card, Label, Lines, Signal, choose_path, row
 from rtmotion_gui.preferences import remember, remembered, usual_out
 from rtmotion_gui.processes import Detached, Job
+from rtmotion_gui.widgets import Card, Label, Lines, Signal, choose_path, row
 
 CHECK_AFTER_MS = 600  # of no typing
 _GRADES = {"ok": ("✔", theme.TEXT), "note": ("○", theme.QUIET), "FAIL": ("✖", theme.RED)}

@@ -20,25 +20,25 @@ from PyQt6.QtWidgets import (
 from rtmotion.errors import RtmotionError
 from rtmotion.session.commands import AddNote, Command, GetPreview, Reply
 from rtmotion_gui import theme
-from rtmotion_gui.banner import Banner, Line, Remedy
-from rtmotion_gui.bars import Footer, ScanBar
-from rtmotion_gui.breathing_panel import BreathingPanel
-from rtmotion_gui.glance import Glance
-from rtmotion_gui.help_dialog import HelpDialog
-from rtmotion_gui.link import Link
-from rtmotion_gui.lists import Lists
+from rtmotion_gui.daemon_link import Link
+from rtmotion_gui.dialogs.help_dialog import HelpDialog
+from rtmotion_gui.dialogs.next_dialog import NextDialog
+from rtmotion_gui.dialogs.questions import Questions
+from rtmotion_gui.dialogs.sessions_dialog import LABEL_PATIENCE_MS, SessionsDialog
+from rtmotion_gui.dialogs.settings_dialog import SettingsDialog
 from rtmotion_gui.menus import Menus
-from rtmotion_gui.next_dialog import NextDialog
-from rtmotion_gui.participant import ParticipantWindow
-from rtmotion_gui.parts import Label, column, present, row, toggle_full_screen
-from rtmotion_gui.questions import Questions
-from rtmotion_gui.recordings import SavedSession
-from rtmotion_gui.sessions_dialog import LABEL_PATIENCE_MS, SessionsDialog
-from rtmotion_gui.settings_dialog import SettingsDialog
-from rtmotion_gui.side_panel import LogPanel, TotalsPanel
+from rtmotion_gui.panels.banner import Banner, Line, Remedy
+from rtmotion_gui.panels.bars import Footer, ScanBar
+from rtmotion_gui.panels.breathing_panel import BreathingPanel
+from rtmotion_gui.panels.headline_cards import Glance
+from rtmotion_gui.panels.list_tabs import Lists
+from rtmotion_gui.panels.side_panel import LogPanel, TotalsPanel
+from rtmotion_gui.participant_window import ParticipantWindow
+from rtmotion_gui.plots.plot_tabs import Views
+from rtmotion_gui.saved_session import SavedSession
 from rtmotion_gui.sound import Chime
 from rtmotion_gui.start_page import StartPage
-from rtmotion_gui.views import Views
+from rtmotion_gui.widgets import Label, column, present, row, toggle_full_screen
 
 POLL_MS = 40
 FAULT_SHOWN_S = 10.0

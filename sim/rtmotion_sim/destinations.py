@@ -9,7 +9,7 @@ import pydicom
 
 from rtmotion.errors import RtmotionError
 from rtmotion.scanner.dicom.elements import looks_like_dicom
-from rtmotion_sim.faults import Step
+from rtmotion_sim.delivery_faults import Step
 
 HALF_WRITTEN_S = 0.03
 VANISHED_S = 1.5

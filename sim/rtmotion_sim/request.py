@@ -9,9 +9,9 @@ from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.errors import RtmotionError
 from rtmotion.profiles.model import check_range, check_tr
 from rtmotion_sim import slicing, visits
-from rtmotion_sim.faults import FAULTS, FOLDER_FAULTS
-from rtmotion_sim.mishaps import MISHAPS
+from rtmotion_sim.delivery_faults import FAULTS, FOLDER_FAULTS
 from rtmotion_sim.populations import POPULATIONS
+from rtmotion_sim.scan_faults import MISHAPS
 from rtmotion_sim.writers import WRITERS
 
 DEFAULT_LAYOUT = "mosaic"

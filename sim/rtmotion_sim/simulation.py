@@ -22,12 +22,12 @@ from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.session.journal.reader import is_session, read_session
 from rtmotion_sim import slicing, sources, visits
+from rtmotion_sim.delivery_faults import FAULTS, Step, with_faults
 from rtmotion_sim.destinations import Folder, Sender
-from rtmotion_sim.faults import FAULTS, Step, with_faults
-from rtmotion_sim.mishaps import BRIGHT_GAINS, MISHAPS, with_bad_frames, with_other_series, with_thrashing
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
 from rtmotion_sim.replay import recorded_series
 from rtmotion_sim.request import DEFAULT_LAYOUT, Request, check_request
+from rtmotion_sim.scan_faults import BRIGHT_GAINS, MISHAPS, with_bad_frames, with_other_series, with_thrashing
 from rtmotion_sim.scans import USUAL_START, File, Scan, Study
 from rtmotion_sim.sources import Motion
 from rtmotion_sim.writers import WRITERS

@@ -13,7 +13,7 @@ from rtmotion.session.state import SessionState
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_gui.app import dress
-from rtmotion_gui.link import Link
+from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.window import Dashboard
 from tests.support.scans import Recorder, trace
 

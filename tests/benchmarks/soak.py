@@ -13,8 +13,8 @@ import numpy as np
 import psutil
 
 from rtmotion.session.journal.reader import read_session
+from rtmotion_sim.delivery_faults import with_faults
 from rtmotion_sim.destinations import Folder
-from rtmotion_sim.faults import with_faults
 from rtmotion_sim.scans import USUAL_START, Study
 from rtmotion_sim.sources import Motion, phantom_scans
 from rtmotion_sim.writers import WRITERS

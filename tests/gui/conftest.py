@@ -2,7 +2,7 @@ import pytest
 
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
-from rtmotion_gui.link import LOOK_S, Link
+from rtmotion_gui.daemon_link import LOOK_S, Link
 from rtmotion_gui.window import Dashboard
 
 
@@ -12,7 +12,7 @@ def open_dashboard(qtbot, monkeypatch):
     clients = []
 
     def open_one(endpoint=None, keys=None, saved=None, with_checks=False):
-        monkeypatch.setattr("rtmotion_gui.link.LOOK_S", LOOK_S if endpoint else 0)
+        monkeypatch.setattr("rtmotion_gui.daemon_link.LOOK_S", LOOK_S if endpoint else 0)
         clients.append(Client(endpoint or free_endpoint(), keys))
         window = Dashboard(Link(clients[-1], saved))
         if not with_checks:

@@ -8,10 +8,10 @@ from rtmotion.kinds import AlertKind
 from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.text import wording
 from rtmotion_gui import sound, theme
-from rtmotion_gui.banner import live_lines
-from rtmotion_gui.headlines import goal_headline, head_headline
-from rtmotion_gui.help_dialog import HelpDialog
-from rtmotion_gui.participant import NEUTRAL, ParticipantWindow
+from rtmotion_gui.dialogs.help_dialog import HelpDialog
+from rtmotion_gui.panels.banner import live_lines
+from rtmotion_gui.panels.headlines import goal_headline, head_headline
+from rtmotion_gui.participant_window import NEUTRAL, ParticipantWindow
 from tests.support.scans import Recorder, trace
 
 

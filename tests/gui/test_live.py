@@ -10,7 +10,7 @@ from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.journal.reader import read_session
 from rtmotion.session.text.wording import minutes
 from rtmotion.stream.keys import load_keys
-from rtmotion_gui.tables import FRAMES, GOALS
+from rtmotion_gui.panels.tables import FRAMES, GOALS
 from tests.support import exporting
 from tests.support.scans import land, scanner_files, written
 

@@ -8,9 +8,9 @@ from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.overlay import overlaid
 from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
-from rtmotion_gui.breathing_panel import BreathingPanel
-from rtmotion_gui.fd_view import FdView
-from rtmotion_gui.headlines import head_headline
+from rtmotion_gui.panels.breathing_panel import BreathingPanel
+from rtmotion_gui.panels.headlines import head_headline
+from rtmotion_gui.plots.fd_view import FdView
 from tests.support.scans import Recorder, arrivals_in, land, scanner_files, trace
 
 BPM = 40

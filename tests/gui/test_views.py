@@ -14,11 +14,11 @@ from rtmotion.output.tables.confounds import confound_columns
 from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.state import SessionState
 from rtmotion_gui import app, theme
-from rtmotion_gui.participant import NEUTRAL, ParticipantWindow
-from rtmotion_gui.recordings import SavedSession
+from rtmotion_gui.panels.tables import FRAMES
+from rtmotion_gui.participant_window import NEUTRAL, ParticipantWindow
+from rtmotion_gui.plots.plot_tabs import PAUSE_S, Views
+from rtmotion_gui.saved_session import SavedSession
 from rtmotion_gui.sound import Chime
-from rtmotion_gui.tables import FRAMES
-from rtmotion_gui.views import PAUSE_S, Views
 from tests.support.processes import run_command
 from tests.support.scans import FIXTURE, Recorder, trace
 

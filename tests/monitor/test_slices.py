@@ -14,8 +14,8 @@ from rtmotion.motion.slices.slice_groups import within_volume_mm
 from rtmotion.session import commands as cmd
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import slice_wording
-from rtmotion_sim.mishaps import with_spike
 from rtmotion_sim.phantom import Phantom
+from rtmotion_sim.scan_faults import with_spike
 from tests.support.scans import Recorder, arrivals_in, only, trace
 from tests.support.slicing import followed, infant_with, known_slices, moving_error_mm, nifti_run, sliced_run
 

@@ -15,7 +15,7 @@ from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion.stream.keys import load_keys, make_keys
 from rtmotion.stream.server import Server
-from rtmotion_gui.link import Link
+from rtmotion_gui.daemon_link import Link
 from tests.support.processes import wait_for
 
 

@@ -15,11 +15,11 @@ from rtmotion.session.commands import MAX_TEXT
 from rtmotion.session.journal import saved_sessions
 from rtmotion.session.journal.reader import FILE_NAME
 from rtmotion.session.text.wording import clock_time
-from rtmotion_gui.link import Link
-from rtmotion_gui.parts import FittedLabel, Label, Signal, choose_path, present, row
+from rtmotion_gui.daemon_link import Link
+from rtmotion_gui.panels.tables import Table
 from rtmotion_gui.preferences import usual_out
 from rtmotion_gui.processes import Job
-from rtmotion_gui.tables import Table
+from rtmotion_gui.widgets import FittedLabel, Label, Signal, choose_path, present, row
 
 COLLECT_MS = 50
 LABEL_PATIENCE_MS = 20_000  # when the window is closed
@@ -106,7 +106,7 @@ class SessionsDialog(QDialog):
         for button in self.findChildren(QPushButton):
             button.setAutoDefault(False)
 
-    def _read(self, root: Path, found: "queue.SimpleQueue[catalogue.Entry | None]") -> None:
+    def _read(self, root: Path, found: "queue.SimpleQueue[saved_sessions.Entry | None]") -> None:
         try:
             for entry in saved_sessions.entries(root):
                 if found is not self._found:

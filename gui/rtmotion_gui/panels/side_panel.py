@@ -13,8 +13,8 @@ from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion.session.text.change_wording import change_text
 from rtmotion_gui import theme
-from rtmotion_gui.headlines import is_routine
-from rtmotion_gui.parts import Card, FittedLabel, GoalBar, Label, Lines, row
+from rtmotion_gui.panels.headlines import is_routine
+from rtmotion_gui.widgets import Card, FittedLabel, GoalBar, Label, Lines, row
 
 SHOWN_ENTRIES = 300
 

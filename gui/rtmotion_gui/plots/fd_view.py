@@ -16,10 +16,10 @@ from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
 from rtmotion.session.text.slice_wording import frame_text
 from rtmotion.session.text.wording import figure
 from rtmotion_gui import theme
-from rtmotion_gui.parts import FittedLabel, row
-from rtmotion_gui.plotting import ENDLESS_MIN, TimeView, add_curve, key, pen
-from rtmotion_gui.timeline import Span, censored, joined, peaks
-from rtmotion_gui.within_plot import WithinPlot
+from rtmotion_gui.plots.plotting import ENDLESS_MIN, TimeView, add_curve, key, pen
+from rtmotion_gui.plots.timeline import Span, censored, joined, peaks
+from rtmotion_gui.plots.within_plot import WithinPlot
+from rtmotion_gui.widgets import FittedLabel, row
 
 _BAND_COLOURS = ("#22272f", "#282c32", "#2e3135")  # over the first threshold, the second and the third
 _HEADROOM = 1.3  # for the off-scale values, and the runs' names over them

@@ -6,9 +6,9 @@ from rtmotion.files.text import one_line
 from rtmotion.session import commands as cmd
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import visit_wording
-from rtmotion_gui.link import Link
-from rtmotion_gui.parts import Label, row
-from rtmotion_gui.questions import Questions
+from rtmotion_gui.daemon_link import Link
+from rtmotion_gui.dialogs.questions import Questions
+from rtmotion_gui.widgets import Label, row
 
 
 class NextDialog(QDialog):

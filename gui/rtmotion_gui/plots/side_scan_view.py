@@ -8,8 +8,8 @@ from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import visit_wording
 from rtmotion_gui import theme
-from rtmotion_gui.parts import FittedLabel, column
-from rtmotion_gui.plotting import PlotView, add_curve, pen
+from rtmotion_gui.plots.plotting import PlotView, add_curve, pen
+from rtmotion_gui.widgets import FittedLabel, column
 
 LEAST_VOLUMES, LEAST_MM = 20, 1.0  # on the axes
 

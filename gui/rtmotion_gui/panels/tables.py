@@ -19,7 +19,7 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Signal, present, row
+from rtmotion_gui.widgets import Signal, present, row
 
 NAME, FRAMES, MEAN_FD, FIRST_LEVEL, GOALS = 3, 5, 6, 7, 11  # columns of the table of runs
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter

@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from rtmotion.session.run_state import MOVED_WITHIN_MM
 from rtmotion.session.text.slice_wording import MOVED
 from rtmotion_gui import theme
-from rtmotion_gui.plotting import ENDLESS_MIN, add_curve, key, pen
-from rtmotion_gui.timeline import Span, joined, peaks
+from rtmotion_gui.plots.plotting import ENDLESS_MIN, add_curve, key, pen
+from rtmotion_gui.plots.timeline import Span, joined, peaks
 
 TOP_MM = 2 * MOVED_WITHIN_MM
 

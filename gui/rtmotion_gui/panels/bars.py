@@ -6,7 +6,7 @@ from rtmotion.files.text import one_line
 from rtmotion.session.commands import MAX_TEXT, SetLabel
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import visit_wording, wording
-from rtmotion_gui.parts import FittedLabel, Label, Signal
+from rtmotion_gui.widgets import FittedLabel, Label, Signal
 
 
 class _Bar(QWidget):

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QMessageBox, QWidget
 from rtmotion.session import commands as cmd
 from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
-from rtmotion_gui.link import Link
+from rtmotion_gui.daemon_link import Link
 
 
 class Questions:

@@ -11,7 +11,7 @@ from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import slice_wording
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Card, FittedLabel, Label
+from rtmotion_gui.widgets import Card, FittedLabel, Label
 
 SHOWN_S = 30.0
 LEAST_RANGE_MM = 0.02  # so that next to nothing is not blown up to look like breaths

@@ -11,8 +11,8 @@ from rtmotion.session.activity import MOVING_FOR_S, recent_fd_mm
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import better_band, percent
 from rtmotion_gui import theme
-from rtmotion_gui.headlines import BREATHING_FD_MM
-from rtmotion_gui.parts import Signal, toggle_full_screen
+from rtmotion_gui.panels.headlines import BREATHING_FD_MM
+from rtmotion_gui.widgets import Signal, toggle_full_screen
 
 NEUTRAL, WHITE = "#808080", "#ffffff"
 # With no colour, the shape tells: a ring for moving, and a second for moving much.

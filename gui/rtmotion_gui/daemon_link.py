@@ -13,10 +13,10 @@ from rtmotion.session.text import wording
 from rtmotion.stream.cards import Card, card_of
 from rtmotion.stream.client import Client
 from rtmotion_gui import theme
-from rtmotion_gui.banner import Line, live_lines
-from rtmotion_gui.headlines import Headline, goal_headline, head_headline
+from rtmotion_gui.panels.banner import Line, live_lines
+from rtmotion_gui.panels.headlines import Headline, goal_headline, head_headline
 from rtmotion_gui.processes import Detached
-from rtmotion_gui.recordings import SavedSession
+from rtmotion_gui.saved_session import SavedSession
 
 LOOK_S = 1.0  # for a daemon that is running, before the start page is shown
 

@@ -7,9 +7,9 @@ from rtmotion.motion.trace.filtered_fd import filtered_offline
 from rtmotion.session.run_state import RunState
 from rtmotion.session.text.wording import task_text
 from rtmotion_gui import theme
-from rtmotion_gui.parts import FittedLabel, Label, column, row
-from rtmotion_gui.plotting import CurveNames, TimeView, add_curve, key, pen
-from rtmotion_gui.timeline import Span, envelope, joined
+from rtmotion_gui.plots.plotting import CurveNames, TimeView, add_curve, key, pen
+from rtmotion_gui.plots.timeline import Span, envelope, joined
+from rtmotion_gui.widgets import FittedLabel, Label, column, row
 
 _TO_SHOWN = np.repeat([1.0, 180 / np.pi], 3)  # mm and degrees
 RANGE_STEP = 0.2  # in those units; an axis grows by steps, so that it seldom moves

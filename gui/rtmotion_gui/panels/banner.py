@@ -10,7 +10,7 @@ from rtmotion.session.commands import ChangeSettings, ClaimWaiting, Command
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion.session.verdict.setup_checks import check_setup
-from rtmotion_gui.parts import FittedLabel, Signal
+from rtmotion_gui.widgets import FittedLabel, Signal
 
 MAX_LINES = 8
 # The headline tells of silence. The others have lines of their own, since they can stand for a whole visit.

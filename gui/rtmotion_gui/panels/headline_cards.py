@@ -7,8 +7,8 @@ from rtmotion.kinds import AlertKind
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion_gui import theme
-from rtmotion_gui.headlines import Headline
-from rtmotion_gui.parts import Card, FittedLabel, GoalBar
+from rtmotion_gui.panels.headlines import Headline
+from rtmotion_gui.widgets import Card, FittedLabel, GoalBar
 
 
 class HeadlineCard(Card):

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QVBoxLayout, QWidget
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import duration_text
 from rtmotion_gui import theme
-from rtmotion_gui.parts import Label, Signal
-from rtmotion_gui.timeline import Span, Timeline
+from rtmotion_gui.plots.timeline import Span, Timeline
+from rtmotion_gui.widgets import Label, Signal
 
 RECENT_MIN = 3.0
 AHEAD_MIN = 0.04  # of empty plot, so that the newest frame is not on its edge

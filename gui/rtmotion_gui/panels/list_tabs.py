@@ -7,7 +7,7 @@ from rtmotion.session.text import wording
 from rtmotion.session.text.visit_wording import timeline
 from rtmotion.session.verdict.checklist import STATUS_MARKS, Line, checklist
 from rtmotion_gui import theme
-from rtmotion_gui.tables import RunsTable, Table
+from rtmotion_gui.panels.tables import RunsTable, Table
 
 
 class _Listing(Table):

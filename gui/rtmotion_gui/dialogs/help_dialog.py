@@ -7,7 +7,7 @@ from PyQt6.QtGui import QTextCursor
 from PyQt6.QtWidgets import QDialog, QPushButton, QTextBrowser, QVBoxLayout, QWidget
 
 from rtmotion.profiles.library import SHIPPED_FOLDER
-from rtmotion_gui.parts import present, row
+from rtmotion_gui.widgets import present, row
 
 MANUAL = SHIPPED_FOLDER.with_name("docs")
 FIRST_PAGE = "operator.md"

@@ -24,7 +24,7 @@ from rtmotion.profiles.library import save_user_profile
 from rtmotion.profiles.study import Goal
 from rtmotion.session.commands import ChangeSettings, Command, GetProfiles, Reply
 from rtmotion.session.state import SessionState
-from rtmotion_gui.parts import Label, row
+from rtmotion_gui.widgets import Label, row
 
 Send = Callable[[Command, Callable[[Reply], None]], None]
 

@@ -10,8 +10,8 @@ from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.slice_wording import breathing_text
 from rtmotion_gui import theme
-from rtmotion_gui.parts import FittedLabel, Label, column
-from rtmotion_gui.plotting import CurveNames, PlotView, add_curve, pen
+from rtmotion_gui.plots.plotting import CurveNames, PlotView, add_curve, pen
+from rtmotion_gui.widgets import FittedLabel, Label, column
 
 RECENT_FRAMES = 400  # so that the work does not grow with the run
 RANGE_DB = 70  # at most, so that a parameter with no power does not flatten the rest

@@ -8,13 +8,13 @@ from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QButtonGroup, QFrame, QPushButton, QStackedWidget, QTabWidget
 
 from rtmotion.session.state import SessionState
-from rtmotion_gui.fd_view import FdView
-from rtmotion_gui.parameter_view import ParameterView
-from rtmotion_gui.parts import Card, Label, row
-from rtmotion_gui.planes_view import PlanesView
-from rtmotion_gui.plotting import RECENT_MIN, PlotView
-from rtmotion_gui.side_scan_view import SideScanView
-from rtmotion_gui.spectrum_view import SpectrumView
+from rtmotion_gui.plots.fd_view import FdView
+from rtmotion_gui.plots.parameter_view import ParameterView
+from rtmotion_gui.plots.planes_view import PlanesView
+from rtmotion_gui.plots.plotting import RECENT_MIN, PlotView
+from rtmotion_gui.plots.side_scan_view import SideScanView
+from rtmotion_gui.plots.spectrum_view import SpectrumView
+from rtmotion_gui.widgets import Card, Label, row
 
 PAUSE_S = 20.0  # long enough to read a plot, and too short to take it for live
 

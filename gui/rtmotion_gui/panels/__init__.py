@@ -1,0 +1,1 @@
+"""The cards, bars and tables around the plots."""

@@ -1,0 +1,1 @@
+"""The plots in the middle of the dashboard."""

@@ -84,8 +84,8 @@ class Link:
         client = self.client
         client.poll()
         if client.live:
-            if not self._was_live and client.state.opening:
-                self.card = card_of(client.endpoint.port, client.state.opening.source)
+            if not self._was_live and client.state.start:
+                self.card = card_of(client.endpoint.port, client.state.start.source)
                 self._wants_start, self.is_starting = self._wants_start and client.state.stopped, False
             self._heard_at = time.time()
         self._was_live = client.live

@@ -30,7 +30,7 @@ from rtmotion_gui.menus import Menus
 from rtmotion_gui.panels.banner import Banner, Line, Remedy
 from rtmotion_gui.panels.bars import Footer, ScanBar
 from rtmotion_gui.panels.breathing_panel import BreathingPanel
-from rtmotion_gui.panels.headline_cards import Glance
+from rtmotion_gui.panels.headline_cards import HeadlineCards
 from rtmotion_gui.panels.list_tabs import Lists
 from rtmotion_gui.panels.side_panel import LogPanel, TotalsPanel
 from rtmotion_gui.participant_window import ParticipantWindow
@@ -49,7 +49,7 @@ class Dashboard(QMainWindow):
         super().__init__()
         self.setWindowTitle("rtmotion")
         self.link = link
-        self.glance, self.banner, self.scan, self.footer = Glance(), Banner(), ScanBar(), Footer()
+        self.cards, self.banner, self.scan, self.footer = HeadlineCards(), Banner(), ScanBar(), Footer()
         self.views, self.totals, self.log = Views(), TotalsPanel(), LogPanel()
         self.breathing = BreathingPanel()
         self.lists = Lists()
@@ -96,7 +96,7 @@ class Dashboard(QMainWindow):
         link, state = self.link, self.link.state
         can_command, stale = link.can_command, link.stale
         self._pages.setCurrentIndex(("looking", "start", "panels").index(link.page))
-        self.glance.show_state(state, *link.headlines(), stale)
+        self.cards.show_state(state, *link.headlines(), stale)
         self.banner.show_lines(([Line(self._fault)] if self._fault else []) + link.lines())
         self.scan.show_state(state, can_command, stale)
         self.views.guidance.setText(link.guidance())
@@ -139,7 +139,7 @@ class Dashboard(QMainWindow):
         self._scrub_row = row(Label("Scrub", "quiet"), self.scrubber, self.leave)
         layout = QVBoxLayout(self.panels)
         layout.setContentsMargins(8, 2, 8, 6)
-        for widget in (self.glance, self.scan, self.banner, self._scrub_row, down, self.footer):
+        for widget in (self.cards, self.scan, self.banner, self._scrub_row, down, self.footer):
             layout.addWidget(widget, int(widget is down))
         for page in (QWidget(), self.start_page, self.panels):
             self._pages.addWidget(page)

@@ -14,7 +14,7 @@ from rtmotion.output.rebuild import Exports
 RETRY_AFTER_S = (0.0, 5.0, 60.0, 600.0)  # a process may have been killed, or the disk be full for a while
 
 
-class Exporter:
+class ExportQueue:
     def __init__(self, exports: Exports) -> None:
         self._exports = exports
         self._due: dict[Path, bool] = {}  # whether each folder's report is wanted too

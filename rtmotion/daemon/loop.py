@@ -15,7 +15,7 @@ import msgspec
 from rtmotion.daemon.day.sessions import Sessions, Setup
 from rtmotion.daemon.intake import Intake, Source
 from rtmotion.daemon.locks import WatchLock
-from rtmotion.daemon.operator_commands import Desk
+from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.daemon.preview import three_planes
 from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
@@ -65,7 +65,7 @@ class Daemon:
             gc.freeze()  # a full collection over the libraries' objects would stall a frame
             gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
             self.sessions = Sessions(setup, self._server.publish, spool)
-            self._desk = Desk(self.sessions)
+            self._operator = OperatorCommands(self.sessions)
             watcher.catch_up(self.sessions.current.study, self.sessions.restart.last_seen)
             self._sources = [*sources, watcher]
             self._held = held.pop_all()
@@ -102,10 +102,10 @@ class Daemon:
         try:
             yield
         except Exception as error:  # its text could name a path or a person
-            ledger = self.sessions.current.monitor.ledger
+            event_log = self.sessions.current.monitor.event_log
             message = f"Some work was set aside, after a fault in rtmotion itself ({type(error).__name__})."
-            ledger.raise_alert(AlertKind.FAULT, message)
-            ledger.flush()
+            event_log.raise_alert(AlertKind.FAULT, message)
+            event_log.flush()
 
     def _answer_safely(self, command: cmd.Command) -> cmd.Reply:
         try:
@@ -113,7 +113,7 @@ class Daemon:
         except RtmotionError:
             raise
         except Exception as error:
-            self.sessions.current.monitor.ledger.flush()
+            self.sessions.current.monitor.event_log.flush()
             raise RtmotionError(
                 f"The command failed, through a fault in rtmotion itself ({type(error).__name__})."
             ) from None
@@ -124,7 +124,7 @@ class Daemon:
             raise RtmotionError("Another session has begun, so nothing was changed.")
         match command:
             case cmd.Ping():
-                status = cmd.Status(self._intake.last_file_s, self._dicom_port, self._desk.next_up())
+                status = cmd.Status(self._intake.last_file_s, self._dicom_port, self._operator.next_up())
                 return self._reply(status=status)
             case cmd.Stop():
                 self._stop.set()
@@ -141,9 +141,9 @@ class Daemon:
                     profiles=list(files_by_name("profile")), studies=list(files_by_name("study"))
                 )
             case cmd.GetOffer():
-                return self._reply(offer=self._desk.offer())
+                return self._reply(offer=self._operator.offer())
             case _:
-                self._desk.obey(command)
+                self._operator.obey(command)
         return self._reply()
 
     def _reply(self, ok: bool = True, **fields: Any) -> cmd.Reply:

@@ -20,7 +20,7 @@ TYPED_TOGETHER_S = 120.0
 SESSIONS_BACK = 10
 
 
-class Desk:
+class OperatorCommands:
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
         self._late_label = ("", 0.0)  # the session that was labelled once it was over, and when
@@ -49,7 +49,7 @@ class Desk:
 
     def next_up(self) -> cmd.NextUp:
         label, study, profile = "", None, None
-        for command in self._sessions.notes.waiting:
+        for command in self._sessions.typed_ahead.waiting:
             if isinstance(command, cmd.SetLabel):
                 label = command.text
             elif isinstance(command, cmd.ChangeSettings):
@@ -61,22 +61,22 @@ class Desk:
         if command.saved == sessions.current.state.session:
             self._apply(cmd.SetLabel(command.text))
             self._late_label = ("", 0.0)
-        elif held := sessions.backstage.held.get(command.saved):
-            held.monitor.ledger.add(ev.Label(command.text.strip(), afterwards=True))
-            held.monitor.ledger.flush()
+        elif held := sessions.offscreen.held.get(command.saved):
+            held.monitor.event_log.add(ev.Label(command.text.strip(), afterwards=True))
+            held.monitor.event_log.flush()
         else:
             raise RtmotionError("The daemon does not have that session open. Use `rtmotion label`.")
 
     def _apply(self, command: cmd.Command) -> None:
         sessions, state = self._sessions, self._sessions.current.state
-        session_commands.obey(sessions.current.monitor.ledger, command)
+        session_commands.obey(sessions.current.monitor.event_log, command)
         if isinstance(command, cmd.ChangeSettings) and command.keep_goal is not None:
             kept = {goal.name: goal.wanted_s / 60 for goal in state.goals}
-            sessions.notes.keep_goals(kept if command.keep_goal else {})
+            sessions.typed_ahead.keep_goals(kept if command.keep_goal else {})
         if isinstance(command, cmd.SetLabel) and _is_over(state):
             self._late_label = (state.session, time.time())
         if not state.study and isinstance(command, Typed):  # the blank screen may yet give way
-            sessions.notes.set_waiting([*sessions.notes.waiting, command])
+            sessions.typed_ahead.set_waiting([*sessions.typed_ahead.waiting, command])
 
     def _is_for_the_next(self, command: cmd.SetLabel | cmd.ChangeSettings) -> bool:
         """Once a participant is done, another population or another name is taken to be someone else's."""
@@ -85,39 +85,39 @@ class Desk:
             return False
         if isinstance(command, cmd.ChangeSettings):
             return command.profile is not None or command.study is not None
-        is_late = AlertKind.OLD_GOAL in state.raised or bool(self._sessions.notes.waiting)
+        is_late = AlertKind.OLD_GOAL in state.raised or bool(self._sessions.typed_ahead.waiting)
         return command.text.strip() not in ("", state.label) and (is_late or bool(state.label))
 
     def _hold(self, command: cmd.SetLabel | cmd.ChangeSettings) -> None:
-        notes, state = self._sessions.notes, self._sessions.current.state
-        ledger, waiting = self._sessions.current.monitor.ledger, [*notes.waiting, command]
+        notes, state = self._sessions.typed_ahead, self._sessions.current.state
+        event_log, waiting = self._sessions.current.monitor.event_log, [*notes.waiting, command]
         if isinstance(command, cmd.ChangeSettings):
             self._sessions.check_for_the_next(waiting)
             labelled, at = self._late_label
             is_named = any(isinstance(each, cmd.SetLabel) for each in waiting)
             if labelled == state.session and time.time() - at < TYPED_TOGETHER_S and not is_named:
                 waiting.insert(0, cmd.SetLabel(state.label))
-                session_commands.obey(ledger, cmd.SetLabel(""))
+                session_commands.obey(event_log, cmd.SetLabel(""))
         self._late_label = ("", 0.0)
         notes.set_waiting(waiting)
         self._sessions.tell_what_waits()
 
     def _claim(self) -> None:
         sessions = self._sessions
-        if not (sessions.notes.waiting and sessions.current.state.study):
+        if not (sessions.typed_ahead.waiting and sessions.current.state.study):
             raise RtmotionError("Nothing is waiting for the next participant.")
-        for command in sessions.notes.waiting:
-            session_commands.obey(sessions.current.monitor.ledger, command)
-        sessions.notes.set_waiting([])
+        for command in sessions.typed_ahead.waiting:
+            session_commands.obey(sessions.current.monitor.event_log, command)
+        sessions.typed_ahead.set_waiting([])
         sessions.tell_what_waits()
 
     def _end(self) -> None:
         if not self._sessions.current.state.study:
-            self._sessions.notes.set_waiting([])
+            self._sessions.typed_ahead.set_waiting([])
         self._sessions.end()
 
     def _turn_to_next(self, command: cmd.NextParticipant) -> None:
-        waiting = list(self._sessions.notes.waiting)
+        waiting = list(self._sessions.typed_ahead.waiting)
         if command.replace:
             waiting = [
                 replace(each, profile=None, study=None) if isinstance(each, cmd.ChangeSettings) else each
@@ -130,7 +130,7 @@ class Desk:
         if command.label or (command.label is not None and not command.replace):
             waiting.append(cmd.SetLabel(command.label))
         self._sessions.check_for_the_next(waiting)
-        self._sessions.notes.set_waiting(waiting)
+        self._sessions.typed_ahead.set_waiting(waiting)
         self._sessions.end()
 
     def _carry_over(self, command: cmd.CarryOver) -> None:
@@ -140,7 +140,7 @@ class Desk:
             raise RtmotionError("The session before is no longer the one that was offered. Ask again.")
         if offer and offer.other_person and not command.confirm:
             raise RtmotionError(f'{offer.words} To add it all the same, send "confirm": "{offer.session}".')
-        session_commands.carry_over(self._sessions.current.monitor.ledger, earlier)
+        session_commands.carry_over(self._sessions.current.monitor.event_log, earlier)
 
     def _offer_of(self, earlier: SessionState) -> cmd.Offer:
         other_person = are_different_people(earlier.patient, self._sessions.current.state.patient)
@@ -157,13 +157,13 @@ class Desk:
 
     def _session_before(self) -> SessionState:
         """The last one before this that has anything to carry over. An old study was not scanned before it."""
-        sessions, register = self._sessions, self._sessions.register
-        known = list(register.visits)
+        sessions, index = self._sessions, self._sessions.index
+        known = list(index.visits)
         current = sessions.current.state.session
         for session in reversed(
             (known[: known.index(current)] if current in known else known)[-SESSIONS_BACK:]
         ):
-            held, folder = sessions.backstage.held.get(session), register.folders.get(session)
+            held, folder = sessions.offscreen.held.get(session), index.folders.get(session)
             state = held.state if held else read_session(folder) if folder and folder.exists() else None
             if state and not state.is_old and (state.included or state.carried):
                 return state

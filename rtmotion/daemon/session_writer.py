@@ -37,7 +37,7 @@ _CHANGES_EXPORTS = (
 )
 
 
-class Recording:
+class SessionWriter:
     """With `resumed`, carries on the session in that folder.
 
     Nothing is written until there is news. So a new session gets its folder when its study begins, and a
@@ -80,13 +80,13 @@ class Recording:
 
     def take(self, arrival: Arrival) -> None:
         """Whatever goes wrong costs this arrival only."""
-        seq, ledger = self.state.seq, self.monitor.ledger
+        seq, event_log = self.state.seq, self.monitor.event_log
         try:
             self.monitor.take(arrival)
         except Exception as error:  # its text could name a path or a person
             message = f"A volume was set aside, after a fault in rtmotion itself ({type(error).__name__})."
-            ledger.raise_alert(AlertKind.FAULT, message)
-            ledger.flush()
+            event_log.raise_alert(AlertKind.FAULT, message)
+            event_log.flush()
         if isinstance(arrival, Skipped) and arrival.volume:
             self.latest_volume = arrival.volume
         elif isinstance(arrival, Volume):
@@ -111,15 +111,15 @@ class Recording:
     def check_disk(self) -> None:
         """Try again what could not be written, and say how it stands."""
         self._write()
-        ledger = self.monitor.ledger
+        event_log = self.monitor.event_log
         if self.state.ended:
             return
         if self._fault:
             message = f"The session cannot be saved ({self._fault}). Monitoring goes on; free some space to keep it."
-            ledger.raise_alert(AlertKind.DISK, message)
+            event_log.raise_alert(AlertKind.DISK, message)
         else:
-            ledger.clear_alert(AlertKind.DISK, "The session is being saved again, with no frame lost.")
-        ledger.flush()
+            event_log.clear_alert(AlertKind.DISK, "The session is being saved again, with no frame lost.")
+        event_log.flush()
 
     def tick(self) -> bool:
         """Let time pass. False if the session cannot go on, through a fault in rtmotion itself."""
@@ -182,7 +182,7 @@ class Recording:
             keep_volume(self.folder, volume)
         except OSError as error:
             message = f"Some volumes could not be saved as NIfTI ({error.strerror})."
-            self.monitor.ledger.notice(AlertKind.IMAGES, message)
+            self.monitor.event_log.notice(AlertKind.IMAGES, message)
         self.exports_due |= self.state.open_run is None
 
 

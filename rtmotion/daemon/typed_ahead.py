@@ -22,7 +22,7 @@ class _Notes(msgspec.Struct, frozen=True):
     waiting: list[Typed] = []
 
 
-class DayNotes:
+class TypedAhead:
     """They lapse at midnight."""
 
     def __init__(self, path: Path) -> None:

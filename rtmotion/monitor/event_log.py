@@ -11,7 +11,7 @@ from rtmotion.session.state import SessionState
 Sink = Callable[[list[ev.Event]], None]
 
 
-class Ledger:
+class EventLog:
     def __init__(
         self, sink: Sink, clock: Callable[[], float], state: SessionState, after_seq: int = 0
     ) -> None:

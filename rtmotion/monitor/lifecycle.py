@@ -8,7 +8,7 @@ from importlib.metadata import version
 from rtmotion.acquisition import Series, are_different_people
 from rtmotion.kinds import FEED_ALERTS, AlertKind
 from rtmotion.monitor import publish_totals, session_commands, settings
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
 from rtmotion.profiles.model import Profile
@@ -17,74 +17,76 @@ from rtmotion.session import events as ev
 from rtmotion.session.text.wording import study_date
 
 
-def begin(ledger: Ledger, options: Options) -> None:
+def begin(event_log: EventLog, options: Options) -> None:
     profile = options.profile.profile if options.profile else None
     session = uuid.uuid4().hex[:12]
-    ledger.add(
+    event_log.add(
         ev.SessionStarted(session, _versions(), options.source, profile, options.study, options.goal_minutes)
     )
-    settings.begin(ledger, options)
+    settings.begin(event_log, options)
 
 
-def resume(ledger: Ledger, options: Options) -> Options | None:
+def resume(event_log: EventLog, options: Options) -> Options | None:
     """A daemon that is started as before leaves the operator's changes alone. A new option is obeyed.
 
     Between runs it may be meant for the next participant, so it is handed back, to be obeyed if this one goes on.
     """
-    state, changed = ledger.state, _changed(options, ledger.state.launch)
+    state, changed = event_log.state, _changed(options, event_log.state.launch)
     last = state.runs[-1] if state.runs else None
     is_between_runs = (
         options.live and last and last.end and (last.end.reason != "finished" or last.is_complete)
     )
     if changed and not is_between_runs:
-        obey_options(ledger, options)
+        obey_options(event_log, options)
         return None
-    reopen(ledger, options.unseen)
+    reopen(event_log, options.unseen)
     if not state.settings_at:  # the journal may have been cut between an event and its consequences
-        settings.begin(ledger, options)
+        settings.begin(event_log, options)
     if changed:
         message = "The new options apply from this participant's next run, or else to the next participant."
-        ledger.notice(AlertKind.NEW_OPTIONS, message)
+        event_log.notice(AlertKind.NEW_OPTIONS, message)
     return options if changed else None
 
 
-def reopen(ledger: Ledger, unseen: bool) -> None:
-    before = ledger.state.launch
+def reopen(event_log: EventLog, unseen: bool) -> None:
+    before = event_log.state.launch
     assert before
-    _resumed(ledger, before.option_profile, before.option_study, before.option_goal_minutes, unseen)
-    fd.rescore_session(ledger)
-    publish_totals.add_totals(ledger)
+    _resumed(event_log, before.option_profile, before.option_study, before.option_goal_minutes, unseen)
+    fd.rescore_session(event_log)
+    publish_totals.add_totals(event_log)
 
 
-def obey_options(ledger: Ledger, options: Options) -> None:
-    changed = _changed(options, ledger.state.launch) or Options()
+def obey_options(event_log: EventLog, options: Options) -> None:
+    changed = _changed(options, event_log.state.launch) or Options()
     _resumed(
-        ledger, options.profile.profile if options.profile else None, options.study, options.goal_minutes
+        event_log, options.profile.profile if options.profile else None, options.study, options.goal_minutes
     )
-    settings.apply(ledger, *settings.as_launched(settings.in_force(ledger.state), changed))
+    settings.apply(event_log, *settings.as_launched(settings.in_force(event_log.state), changed))
 
 
-def note_study(ledger: Ledger, series: Series, acquired_s: float | None = None, old: bool = False) -> None:
+def note_study(
+    event_log: EventLog, series: Series, acquired_s: float | None = None, old: bool = False
+) -> None:
     """An age may first come with a later series, so look until the first run has begun."""
-    state = ledger.state
+    state = event_log.state
     if not state.study:
-        ledger.add(ev.StudyStarted(series.study, series.patient, series.study_s, acquired_s, old))
-        _greet(ledger)
+        event_log.add(ev.StudyStarted(series.study, series.patient, series.study_s, acquired_s, old))
+        _greet(event_log)
     if state.origin == "default" and series.age_years and not state.runs:
-        settings.choose_by_age(ledger, series.age_years)
+        settings.choose_by_age(event_log, series.age_years)
 
 
-def _greet(ledger: Ledger) -> None:
-    state = ledger.state
+def _greet(event_log: EventLog) -> None:
+    state = event_log.state
     if state.is_old:
         message = f"This study, of {study_date(state)}, is older than one seen before. It is not who is in the scanner."
-        ledger.raise_alert(AlertKind.OLD_STUDY, message)
+        event_log.raise_alert(AlertKind.OLD_STUDY, message)
     if state.carried and are_different_people(state.carried.patient, state.patient):
-        session_commands.carry_over(ledger, None)
+        session_commands.carry_over(event_log, None)
         message = (
             "What was carried over is of a different patient, by the scanner's files, and has been taken off."
         )
-        ledger.notice(AlertKind.OTHER_PERSON, message)
+        event_log.notice(AlertKind.OTHER_PERSON, message)
 
 
 def _changed(options: Options, before: ev.SessionStarted | ev.SessionResumed | None) -> Options | None:
@@ -101,23 +103,23 @@ def _changed(options: Options, before: ev.SessionStarted | ev.SessionResumed | N
 
 
 def _resumed(
-    ledger: Ledger,
+    event_log: EventLog,
     profile: Profile | None,
     study: Study | None,
     goal_minutes: float | None,
     unseen: bool = False,
 ) -> None:
-    ledger.add(ev.SessionResumed(ledger.state.session, profile, study, goal_minutes, unseen))
+    event_log.add(ev.SessionResumed(event_log.state.session, profile, study, goal_minutes, unseen))
     for kind in (*FEED_ALERTS, AlertKind.FEED_LAGGING, AlertKind.DISK, AlertKind.UNSAVED):
-        ledger.clear_alert(kind)
+        event_log.clear_alert(kind)
 
 
-def end(ledger: Ledger, stopped: bool) -> None:
+def end(event_log: EventLog, stopped: bool) -> None:
     for kind in (AlertKind.FEED_SILENT, AlertKind.OLD_GOAL, AlertKind.FOR_THE_NEXT, AlertKind.UNSAVED):
-        ledger.clear_alert(kind)
-    if ledger.state.totals.finish_because:
-        publish_totals.add_totals(ledger)
-    ledger.add(ev.SessionEnded(stopped))
+        event_log.clear_alert(kind)
+    if event_log.state.totals.finish_because:
+        publish_totals.add_totals(event_log)
+    event_log.add(ev.SessionEnded(stopped))
 
 
 @cache

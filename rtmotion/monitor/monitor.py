@@ -10,9 +10,9 @@ from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
 from rtmotion.monitor import lifecycle, publish_totals, runs, task_tables
 from rtmotion.monitor.alerts import setup_alerts
 from rtmotion.monitor.alerts.feed_alerts import FeedClock
-from rtmotion.monitor.event_log import Ledger, Sink
+from rtmotion.monitor.event_log import EventLog, Sink
 from rtmotion.monitor.frames.frame_pose import FramePose
-from rtmotion.monitor.frames.reorder import Sequencer
+from rtmotion.monitor.frames.reorder import Reorderer
 from rtmotion.monitor.options import Options
 from rtmotion.monitor.run_kinds import is_acquisition_of
 from rtmotion.motion.arrays import Floats
@@ -21,10 +21,10 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
 if TYPE_CHECKING:  # they load numba, which takes longer than all the work on a motion file
-    from rtmotion.monitor.frames.run_processor import Follower
-    from rtmotion.monitor.side_scans import SideFollower
+    from rtmotion.monitor.frames.run_processor import RunProcessor
+    from rtmotion.monitor.side_scans import SideScanProcessor
 
-KEPT_FOLLOWERS = 3  # of runs that have ended, for their late files
+KEPT_PROCESSORS = 3  # of runs that have ended, for their late files
 
 
 class Monitor:
@@ -38,30 +38,32 @@ class Monitor:
         after_seq: int = 0,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.ledger = Ledger(sink, time.time, resumed or SessionState(), after_seq)
-        self.state = self.ledger.state
+        self.event_log = EventLog(sink, time.time, resumed or SessionState(), after_seq)
+        self.state = self.event_log.state
         self._options, self._clock = options, clock
-        self._feed = FeedClock(self.ledger, clock(), time.time() - self.state.active_at if resumed else 0.0)
+        self._feed = FeedClock(
+            self.event_log, clock(), time.time() - self.state.active_at if resumed else 0.0
+        )
         self._runs = {run.start.series: run for run in self.state.runs}
-        self._sequencers: dict[int, Sequencer] = {}
-        self._followers: dict[int, Follower] = {}
-        self._sides: dict[str, SideFollower] = {}
+        self._reorderers: dict[int, Reorderer] = {}
+        self._processors: dict[int, RunProcessor] = {}
+        self._sides: dict[str, SideScanProcessor] = {}
         self._patient = ""  # the first run's
-        self._deferred = lifecycle.resume(self.ledger, options) if resumed else None
+        self._deferred = lifecycle.resume(self.event_log, options) if resumed else None
         if not resumed:
-            lifecycle.begin(self.ledger, options)
-        self.ledger.flush()
+            lifecycle.begin(self.event_log, options)
+        self.event_log.flush()
 
     def begin_study(self, series: Series, acquired_s: float | None, old: bool) -> None:
-        lifecycle.note_study(self.ledger, series, acquired_s, old)
+        lifecycle.note_study(self.event_log, series, acquired_s, old)
         if not series.study:
             message = "These files name no study, so finish the session yourself before the next participant."
-            self.ledger.notice(AlertKind.NO_STUDY, message)
+            self.event_log.notice(AlertKind.NO_STUDY, message)
 
     def reopen(self, unseen: bool = False) -> None:
         """Carry on after it was finished, or as it comes on or off the screen."""
-        lifecycle.reopen(self.ledger, unseen)
-        self.ledger.flush()
+        lifecycle.reopen(self.event_log, unseen)
+        self.event_log.flush()
 
     def take(self, arrival: Arrival) -> None:
         match arrival:
@@ -73,7 +75,7 @@ class Monitor:
                 self._take_skipped(arrival)
             case Trouble():
                 self._feed.take_trouble(arrival)
-        self.ledger.flush()
+        self.event_log.flush()
 
     def take_pose(
         self, series: Series, index: int, params: Floats | None, kind: FrameKind | None = None
@@ -81,8 +83,8 @@ class Monitor:
         """A frame whose motion was estimated elsewhere."""
         run = self._run_for(series, None)
         pose = FramePose(params, "the motion file has no value" if params is None else "")
-        runs.add_frame(self.ledger, run, index, FramePose.of_kind(kind, params) if kind else pose)
-        self.ledger.flush()
+        runs.add_frame(self.event_log, run, index, FramePose.of_kind(kind, params) if kind else pose)
+        self.event_log.flush()
         return run
 
     def lacks(self, arrival: Volume | Skipped) -> bool:
@@ -97,117 +99,117 @@ class Monitor:
     def tick(self) -> None:
         """Let time pass. Call it only when no arrival is waiting, lest a backlog be taken for silence."""
         now = self._clock()
-        for number, sequencer in self._sequencers.items():
-            self._follow(self.state.runs[number - 1], sequencer.overdue(now))
+        for number, reorderer in self._reorderers.items():
+            self._follow(self.state.runs[number - 1], reorderer.overdue(now))
         for run in self.state.runs:
             if not run.end and self._feed.has_ended(run, now):
                 self.end_run(run, "silence")
-        if all(follower.has_ended(now) for follower in self._sides.values()):
-            setup_alerts.end_side_scans(self.ledger)
+        if all(processor.has_ended(now) for processor in self._sides.values()):
+            setup_alerts.end_side_scans(self.event_log)
         self._feed.check_goal_is_current(now)
-        self.ledger.flush()
+        self.event_log.flush()
 
     def end_run(self, run: RunState, reason: ev.EndReason) -> None:
-        if sequencer := self._sequencers.get(run.number):
-            self._follow(run, sequencer.overdue(math.inf))
-            for index in sequencer.strays:
+        if reorderer := self._reorderers.get(run.number):
+            self._follow(run, reorderer.overdue(math.inf))
+            for index in reorderer.strays:
                 message = f"A lone volume numbered {index + 1}, far from all the others, was left out."
-                self.ledger.notice(AlertKind.STRAY_VOLUME, message, run.number)
+                self.event_log.notice(AlertKind.STRAY_VOLUME, message, run.number)
         if not run.end:
             self._close(run, reason)
-        self.ledger.flush()
+        self.event_log.flush()
 
     def finish(self, stopped: bool = False) -> None:
         for run in self.state.runs:
             self.end_run(run, "finished")
-        setup_alerts.end_side_scans(self.ledger)
-        lifecycle.end(self.ledger, stopped)
-        self.ledger.flush()
+        setup_alerts.end_side_scans(self.event_log)
+        lifecycle.end(self.event_log, stopped)
+        self.event_log.flush()
 
     def _take_volume(self, volume: Volume) -> None:
         acquired = None if volume.acquired_s is None else ev.Acquired(volume.index, volume.acquired_s)
         run, now = self._run_for(volume.series, acquired), self._clock()
-        sequencer = self._sequencers.setdefault(run.number, Sequencer(run.tr_s))
-        if sequencer.is_new(volume.index) and not (run.end and run.is_complete and run.has(volume.index)):
+        reorderer = self._reorderers.setdefault(run.number, Reorderer(run.tr_s))
+        if reorderer.is_new(volume.index) and not (run.end and run.is_complete and run.has(volume.index)):
             paced = (
-                self._options.live and run.kind is not ScanKind.COPY and not sequencer.is_leap(volume.index)
+                self._options.live and run.kind is not ScanKind.COPY and not reorderer.is_leap(volume.index)
             )
             self._feed.arrived(run, volume.index, now, paced)
-            self._follow(run, sequencer.add(volume, now))
-            setup_alerts.note_series(self.ledger, volume.series, volume)
+            self._follow(run, reorderer.add(volume, now))
+            setup_alerts.note_series(self.event_log, volume.series, volume)
 
     def _take_side_volume(self, volume: Volume) -> None:
         """Their files may come among each other's, as a second reconstruction's do."""
-        from rtmotion.monitor.side_scans import SideFollower
+        from rtmotion.monitor.side_scans import SideScanProcessor
 
         key, seq, now = volume.series.key, self.state.seq, self._clock()
-        setup_alerts.note_series(self.ledger, volume.series)
-        follower = self._sides[key] = self._sides.get(key) or SideFollower(self.ledger, volume)
-        if len(self._sides) > KEPT_FOLLOWERS:
+        setup_alerts.note_series(self.event_log, volume.series)
+        processor = self._sides[key] = self._sides.get(key) or SideScanProcessor(self.event_log, volume)
+        if len(self._sides) > KEPT_PROCESSORS:
             del self._sides[next(iter(self._sides))]
-        follower.follow(volume)
+        processor.follow(volume)
         if self.state.seq != seq:
-            follower.heard_at = now
+            processor.heard_at = now
             self._feed.heard_of_series(now)
 
     def _take_skipped(self, skipped: Skipped) -> None:
         series = skipped.series
-        lifecycle.note_study(self.ledger, series)
+        lifecycle.note_study(self.event_log, series)
         if self.lacks(skipped):
-            self.ledger.add(
+            self.event_log.add(
                 ev.SeriesSkipped(series.key, series.number, series.description, skipped.reason, skipped.bold)
             )
             self._feed.heard_of_series(self._clock())
             if series.role is not Role.RUN or skipped.bold:
-                setup_alerts.note_series(self.ledger, series)
+                setup_alerts.note_series(self.event_log, series)
             if self.state.totals.finish_because:
-                publish_totals.add_totals(self.ledger)
+                publish_totals.add_totals(self.event_log)
 
     def _run_for(self, series: Series, acquired: ev.Acquired | None) -> RunState:
         """Copies come interleaved with their original, so they end nothing."""
         if series.key in self._runs:
             return self._runs[series.key]
-        lifecycle.note_study(self.ledger, series)
+        lifecycle.note_study(self.event_log, series)
         if not any(is_acquisition_of(run, acquired, series.tr_s or 0.0) for run in self.state.runs):
             for earlier in self.state.runs:
                 self.end_run(earlier, "new_series")
             for kind in (AlertKind.FEED_SILENT, AlertKind.BREATHING_OUT_OF_BAND):
-                self.ledger.clear_alert(kind)
+                self.event_log.clear_alert(kind)
         if deferred := self._deferred:
             self._deferred = None
-            lifecycle.obey_options(self.ledger, deferred)
+            lifecycle.obey_options(self.event_log, deferred)
         self._patient = self._patient or series.patient
         is_other = are_different_people(self._patient, series.patient)
         run = self._runs[series.key] = runs.begin(
-            self.ledger, series, acquired, self._options.tasks, is_other
+            self.event_log, series, acquired, self._options.tasks, is_other
         )
         if self._options.live:
-            task_tables.pair_live(self.ledger, self._options.tables)
-        publish_totals.add_totals(self.ledger)
+            task_tables.pair_live(self.event_log, self._options.tables)
+        publish_totals.add_totals(self.event_log)
         return run
 
     def _follow(self, run: RunState, volumes: Iterable[Volume]) -> None:
         followed = False
         for volume in volumes:
-            self._follower(run, volume).follow(volume)
+            self._processor(run, volume).follow(volume)
             followed = True
-        sequencer = self._sequencers[run.number]
-        at_plan = followed and run.frames == run.start.planned and not sequencer.is_new(run.frames - 1)
-        if at_plan and not run.end and not sequencer.holding:
+        reorderer = self._reorderers[run.number]
+        at_plan = followed and run.frames == run.start.planned and not reorderer.is_new(run.frames - 1)
+        if at_plan and not run.end and not reorderer.holding:
             self._close(run, "planned")
 
-    def _follower(self, run: RunState, first: Volume) -> "Follower":
-        if run.number not in self._followers:
-            from rtmotion.monitor.frames.run_processor import Follower
+    def _processor(self, run: RunState, first: Volume) -> "RunProcessor":
+        if run.number not in self._processors:
+            from rtmotion.monitor.frames.run_processor import RunProcessor
 
-            before = next(reversed(self._followers.values()), None)
-            whole = before.screen.whole if before and AlertKind.SIGNAL_LOST in self.state.raised else None
-            self._followers[run.number] = Follower(self.ledger, run, first, whole)
-            ended = [number for number in self._followers if self.state.runs[number - 1].end]
-            for number in ended[:-KEPT_FOLLOWERS]:
-                del self._followers[number]
-        return self._followers[run.number]
+            before = next(reversed(self._processors.values()), None)
+            whole = before.screener.whole if before and AlertKind.SIGNAL_LOST in self.state.raised else None
+            self._processors[run.number] = RunProcessor(self.event_log, run, first, whole)
+            ended = [number for number in self._processors if self.state.runs[number - 1].end]
+            for number in ended[:-KEPT_PROCESSORS]:
+                del self._processors[number]
+        return self._processors[run.number]
 
     def _close(self, run: RunState, reason: ev.EndReason) -> None:
-        follower = self._followers.get(run.number)
-        runs.close(self.ledger, run, reason, follower.screen.tracker.tsnr() if follower else None)
+        processor = self._processors.get(run.number)
+        runs.close(self.event_log, run, reason, processor.screener.tracker.tsnr() if processor else None)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, AlertKind, ScanKind
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
@@ -27,36 +27,36 @@ _FIELD_MAP_NAME = re.compile(  # but not the mapping of the visual field
 )
 
 
-def review(ledger: Ledger, run: RunState) -> None:
+def review(event_log: EventLog, run: RunState) -> None:
     """Judge this run as a copy, and every run's length beside the others'."""
-    runs = ledger.state.runs
+    runs = event_log.state.runs
     if run.kind is not ScanKind.COPY:
         original = next((other for other in runs[: run.number - 1] if _is_copy(run, other)), None)
         if original:
-            mark_copy(ledger, run, original)
-    wanted = ledger.state.profile.series.include
+            mark_copy(event_log, run, original)
+    wanted = event_log.state.profile.series.include
     for each in runs:
         is_short = _is_distortion_scan(each, runs)
         if is_short and not any(matches(each.start.description, pattern) for pattern in wanted):
-            _tell(ledger, each, ScanKind.DISTORTION)
+            _tell(event_log, each, ScanKind.DISTORTION)
         elif each.kind is ScanKind.DISTORTION:
-            _tell(ledger, each, ScanKind.BOLD)
+            _tell(event_log, each, ScanKind.BOLD)
 
 
-def mark_copy(ledger: Ledger, run: RunState, original: RunState) -> None:
+def mark_copy(event_log: EventLog, run: RunState, original: RunState) -> None:
     if original.kind is not ScanKind.DISTORTION:
-        _tell(ledger, run, ScanKind.COPY, original.copy_of or original.number)
+        _tell(event_log, run, ScanKind.COPY, original.copy_of or original.number)
 
 
-def _tell(ledger: Ledger, run: RunState, kind: ScanKind, copy_of: int | None = None) -> None:
+def _tell(event_log: EventLog, run: RunState, kind: ScanKind, copy_of: int | None = None) -> None:
     if kind is run.kind:
         return
-    ledger.add(ev.RunKind(run.number, kind, copy_of))
+    event_log.add(ev.RunKind(run.number, kind, copy_of))
     if kind is ScanKind.COPY:
         message = f"It is a copy of run {copy_of}: one acquisition, which counts once."
-        ledger.notice(AlertKind.NOT_COUNTED, message, run.number)
+        event_log.notice(AlertKind.NOT_COUNTED, message, run.number)
     elif kind is ScanKind.DISTORTION:
-        ledger.notice(AlertKind.NOT_COUNTED, f"It is {SCAN_WORDS[kind]}, and does not count.", run.number)
+        event_log.notice(AlertKind.NOT_COUNTED, f"It is {SCAN_WORDS[kind]}, and does not count.", run.number)
 
 
 def is_acquisition_of(other: RunState, ours: ev.Acquired | None, tr_s: float) -> bool:

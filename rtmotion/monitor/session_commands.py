@@ -6,7 +6,7 @@ from rtmotion.acquisition import are_different_people
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor import settings
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.publish_totals import add_totals
 from rtmotion.profiles.study import fits
 from rtmotion.session import commands as cmd
@@ -17,27 +17,27 @@ from rtmotion.session.text.wording import minutes
 from rtmotion.session.verdict.totals import verdict_of
 
 
-def obey(ledger: Ledger, command: cmd.Command) -> None:
-    state = ledger.state
+def obey(event_log: EventLog, command: cmd.Command) -> None:
+    state = event_log.state
     match command:
         case cmd.ChangeSettings():
-            settings.apply(ledger, *settings.as_asked(settings.in_force(state), command))
+            settings.apply(event_log, *settings.as_asked(settings.in_force(state), command))
         case cmd.ExcludeRun():
-            _exclude(ledger, _run(state, command.run), command.excluded)
+            _exclude(event_log, _run(state, command.run), command.excluded)
         case cmd.MoveRun():
             run, goal = _run(state, command.run), settings.goal_named(state.goals, command.goal)
-            _move(ledger, run, goal.name, command.counted)
+            _move(event_log, run, goal.name, command.counted)
         case cmd.SetLabel():
-            ledger.add(ev.Label(command.text.strip()))
+            event_log.add(ev.Label(command.text.strip()))
         case cmd.AddNote():
             if not (text := command.text.strip()):
                 raise RtmotionError("The note is empty. Type some text.")
             now = state.open_run
-            ledger.add(ev.Note(text, now.number, now.frames - 1) if now else ev.Note(text))
-    ledger.flush()
+            event_log.add(ev.Note(text, now.number, now.frames - 1) if now else ev.Note(text))
+    event_log.flush()
 
 
-def carry_over(ledger: Ledger, earlier: SessionState | None) -> None:
+def carry_over(event_log: EventLog, earlier: SessionState | None) -> None:
     """Put the runs that counted in an earlier session to this one's goals; with None, stop counting them."""
     runs = []
     if earlier:
@@ -46,17 +46,17 @@ def carry_over(ledger: Ledger, earlier: SessionState | None) -> None:
     carried = ev.Carried(
         earlier.session if earlier else "", runs, (0.0, 0.0, 0.0), earlier.patient if earlier else ""
     )
-    ledger.state.carry(carried)  # on trial, so that the one event that is published holds the right time
-    usable_s = verdict_of(ledger.state).carried_s
-    ledger.add(replace(carried, usable_s=usable_s))
+    event_log.state.carry(carried)  # on trial, so that the one event that is published holds the right time
+    usable_s = verdict_of(event_log.state).carried_s
+    event_log.add(replace(carried, usable_s=usable_s))
     if earlier:
         message = f"{minutes(usable_s[0])} usable minutes were carried over from the session before."
-        ledger.add(ev.Alert(AlertKind.CARRIED_OVER.value, "notice", message))
-        if are_different_people(earlier.patient, ledger.state.patient):
+        event_log.add(ev.Alert(AlertKind.CARRIED_OVER.value, "notice", message))
+        if are_different_people(earlier.patient, event_log.state.patient):
             message = "The minutes that were carried over are of a different patient, by the scanner's files."
-            ledger.notice(AlertKind.OTHER_PERSON, message)
-    add_totals(ledger)
-    ledger.flush()
+            event_log.notice(AlertKind.OTHER_PERSON, message)
+    add_totals(event_log)
+    event_log.flush()
 
 
 def _run(state: SessionState, number: int) -> RunState:
@@ -65,21 +65,21 @@ def _run(state: SessionState, number: int) -> RunState:
     return state.runs[number - 1]
 
 
-def _exclude(ledger: Ledger, run: RunState, excluded: bool) -> None:
+def _exclude(event_log: EventLog, run: RunState, excluded: bool) -> None:
     """To ask for a run that the rules, and not the operator, have left out is to overrule them."""
     if not excluded and not run.excluded and run.not_counted_because:
-        goals = ledger.state.goals
+        goals = event_log.state.goals
         goal = next((goal for goal in goals if fits(run.start.description, goal.series)), goals[0])
-        ledger.add(ev.RunMoved(run.number, goal.name, True))
-    ledger.add(ev.RunExcluded(run.number, excluded))
-    add_totals(ledger)
+        event_log.add(ev.RunMoved(run.number, goal.name, True))
+    event_log.add(ev.RunExcluded(run.number, excluded))
+    add_totals(event_log)
 
 
-def _move(ledger: Ledger, run: RunState, goal: str, counted: bool) -> None:
-    ledger.add(ev.RunMoved(run.number, goal, counted))
+def _move(event_log: EventLog, run: RunState, goal: str, counted: bool) -> None:
+    event_log.add(ev.RunMoved(run.number, goal, counted))
     if counted and run.excluded:
-        ledger.add(ev.RunExcluded(run.number, False))
-    add_totals(ledger)
+        event_log.add(ev.RunExcluded(run.number, False))
+    add_totals(event_log)
 
 
 def _carried(run: RunState) -> ev.CarriedRun:

@@ -7,8 +7,8 @@ from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor import publish_totals
 from rtmotion.monitor.alerts import setup_alerts, slice_alerts
-from rtmotion.monitor.alerts.breathing_and_task import survey
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.alerts.breathing_and_task import measure_breathing_and_task
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
 from rtmotion.profiles.layers import Choice, Layers
@@ -31,31 +31,31 @@ _EDITABLE = {
 Chosen = tuple[Layers, ev.Origin]
 
 
-def apply(ledger: Ledger, layers: Layers, origin: ev.Origin) -> None:
+def apply(event_log: EventLog, layers: Layers, origin: ev.Origin) -> None:
     """Put settings in force, and work the session out again from its stored motion."""
     profile, goals = layers.resolve()
-    ledger.add(ev.Settings(profile, origin, goals, layers))
-    fd.rescore_session(ledger)
-    ledger.clear_alert(AlertKind.BREATHING_OUT_OF_BAND)
-    for run in ledger.state.runs:
-        survey(ledger, run, whole=run.end is not None)
-        slice_alerts.check_rule(ledger, run)
-    publish_totals.add_totals(ledger)
-    setup_alerts.review_setup(ledger)
+    event_log.add(ev.Settings(profile, origin, goals, layers))
+    fd.rescore_session(event_log)
+    event_log.clear_alert(AlertKind.BREATHING_OUT_OF_BAND)
+    for run in event_log.state.runs:
+        measure_breathing_and_task(event_log, run, whole=run.end is not None)
+        slice_alerts.check_rule(event_log, run)
+    publish_totals.add_totals(event_log)
+    setup_alerts.review_setup(event_log)
 
 
 def at_launch(options: Options) -> Chosen:
     return as_launched((Layers.of(profile_for_age(None)), "default"), options)
 
 
-def begin(ledger: Ledger, options: Options) -> None:
+def begin(event_log: EventLog, options: Options) -> None:
     layers, origin = at_launch(options)
     names = {goal.name for goal in layers.resolve()[1]}
     kept = {name: minutes for name, minutes in options.kept_goals.items() if name in names}
-    apply(ledger, replace(layers, goal_minutes=layers.goal_minutes | kept, goals_kept=bool(kept)), origin)
+    apply(event_log, replace(layers, goal_minutes=layers.goal_minutes | kept, goals_kept=bool(kept)), origin)
     if kept:
         figures = " and ".join(f"{minutes:g}" for minutes in kept.values())
-        ledger.notice(
+        event_log.notice(
             AlertKind.GOAL_KEPT, f"The goal of {figures} minutes was kept for today's participants."
         )
 
@@ -73,9 +73,9 @@ def as_launched(before: Chosen, options: Options) -> Chosen:
     return (chosen[0].with_minutes(options.goal_minutes), chosen[1]) if options.goal_minutes else chosen
 
 
-def choose_by_age(ledger: Ledger, age_years: float) -> None:
-    layers, _ = in_force(ledger.state)
-    apply(ledger, replace(layers, population=profile_for_age(age_years)), "age")
+def choose_by_age(event_log: EventLog, age_years: float) -> None:
+    layers, _ = in_force(event_log.state)
+    apply(event_log, replace(layers, population=profile_for_age(age_years)), "age")
 
 
 def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:

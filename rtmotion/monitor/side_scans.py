@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.quality import dropouts
 from rtmotion.motion.realign.realigner import Realigner
@@ -18,11 +18,11 @@ MAX_VOLUMES = 2000  # of one series, since each diffusion volume has all the oth
 QUIET_S, QUIET_TRS = 20.0, 3
 
 
-class SideFollower:
+class SideScanProcessor:
     """One series. A volume that is already journalled only brings the realigner back to where it was."""
 
-    def __init__(self, ledger: Ledger, first: Volume) -> None:
-        self._ledger, self._first = ledger, first
+    def __init__(self, event_log: EventLog, first: Volume) -> None:
+        self._event_log, self._first = event_log, first
         self._outline = dropouts.outline(first.data)
         self._realigner: Realigner | None = None
         self.heard_at = 0.0
@@ -30,10 +30,10 @@ class SideFollower:
     def follow(self, volume: Volume) -> None:
         if volume.data.shape != self._first.data.shape or volume.index >= MAX_VOLUMES:
             return
-        side = self._ledger.state.side_scans.get(volume.series.key)
+        side = self._event_log.state.side_scans.get(volume.series.key)
         event = self._diffusion(volume) if volume.series.role is Role.DIFFUSION else self._navigator(volume)
         if not (side and side.has(volume.index)):
-            self._ledger.add(_judged(event, side) if isinstance(event, ev.Diffusion) else event)
+            self._event_log.add(_judged(event, side) if isinstance(event, ev.Diffusion) else event)
             self._tell_of_dropouts(volume.series.key)
 
     def has_ended(self, now: float) -> bool:
@@ -49,7 +49,7 @@ class SideFollower:
 
     def _navigator(self, volume: Volume) -> ev.Navigator:
         """The scanner's poses are from its first navigator, and cannot be mixed with our own."""
-        side = self._ledger.state.side_scans.get(volume.series.key)
+        side = self._event_log.state.side_scans.get(volume.series.key)
         if volume.pose:
             params = _stated_params(volume.pose)
         elif side and side.from_header:
@@ -70,10 +70,10 @@ class SideFollower:
         return ev.six(params_from_matrix(matrix, field_centre_mm(volume.data.shape, grid)))
 
     def _tell_of_dropouts(self, key: str) -> None:
-        side = self._ledger.state.side_scans[key]
+        side = self._event_log.state.side_scans[key]
         if side.dropouts:
             message = f"{side_name(side)}: slices have lost their signal, as they do when the head moves."
-            self._ledger.notice(AlertKind.DROPOUT, message)
+            self._event_log.notice(AlertKind.DROPOUT, message)
 
 
 def _judged(new: ev.Diffusion, side: SideScan | None) -> ev.Diffusion:

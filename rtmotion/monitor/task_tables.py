@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rtmotion.kinds import AlertKind, ScanKind
 from rtmotion.monitor.alerts.breathing_and_task import check_task
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.options import EventsTable
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
@@ -14,14 +14,14 @@ from rtmotion.session.state import SessionState
 Slots = list[int | None]  # a run's number for each table in turn, or None for a series that is no run
 
 
-def pair_live(ledger: Ledger, tables: Sequence[EventsTable]) -> None:
+def pair_live(event_log: EventLog, tables: Sequence[EventsTable]) -> None:
     """A series that could not be used takes its table with it. One that [series] excludes was never meant."""
-    _pair(ledger, tables, _slots(ledger.state, "unusable"))
+    _pair(event_log, tables, _slots(event_log.state, "unusable"))
 
 
-def pair_finished(ledger: Ledger, tables: Sequence[EventsTable], by_input: Slots) -> None:
+def pair_finished(event_log: EventLog, tables: Sequence[EventsTable], by_input: Slots) -> None:
     """With every series at hand, the number of tables shows what they were counted by."""
-    state = ledger.state
+    state = event_log.state
     readings: list[Slots] = [
         by_input,
         _slots(state, "unusable"),
@@ -35,20 +35,20 @@ def pair_finished(ledger: Ledger, tables: Sequence[EventsTable], by_input: Slots
             f"There are {len(tables)} tables of events for {len(readings[1])} runs, so they were taken in order. "
             "Check that each run has its own."
         )
-        ledger.notice(AlertKind.INPUT, message)
-    _pair(ledger, tables, slots or readings[1])
+        event_log.notice(AlertKind.INPUT, message)
+    _pair(event_log, tables, slots or readings[1])
 
 
-def _pair(ledger: Ledger, tables: Sequence[EventsTable], slots: Slots) -> None:
+def _pair(event_log: EventLog, tables: Sequence[EventsTable], slots: Slots) -> None:
     by_place = dict(zip(slots, tables, strict=False))
-    named = _are_named(tables, ledger.state)
-    for run in ledger.state.runs:
+    named = _are_named(tables, event_log.state)
+    for run in event_log.state.runs:
         table = (
             _named_for(run, tables) if named else by_place.get(run.number) or by_place.get(run.copy_of or 0)
         )
         if table and table.task != run.task_timing:
-            ledger.add(ev.RunTask(run.number, table.task))
-            check_task(ledger, run)
+            event_log.add(ev.RunTask(run.number, table.task))
+            check_task(event_log, run)
 
 
 def _slots(state: SessionState, *fates: str) -> Slots:

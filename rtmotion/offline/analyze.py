@@ -59,14 +59,14 @@ def analyze(
                     _runs_of(number, monitor.state), _runs_of(source.same_as, monitor.state), strict=False
                 )
                 for run, original in pairs:
-                    run_kinds.mark_copy(monitor.ledger, run, original)
-                add_totals(monitor.ledger)
+                    run_kinds.mark_copy(monitor.event_log, run, original)
+                add_totals(monitor.event_log)
         if (count := len(studies - {""})) > 1:
             message = f"These runs are of {count} studies, and are summed unless they name different people."
-            monitor.ledger.notice(AlertKind.INPUT, message)
+            monitor.event_log.notice(AlertKind.INPUT, message)
         if options.tables:
             task_tables.pair_finished(
-                monitor.ledger, options.tables, _run_of_each(len(inputs), monitor.state)
+                monitor.event_log, options.tables, _run_of_each(len(inputs), monitor.state)
             )
 
     return _build(to, options, None, play)
@@ -89,9 +89,9 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
             "A session is not retuned in place, since it is the record of a scan. Choose another --out."
         )
     journal = open_journal(session)
-    assert journal.state.opening
+    assert journal.state.start
     # With no source, no daemon takes the copy for a session of its own to resume.
-    journal.events[0] = journal.state.opening = msgspec.structs.replace(journal.state.opening, source="")
+    journal.events[0] = journal.state.start = msgspec.structs.replace(journal.state.start, source="")
 
     def name_what_is_gone(monitor: Monitor, _: Destination) -> None:
         state = monitor.state
@@ -103,7 +103,7 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
                     f"{skipped_name(item)} is included by [series], but was not tracked when the session was "
                     "recorded. To count it, analyze the scanner's files."
                 )
-                monitor.ledger.notice(AlertKind.INPUT, message)
+                monitor.event_log.notice(AlertKind.INPUT, message)
 
     return _build(to, options, journal, name_what_is_gone)
 
@@ -150,7 +150,7 @@ def _play(
     """Returns the studies that were seen. Series keys get a prefix, so that no two inputs share a run."""
     studies = set()
     if source.warning:
-        monitor.ledger.notice(AlertKind.INPUT, source.warning)
+        monitor.event_log.notice(AlertKind.INPUT, source.warning)
     for item in source.play(advance):
         if isinstance(item, Volume | GivenPose):
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))
@@ -186,5 +186,5 @@ def _is_blank(folder: Path) -> bool:
         state = read_session(folder)
     except RtmotionError:
         return False
-    is_recorded = bool(state.side_scans and state.opening and state.opening.source)  # by a daemon
+    is_recorded = bool(state.side_scans and state.start and state.start.source)  # by a daemon
     return not (state.runs or is_recorded or state.notes or state.label or state.carried)

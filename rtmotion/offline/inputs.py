@@ -16,7 +16,7 @@ from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.tr import with_tr
-from rtmotion.scanner.sources.finished_folder import files_under, read_folder, survey
+from rtmotion.scanner.sources.finished_folder import files_under, list_folder, read_folder
 from rtmotion.session.journal.reader import is_session
 
 LONGEST_ECHO_S = 1.0  # a larger figure is in ms, and not BIDS's
@@ -68,7 +68,7 @@ def _open(path: Path, selection: Selection, format: str | None) -> Input:
 
 
 def _scanner_files(path: Path, selection: Selection) -> Input:
-    found = survey(files_under(path), selection)
+    found = list_folder(files_under(path), selection)
     if not found.series and not found.faults:
         raise RtmotionError(
             "That folder holds no DICOM or PAR/REC file, at any depth. Give a folder of the scanner's files, "

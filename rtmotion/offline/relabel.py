@@ -21,12 +21,12 @@ def relabel(folder: Path, text: str, endpoint: Endpoint, keys: Keys | None) -> N
     text = text.strip().encode(errors="replace").decode()
     if len(text) > MAX_TEXT:
         raise RtmotionError(f"The label has {len(text)} characters. Give at most {MAX_TEXT}.")
-    opening = read_journal(folder)[0]  # before a lock file is made in what may be no session
-    assert isinstance(opening, ev.SessionStarted)
+    start = read_journal(folder)[0]  # before a lock file is made in what may be no session
+    assert isinstance(start, ev.SessionStarted)
     try:
         _append(folder, text)
     except Locked:
-        _ask_its_daemon(folder, Relabel(opening.session, text), endpoint, keys)
+        _ask_its_daemon(folder, Relabel(start.session, text), endpoint, keys)
     except OSError as error:
         raise RtmotionError(f"Cannot write in {folder}: {error.strerror}. Check its rights.") from None
 

@@ -28,7 +28,7 @@ _ROW = np.dtype(
 )
 _KINDS = [None, *FrameKind]
 FIRM_TOLERANCE = 0.01
-OPENING_FRAMES = 10  # until then, a run may prove to be a copy, a distortion scan or not yet steady
+FIRST_FRAMES = 10  # until then, a run may prove to be a copy, a distortion scan or not yet steady
 CARPET_RANGE_SDS = 4.0
 MOVED_WITHIN_MM = 1.0  # the still volumes of two real runs have a median of 0.2 mm
 
@@ -313,7 +313,7 @@ class RunState:
     def _firm_frames(self) -> int:
         """All but the newest, which the next ones may yet censor."""
         soft = ringing_frames(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
-        return max(self.span.stop - soft, 0) if self.frames >= OPENING_FRAMES else 0
+        return max(self.span.stop - soft, 0) if self.frames >= FIRST_FRAMES else 0
 
     def _spoilt(self, start: int) -> Mask:
         return self.slices.inside(start).censored(self._rules.within_volume_mm, self.slices.radius_mm)

@@ -33,7 +33,7 @@ class SessionState:
         self.seq = 0
         self.time = 0.0
         self.active_at = 0.0  # when a file last came, or the operator last typed
-        self.opening: ev.SessionStarted | None = None
+        self.start: ev.SessionStarted | None = None
         self.study: ev.StudyStarted | None = None
         self.launch: ev.SessionStarted | ev.SessionResumed | None = None
         self.ended = self.stopped = False
@@ -61,11 +61,11 @@ class SessionState:
 
     @property
     def session(self) -> str:
-        return self.opening.session if self.opening else ""
+        return self.start.session if self.start else ""
 
     @property
     def started(self) -> float:
-        first = self.study or self.opening
+        first = self.study or self.start
         return first.time if first else 0.0
 
     @property
@@ -180,7 +180,7 @@ class SessionState:
         elif isinstance(event, ev.Alert):
             self._apply_alert(event)
         elif isinstance(event, ev.SessionStarted | ev.SessionResumed):
-            self.opening = event if isinstance(event, ev.SessionStarted) else self.opening
+            self.start = event if isinstance(event, ev.SessionStarted) else self.start
             self.launch, self.ended, self.stopped = event, False, False
         else:
             self._apply_to_session(event)

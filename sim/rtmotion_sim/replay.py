@@ -8,7 +8,13 @@ from rtmotion.acquisition import Volume
 from rtmotion.errors import RtmotionError
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.series.selection import Selection
-from rtmotion.scanner.sources.finished_folder import SeriesFiles, Survey, files_under, read_folder, survey
+from rtmotion.scanner.sources.finished_folder import (
+    FolderContents,
+    SeriesFiles,
+    files_under,
+    list_folder,
+    read_folder,
+)
 from rtmotion_sim.scans import File
 
 USUAL_TR_S = 1.0
@@ -17,7 +23,7 @@ USUAL_TR_S = 1.0
 def recorded_series(source: Path, tr_s: float | None) -> list[Iterator[File]]:
     """Series that rtmotion would skip go at once. So, last, do any files that it cannot read."""
     paths, selection = files_under(source), Selection(tr_s=tr_s, keep_echoes=True)
-    found = survey(paths, selection)
+    found = list_folder(paths, selection)
     if not found.series and not found.faults:
         raise RtmotionError(
             "The source holds no DICOM or PAR/REC file. Give a folder of the scanner's files."
@@ -35,7 +41,7 @@ def recorded_series(source: Path, tr_s: float | None) -> list[Iterator[File]]:
 
 def _timed(series: SeriesFiles, selection: Selection) -> list[tuple[Path, float]]:
     indices, tr_s = set(), 0.0
-    for arrival in read_folder(Survey([series], Counter()), selection):
+    for arrival in read_folder(FolderContents([series], Counter()), selection):
         if isinstance(arrival, Volume):
             indices.add(arrival.index)
             tr_s = arrival.series.tr_s or 0.0

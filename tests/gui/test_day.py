@@ -47,7 +47,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     inbox.mkdir()
     written(user_folder("study") / "short.toml", "[[goals]]\nname = 'rest'\nusable_minutes = 0.2")
     window = open_dashboard(with_checks=True)
-    page, link, glance = window.start_page, window.link, window.glance
+    page, link, glance = window.start_page, window.link, window.cards
 
     def name_the_next(label, profile=None):
         qtbot.mouseClick(window.scan.next, LEFT)
@@ -153,7 +153,7 @@ def test_stopping_leads_to_the_start_page_whichever_is_slow(start_daemon, open_d
         daemon.process.send_signal(signal.SIGSTOP)
     click(qtbot, window.questions.box, "Stop monitoring")
     if slow == "daemon":
-        until(lambda: "Daemon lost" in window.glance.head.words.text())
+        until(lambda: "Daemon lost" in window.cards.head.words.text())
         daemon.process.send_signal(signal.SIGCONT)
         until(lambda: daemon.process.poll() is not None)
     assert daemon.process.wait(60) == 0
@@ -161,7 +161,7 @@ def test_stopping_leads_to_the_start_page_whichever_is_slow(start_daemon, open_d
     daemon.start()
     until(lambda: window.link.can_command)
     daemon.stop(signal.SIGKILL)
-    until(lambda: "Daemon lost" in window.glance.head.words.text() and window.panels.isVisible())
+    until(lambda: "Daemon lost" in window.cards.head.words.text() and window.panels.isVisible())
 
 
 def test_the_start_page_says_what_is_wrong_and_starts_nothing(open_dashboard, qtbot, until, tmp_path):
@@ -197,8 +197,8 @@ def test_a_label_typed_while_the_next_participant_arrives_goes_to_them(
     until(lambda: (window.link.state.label, window.link.state.profile.name) == ("the second", "child"))
     qtbot.keyClick(window.footer.label, ENTER)
     daemon.stop()
-    until(lambda: "Monitoring stopped" in window.glance.head.words.text())
-    assert window.glance.head.colour == theme.RED
+    until(lambda: "Monitoring stopped" in window.cards.head.words.text())
+    assert window.cards.head.colour == theme.RED
     assert [read_session(session).label for session in daemon.sessions][1:] == ["the second"]
 
 

@@ -53,7 +53,7 @@ def test_a_run_that_falls_silent_is_not_red(qapp, planned, goal_minutes, words, 
     head = head_headline(recorder.state)
     assert (head.words, head.colour, chime.played, live_lines(recorder.state)) == (words, colour, chimes, [])
     assert "left" not in wording.scanning_text(recorder.state)
-    recorder.monitor.ledger.raise_alert(AlertKind.FOLDER_UNREACHABLE, "gone")
+    recorder.monitor.event_log.raise_alert(AlertKind.FOLDER_UNREACHABLE, "gone")
     assert head_headline(recorder.state).colour == theme.RED
 
 
@@ -65,7 +65,7 @@ def test_breathing_outside_the_band_is_never_put_down_to_the_child(qtbot):
     assert "if it is breathing" in head_headline(early.state).advice
     recorder.play(breathing(100))
     recorder.play(breathing(30), end=False)  # the next run has no spectrum yet
-    recorder.monitor.ledger.raise_alert(AlertKind.DISK, "The disk is full.")
+    recorder.monitor.event_log.raise_alert(AlertKind.DISK, "The disk is full.")
     cross.show_state(recorder.state, live=True, with_score=False)
     assert ("only breathing" in head_headline(recorder.state).advice, cross.colour) == (True, NEUTRAL)
     alert, offer = live_lines(recorder.state)

@@ -36,7 +36,7 @@ def shows(window, usable_s):
         window.link.can_command
         and window.link.state.totals.usable_s == usable_s
         and texts == [f"{minutes(seconds)} min" for seconds in usable_s]
-        and window.glance.usable.text().startswith(f"{minutes(usable_s[0])} of")
+        and window.cards.usable.text().startswith(f"{minutes(usable_s[0])} of")
     )
 
 
@@ -59,7 +59,7 @@ def test_excluding_changing_the_band_joining_late_and_restarting_all_agree_with_
     assert len({whole, second, second_banded, whole_banded}) == 4
     daemon = start_daemon()
     window = open_dashboard(daemon.endpoint)
-    until(lambda: "Waiting for the scanner" in window.glance.head.words.text())
+    until(lambda: "Waiting for the scanner" in window.cards.head.words.text())
     land(FILES, daemon.inbox)
     until(lambda: shows(window, whole) and window.runs.item(1, FRAMES).text() == "85 / 85")
 
@@ -77,10 +77,10 @@ def test_excluding_changing_the_band_joining_late_and_restarting_all_agree_with_
     assert [box.isChecked() for box in late.runs.boxes] == [False, True]
 
     daemon.stop(signal.SIGKILL)
-    until(lambda: "Daemon lost" in window.glance.head.words.text())
+    until(lambda: "Daemon lost" in window.cards.head.words.text())
     assert not any(
         widget.isEnabled()
-        for widget in (window.glance.usable, window.totals, window.runs.boxes[0], window.settings.apply)
+        for widget in (window.cards.usable, window.totals, window.runs.boxes[0], window.settings.apply)
     )
     daemon.start()
     until(lambda: shows(window, second_banded) and shows(late, second_banded))
@@ -143,7 +143,7 @@ def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard
     assert (window.link.state.label, window.log.note.text()) == ("<b>p1", "")
 
     land(scanner_files(volumes=3, seed=1, extras=True)[:1], daemon.inbox)  # registered again
-    until(lambda: window.glance.usable.text().startswith("0.0") and window.lists.timeline.rowCount() == 1)
+    until(lambda: window.cards.usable.text().startswith("0.0") and window.lists.timeline.rowCount() == 1)
     assert window.footer.label.text() == ""
     window.menus.carry.trigger()
     until(lambda: window.questions.box)
@@ -154,7 +154,7 @@ def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard
 
     window.chime.enabled = True
     daemon.process.send_signal(signal.SIGSTOP)  # hung, with its connections still open
-    until(lambda: "Daemon lost" in window.glance.head.words.text() and window.chime.played)
+    until(lambda: "Daemon lost" in window.cards.head.words.text() and window.chime.played)
     assert window.chime.played == 1
     daemon.process.send_signal(signal.SIGCONT)
     until(lambda: shows(window, earned))
@@ -182,7 +182,7 @@ def test_a_wrong_key_is_refused(start_daemon, open_dashboard, cli, tmp_path, unt
         for name in ("ours", "theirs")
     )
     land(FILES[:3], daemon.inbox)
-    until(lambda: right.runs.rowCount() == 1 and "Refused" in wrong.glance.head.words.text())
+    until(lambda: right.runs.rowCount() == 1 and "Refused" in wrong.cards.head.words.text())
     assert (wrong.runs.rowCount(), wrong.footer.profile.isEnabled()) == (0, False)
 
 

@@ -184,7 +184,7 @@ def test_each_parameter_s_correlation_with_the_task_is_shown_live(views):
 def test_a_saved_session_can_be_scrubbed_and_never_looks_live(open_dashboard, qtbot, until):
     window = open_dashboard(saved=SavedSession(FIXTURE))
     assert (window.runs.rowCount(), window.footer.profile.isEnabled()) == (2, False)
-    assert "Saved session" in window.glance.head.advice.text()
+    assert "Saved session" in window.cards.head.advice.text()
     window.scrubber.setValue(5)
     until(lambda: window.runs.rowCount() == 1 and window.runs.item(0, FRAMES).text() == "5 / 24")
     qtbot.keyClick(window.scrubber, Qt.Key.Key_End)
@@ -264,11 +264,11 @@ def test_the_participant_is_told_off_for_an_untracked_volume_but_not_for_a_lost_
 def test_the_sound_is_for_new_alerts_only(qapp):
     recorder, chime = Recorder("toddler"), Chime()
     chime.enabled = True
-    recorder.monitor.ledger.raise_alert("large_shift", "from before it joined")
+    recorder.monitor.event_log.raise_alert("large_shift", "from before it joined")
     chime.listen(recorder.state, live=True)
     chime.listen(recorder.state, live=True)
     assert chime.played == 0
-    recorder.monitor.ledger.raise_alert("goal_reached", "new")
+    recorder.monitor.event_log.raise_alert("goal_reached", "new")
     chime.listen(recorder.state, live=True)
     assert chime.played == 1
 

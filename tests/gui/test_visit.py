@@ -14,7 +14,7 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
     written(user_folder("study") / "ours.toml", scans)
     daemon = start_daemon("--study", "ours", "--goal", 0.1)
     window = open_dashboard(daemon.endpoint)
-    head, views, lists = window.glance.head, window.views, window.lists
+    head, views, lists = window.cards.head, window.views, window.lists
     files = scanner_files(fault=("half-coil", "dropout", "no-task"), **VISIT)
 
     land(files[:1], daemon.inbox)
@@ -31,14 +31,14 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
 
     land(files[13:-20], daemon.inbox)
     until(lambda: len(window.link.state.runs) == 2 and window.link.state.runs[1].end)
-    until(lambda: window.glance.goal.advice.text() == "Still to scan: <b>faces, dwi")
+    until(lambda: window.cards.goal.advice.text() == "Still to scan: <b>faces, dwi")
     assert views.fd.isVisible()
 
     land(files[-20:-16], daemon.inbox)
     until(lambda: head.words.text() == "▲ Slices dropped out")
     assert head.advice.text().startswith("1 of 4 volumes bad")
     assert [axis.tolist() for axis in views.side.dropouts.getData()] == [[4, 4], [7, 9]]
-    goal = window.glance.goal
+    goal = window.cards.goal
     assert (goal.words.text(), goal.advice.text()[:20]) == (
         "● Goal met: more to scan",
         "Let this scan finish",

@@ -167,7 +167,7 @@ def test_choosing_measured_afterwards_gives_the_same_and_so_does_carrying_it_ove
     expected = recorded().state
     np.testing.assert_array_equal(later.state.runs[0].fd_filtered_mm, expected.runs[0].fd_filtered_mm)
     next_one = Recorder(MEASURED)
-    carry_over(next_one.monitor.ledger, expected)
+    carry_over(next_one.monitor.event_log, expected)
     assert next_one.state.totals.usable_s == later.state.totals.usable_s == expected.totals.usable_s
     next_one.obey(cmd.ChangeSettings(kind="none"))
     assert next_one.state.totals.usable_s[0] < 0.5 * expected.totals.usable_s[0]

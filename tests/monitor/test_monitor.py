@@ -95,7 +95,7 @@ def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volum
 
 def test_a_goal_reached_long_ago_is_not_shown_as_the_next_participant_s(volumes):
     recorder = fed(volumes)
-    obey(recorder.monitor.ledger, cmd.ChangeSettings(goal_minutes=0.05))
+    obey(recorder.monitor.event_log, cmd.ChangeSettings(goal_minutes=0.05))
     recorder.wait(100)
     assert activity_of(recorder.state) == "goal_reached"
     recorder.wait(30)
@@ -176,7 +176,7 @@ def test_the_age_chooses_the_profile(age_years, name):
 
 def test_a_named_profile_wins_over_the_age_but_a_typed_goal_does_not():
     named, typed = Recorder("abcd"), Recorder()
-    obey(typed.monitor.ledger, cmd.ChangeSettings(goal_minutes=8))
+    obey(typed.monitor.event_log, cmd.ChangeSettings(goal_minutes=8))
     for recorder in (named, typed):
         recorder.play(TRUTH, age_years=0.3)
     assert named.state.profile.name == "abcd"
@@ -203,7 +203,7 @@ def test_breathing_outside_the_band_is_told_with_a_band_that_mends_it():
     assert "breathing_out_of_band" in recorder.state.raised
     assert run.breathing.rate_bpm == pytest.approx(22.5, abs=1)
     assert recorder.state.profile.filter.band_bpm == (12, 18)
-    obey(recorder.monitor.ledger, cmd.ChangeSettings(band_bpm=run.breathing.suggested_band_bpm))
+    obey(recorder.monitor.event_log, cmd.ChangeSettings(band_bpm=run.breathing.suggested_band_bpm))
     assert "breathing_out_of_band" not in recorder.state.raised
     assert np.nanmedian(run.fd_filtered_mm) < np.nanmedian(run.fd_mm) / 3
 

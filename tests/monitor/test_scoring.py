@@ -102,7 +102,7 @@ def test_each_run_counts_with_its_own_tr_and_thresholds():
     fast, slow = recorder.play(np.zeros((30, 6)), 0.8), recorder.play(np.zeros((30, 6)), 2.0)
     assert (fast.thresholds_mm, slow.thresholds_mm) == ((0.2, 0.3, 0.4), (0.1, 0.15, 0.2))
     assert recorder.state.totals.usable_s == (84, 84, 84)
-    obey(recorder.monitor.ledger, cmd.ExcludeRun(2))
+    obey(recorder.monitor.event_log, cmd.ExcludeRun(2))
     assert recorder.state.threshold_labels()[0] == "0.1 / 0.2 mm"
     assert run_name(slow, recorder.state).startswith("(from 0.1 mm)")
     assert counting_text(slow, recorder.state) == "not counted: left out by the operator"
@@ -162,7 +162,7 @@ def test_a_change_of_settings_gives_what_starting_with_them_would_have():
         recorder.play(trace(seed=1))
         recorder.play(trace(seed=2), end=False)
     assert changed.state.totals.usable_s[0] < fresh.state.totals.usable_s[0] / 2
-    obey(changed.monitor.ledger, cmd.ChangeSettings(band_bpm=(15, 30), head_radius_mm=45))
+    obey(changed.monitor.event_log, cmd.ChangeSettings(band_bpm=(15, 30), head_radius_mm=45))
     assert changed.state.totals.usable_s == fresh.state.totals.usable_s
     for ours, theirs in zip(changed.state.runs, fresh.state.runs, strict=True):
         assert ours.fd_filtered_mm == pytest.approx(theirs.fd_filtered_mm, abs=1e-5, nan_ok=True)
@@ -186,7 +186,7 @@ def test_a_refused_command_changes_nothing(command):
     recorder.play(trace(frames=10))
     before = recorder.state.seq
     with pytest.raises(RtmotionError):
-        obey(recorder.monitor.ledger, command)
+        obey(recorder.monitor.event_log, command)
     assert recorder.state.seq == before
 
 
@@ -195,16 +195,16 @@ def test_leaving_a_run_out_can_take_the_goal_back():
     recorder.play(np.zeros((40, 6)), 1.0)
     recorder.play(np.zeros((30, 6)), 1.0)
     assert activity_of(recorder.state) == "goal_reached"
-    obey(recorder.monitor.ledger, cmd.ExcludeRun(1))
+    obey(recorder.monitor.event_log, cmd.ExcludeRun(1))
     assert (recorder.state.totals.usable_s[0], activity_of(recorder.state)) == (30, "waiting")
 
 
 def test_carried_minutes_follow_the_settings_and_can_be_dropped():
     before, after = Recorder("toddler"), Recorder("adult")
     before.play(trace())
-    carry_over(after.monitor.ledger, before.state)
+    carry_over(after.monitor.event_log, before.state)
     assert 0 < after.state.totals.usable_s[0] < before.state.totals.usable_s[0]
-    obey(after.monitor.ledger, cmd.ChangeSettings(profile="toddler"))
+    obey(after.monitor.event_log, cmd.ChangeSettings(profile="toddler"))
     assert after.state.totals.usable_s == before.state.totals.usable_s
-    carry_over(after.monitor.ledger, None)
+    carry_over(after.monitor.event_log, None)
     assert after.state.totals.usable_s == (0, 0, 0)

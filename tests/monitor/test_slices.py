@@ -65,7 +65,7 @@ def test_the_displacement_is_the_largest_power_distance_between_two_groups():
 
 def test_the_frame_goes_out_first_and_is_as_it_would_be_with_no_slice_times():
     batches, recorder = [], Recorder("infant")
-    recorder.monitor.ledger._sink = lambda events: batches.append([event.type for event in events])
+    recorder.monitor.event_log._sink = lambda events: batches.append([event.type for event in events])
     run = recorder.take(nodding().volumes).state.runs[0]
     last = max(place for place, batch in enumerate(batches) if "frame" in batch)
     assert batches[last] == ["frame"]

@@ -179,13 +179,13 @@ def test_only_the_runs_that_counted_are_carried_and_once():
     before.obey(cmd.ExcludeRun(2))
     play(after, "rest", 34)
     for _ in range(2):
-        carry_over(after.monitor.ledger, before.state)
+        carry_over(after.monitor.event_log, before.state)
         assert (after.state.carried_s[0], after.state.totals.usable_s[0], says_stop(after.state)) == (
             25,
             59,
             False,
         )
-    carry_over(last.monitor.ledger, after.state)
+    carry_over(last.monitor.event_log, after.state)
     assert last.state.totals.usable_s[0] == 59
 
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import signal
 
 from rtmotion.acquisition import Volume
-from rtmotion.daemon.session_writer import Recording
+from rtmotion.daemon.session_writer import SessionWriter
 from rtmotion.monitor.options import Options
 from rtmotion.motion.quality.amplitude import bands_within, why_no_amplitudes
 from rtmotion.output.charts.amplitude_figure import amplitude_figure, amplitude_panels
@@ -114,7 +114,10 @@ def test_frames_that_are_not_data_stay_out_and_a_late_volume_comes_in(tmp_path):
     scans = land(
         scanner_files(volumes=62, tr=1.0, fault=("bright-start", "noise-at-end")), tmp_path / "scans"
     )
-    volumes, recording = only(Volume, arrivals_in(scans)), Recording(tmp_path, Options(), keep_images=True)
+    volumes, recording = (
+        only(Volume, arrivals_in(scans)),
+        SessionWriter(tmp_path, Options(), keep_images=True),
+    )
     for volume in volumes[:30] + volumes[31:]:
         recording.take(volume)
     folder = recording.folder

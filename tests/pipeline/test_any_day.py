@@ -143,7 +143,7 @@ class AnyDay(RuleBasedStateMachine):
         for event in published:
             if isinstance(event, ev.SessionStarted | ev.SessionResumed):
                 self.subscribed = event.session
-            visit = self.day.register.visits.get(self.subscribed)
+            visit = self.day.index.visits.get(self.subscribed)
             if visit and isinstance(event, ev.Alert) and event.kind == "goal_reached":
                 assert visit.patient == present
 

@@ -7,7 +7,7 @@ import signal
 import time
 from datetime import datetime, timedelta
 
-from rtmotion.daemon.export_queue import Exporter
+from rtmotion.daemon.export_queue import ExportQueue
 from rtmotion.output.rebuild import Exports
 from rtmotion.session.commands import Ping
 from rtmotion.session.journal.reader import read_session
@@ -88,7 +88,7 @@ def test_the_next_morning_starts_clear_and_takes_in_who_was_scanned_meanwhile(st
 
 def test_an_export_that_is_killed_is_done_again(tmp_path):
     shutil.copy(FIXTURE / "events.jsonl", tmp_path)
-    exporter = Exporter(Exports())
+    exporter = ExportQueue(Exports())
     exporter.request(tmp_path, report=False)
     exporter.poll()
     exporter._running[0].kill()

@@ -9,7 +9,7 @@ from unittest import mock
 import pytest
 
 from rtmotion.daemon import session_writer
-from rtmotion.monitor.frames.run_processor import Follower
+from rtmotion.monitor.frames.run_processor import RunProcessor
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.session.activity import activity_of
 from rtmotion.session.journal.reader import read_session
@@ -62,7 +62,7 @@ def test_a_daemon_stopped_on_a_full_disk_says_what_is_lost(day):
     with full_disk():
         day.scan(A)
         day.saved()
-    assert "rtmotion analyze" in day.backstage.failures[0]
+    assert "rtmotion analyze" in day.offscreen.failures[0]
 
 
 def test_a_session_folder_that_is_deleted_is_written_again(day):
@@ -99,14 +99,14 @@ def test_a_journal_with_a_block_of_zeros_is_carried_on_with_its_loss_named_and_i
 
 
 def test_a_volume_that_raises_costs_that_volume_only(day):
-    follow = Follower.follow
+    follow = RunProcessor.follow
 
     def faulty(follower, volume):
         if volume.index == 3:
             raise ZeroDivisionError("/data/Jane Doe")
         follow(follower, volume)
 
-    with mock.patch.object(Follower, "follow", faulty):
+    with mock.patch.object(RunProcessor, "follow", faulty):
         day.scan(A, range(4))
         assert activity_of(day.state) == "not_tracking"
         assert "ZeroDivisionError" in day.alerts["fault"]

@@ -164,11 +164,11 @@ def test_carrying_over_says_whose_when_and_how_much_and_needs_confirming_for_ano
     day.obey(cmd.SetLabel("sub-01"))
     day.scan(A)
     with pytest.raises(RtmotionError, match="no earlier session"):
-        day.desk.offer()
+        day.operator.offer()
     day.take(B.localizer())
     day.scan(YESTERDAY)
     day.scan(C, range(2))
-    offer = day.desk.offer()
+    offer = day.operator.offer()
     assert (offer.label, offer.usable_s, offer.other_person) == ("sub-01", 8, True)
     assert all(part in offer.words for part in ("sub-01", "2031-03-04 at 09:00", "0.1", "different patient"))
     for confirm in (None, "another"):
@@ -327,7 +327,7 @@ def test_relabelling_saved_sessions_brings_none_back_and_hides_nobody(start, clo
 def test_next_participant_can_replace_what_waits(day):
     day.obey(cmd.ChangeSettings(profile="infant", goal_minutes=3))
     day.obey(cmd.NextParticipant("one", "hbcd"))
-    assert day.desk.next_up() == cmd.NextUp("one", "hbcd", "infant")
+    assert day.operator.next_up() == cmd.NextUp("one", "hbcd", "infant")
     day.obey(cmd.NextParticipant("two", replace=True))
     day.scan(A)
     state = day.state

@@ -39,7 +39,7 @@ def test_only_a_run_s_opening_and_files_that_there_is_no_room_for_are_read_twice
 def test_folders_that_are_surveyed_together_share_the_room(tmp_path, monkeypatch, calls):
     monkeypatch.setattr(finished_folder, "KEPT_BYTES", sum(len(file.data) for file in FILES))
     paths, selection = finished_folder.files_under(land(FILES, tmp_path)), Selection()
-    for found in [finished_folder.survey(paths, selection) for _ in range(2)]:
+    for found in [finished_folder.list_folder(paths, selection) for _ in range(2)]:
         assert len(only(Volume, finished_folder.read_folder(found, selection))) == 8
     assert calls["parse_dicom"] == (8 + 2) + (8 + 8)
 

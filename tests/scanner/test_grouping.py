@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rtmotion.acquisition import Volume
-from rtmotion.monitor.frames.reorder import Sequencer
+from rtmotion.monitor.frames.reorder import Reorderer
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
 from tests.support.feeding import (
@@ -144,7 +144,7 @@ def test_a_file_numbered_too_high_does_not_take_the_place_of_the_true_one(tmp_pa
 
     files = each_edited(tiny(layout, 16), renumber, 16)
     arrivals = Live().add(files).finish().arrivals if live else arrivals_in(land(files, tmp_path))
-    sequencer = Sequencer(1.5)
-    ordered = [due for volume in only(Volume, arrivals) for due in sequencer.add(volume, volume.acquired_s)]
+    reorderer = Reorderer(1.5)
+    ordered = [due for volume in only(Volume, arrivals) for due in reorderer.add(volume, volume.acquired_s)]
     clean = clean_volumes(tiny(layout, 16))
-    assert_same_images([*ordered, *sequencer.overdue(math.inf)], clean[:3] + clean[4:])
+    assert_same_images([*ordered, *reorderer.overdue(math.inf)], clean[:3] + clean[4:])

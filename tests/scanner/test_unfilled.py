@@ -8,13 +8,13 @@ import pydicom
 import pytest
 
 from rtmotion.acquisition import Trouble, Volume
-from rtmotion.monitor.frames.reorder import Sequencer
+from rtmotion.monitor.frames.reorder import Reorderer
 from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.sources.finished_folder import files_under
 from rtmotion.scanner.sources.folder import watcher
-from rtmotion.scanner.sources.folder.half_written import Blanks
+from rtmotion.scanner.sources.folder.half_written import HalfWrittenFiles
 from rtmotion_sim.scans import File
 from tests.support.scans import arrivals_in, edited, land, only, scanner_files
 from tests.support.watching import Watched
@@ -137,7 +137,7 @@ def test_files_that_waited_together_reach_the_run_in_order_though_a_read_stalls(
     tmp_path, monkeypatch, clock, slow
 ):
     """After a slow read a file is left for long, so a later one is believed first. It must follow at once."""
-    files, watched, run = half_dark_after_the_first()[:4], Watched(tmp_path), Sequencer(tr_s=0.8)
+    files, watched, run = half_dark_after_the_first()[:4], Watched(tmp_path), Reorderer(tr_s=0.8)
     stalls_s = {tmp_path / files[slow].name: 6.0}
 
     def open_slowly(path, selection):
@@ -167,7 +167,7 @@ def test_a_skull_stripped_series_is_not_delayed(tmp_path, layout):
 
 def test_no_real_file_is_delayed(real_data):
     for folder in (real_data / "dicom").glob("*/"):
-        blanks = Blanks()
+        blanks = HalfWrittenFiles()
         for path in files_under(folder)[:150]:
             try:
                 opened = open_file(path, Selection(tr_s=2.0))

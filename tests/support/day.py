@@ -9,8 +9,8 @@ from unittest import mock
 
 from rtmotion.acquisition import Series, Skipped, Volume
 from rtmotion.daemon.day.sessions import Sessions, Setup
-from rtmotion.daemon.export_queue import Exporter
-from rtmotion.daemon.operator_commands import Desk
+from rtmotion.daemon.export_queue import ExportQueue
+from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
 from rtmotion.profiles.library import choose_profile
@@ -84,7 +84,7 @@ class Clock:
         """Exports wait until the daemon stops, since a process of their own would not share this clock."""
         with (
             mock.patch.multiple(time, time=self.read, monotonic=self.read),
-            mock.patch.object(Exporter, "poll", return_value=""),
+            mock.patch.object(ExportQueue, "poll", return_value=""),
         ):
             yield self
 
@@ -97,8 +97,8 @@ class Day(Sessions):
         options = Options(profile and choose_profile(profile), goal_minutes=goal_minutes, source="here")
         setup = Setup(root, options, Exports(nifti=True))
         super().__init__(setup, lambda _, line: self.published.append(ev.decode(line)), Spool(root / "spool"))
-        self.desk = Desk(self)
-        self.obey = self.desk.obey
+        self.operator = OperatorCommands(self)
+        self.obey = self.operator.obey
 
     @property
     def state(self):
@@ -120,13 +120,13 @@ class Day(Sessions):
 
     def kill(self):
         """Its locks go, and nothing more is written."""
-        for recording in [self.current, *self.backstage.held.values()]:
+        for recording in [self.current, *self.offscreen.held.values()]:
             recording.close()
 
     def records(self):
         return sorted(map(read_session, self.root.glob("2*")), key=lambda state: state.started)
 
     def saved(self, exports=False):
-        with nullcontext() if exports else mock.patch.object(Exporter, "finish", return_value=[]):
+        with nullcontext() if exports else mock.patch.object(ExportQueue, "finish", return_value=[]):
             self.close(drained=True)
         return {state.study.study: state for state in self.records()}

@@ -16,7 +16,7 @@ from rtmotion.monitor.session_commands import obey
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.series.selection import Selection
-from rtmotion.scanner.sources.finished_folder import files_under, read_folder, survey
+from rtmotion.scanner.sources.finished_folder import files_under, list_folder, read_folder
 from rtmotion.session.state import SessionState
 from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
@@ -61,7 +61,7 @@ def edited(file, change=None, **attributes):
 
 def arrivals_in(folder, **selection):
     selection = Selection(**selection)
-    return list(read_folder(survey(files_under(Path(folder)), selection), selection))
+    return list(read_folder(list_folder(files_under(Path(folder)), selection), selection))
 
 
 def only(kind, items):
@@ -116,7 +116,7 @@ class Recorder:
         return run
 
     def obey(self, command):
-        obey(self.monitor.ledger, command)
+        obey(self.monitor.event_log, command)
 
     def take(self, volumes):
         for volume in volumes:

@@ -50,7 +50,7 @@ class Footer(_Bar):
     def show_state(self, state: SessionState, can_command: bool) -> None:
         study = f"Study: {one_line(state.protocol.name)[:24]} · " if state.protocol.name else ""
         words = f"{study}Profile: {one_line(wording.profile_text(state))[:48]}"
-        self.profile.setText(words.replace("&", "&&") if state.opening else "Profile")
+        self.profile.setText(words.replace("&", "&&") if state.start else "Profile")
         for widget in (self.profile, self.label):
             widget.setEnabled(can_command)
         if not self.label.isModified():

@@ -29,7 +29,7 @@ class HeadlineCard(Card):
             self.setStyleSheet(coloured if colour else "")
 
 
-class Glance(QWidget):
+class HeadlineCards(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.head, self.goal = HeadlineCard("huge"), HeadlineCard("huge")
@@ -44,13 +44,13 @@ class Glance(QWidget):
         goal = state.goal_in_view
         which = f": {one_line(goal.name)}" if state.protocol.goals else ""
         runs = f" ({goal.min_runs - goal.runs_lacking} of {goal.min_runs} runs)" if goal.min_runs > 1 else ""
-        heard = ", when last heard" if stale and state.opening else ""
+        heard = ", when last heard" if stale and state.start else ""
         is_forecast = not (verdict.sign or stale or state.is_old or AlertKind.OLD_GOAL in state.raised)
         self.head.show_headline("Head", head)
         self.goal.show_headline(f"Goal not yet reached{which}" if is_forecast else "Goal", verdict)
         self.usable_title.setText(f"Usable minutes{which}{runs}{heard}")
         self.usable.setText(
-            f"{wording.minutes(goal.usable_s)} of {goal.goal_s / 60:g}" if state.opening else "–"
+            f"{wording.minutes(goal.usable_s)} of {goal.goal_s / 60:g}" if state.start else "–"
         )
         self.bar.show_share(goal.usable_s / goal.goal_s)
         for card in (self._minutes, self.goal):

@@ -77,7 +77,7 @@ def doctor(
 
 
 def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> Iterator[Finding]:
-    from rtmotion.scanner.sources.finished_folder import files_under, survey
+    from rtmotion.scanner.sources.finished_folder import files_under, list_folder
 
     if folder is None:
         return
@@ -92,7 +92,7 @@ def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> 
     if len(paths) > NEWEST_FILES:
         paths = sorted(paths, key=lambda path: path.stat().st_mtime)[-NEWEST_FILES:]
         yield NOTE, f"Only the newest {NEWEST_FILES} are looked at."
-    found = survey(paths, selection)
+    found = list_folder(paths, selection)
     for series in found.series:
         yield _series(series, selection, trs_s)
     yield from (
@@ -108,11 +108,11 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
 
     from rtmotion.acquisition import Skipped, Trouble, Volume
     from rtmotion.files.text import one_line
-    from rtmotion.scanner.sources.finished_folder import Survey, read_folder
+    from rtmotion.scanner.sources.finished_folder import FolderContents, read_folder
     from rtmotion.session.text.wording import series_name
 
     series, volumes, reasons = files.first.series, 0, []
-    for arrival in read_folder(Survey([files], Counter()), selection):
+    for arrival in read_folder(FolderContents([files], Counter()), selection):
         match arrival:
             case Volume():
                 series, volumes = arrival.series, volumes + 1

@@ -89,10 +89,10 @@ def watch(
             [
                 *(no_map_lines(saved_in, state.runs) if saved_in else []),
                 *(closing_lines(state) if state.runs else []),
-                *(f"Saved in {path}" for path in sessions.backstage.written),
+                *(f"Saved in {path}" for path in sessions.offscreen.written),
             ]
         )
         if window:
             stop_command(window)
-    if sessions.backstage.failures:
-        raise RtmotionError(" ".join(sessions.backstage.failures))
+    if sessions.offscreen.failures:
+        raise RtmotionError(" ".join(sessions.offscreen.failures))

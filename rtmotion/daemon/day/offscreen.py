@@ -3,9 +3,9 @@
 import time
 from pathlib import Path
 
-from rtmotion.daemon.day.session_index import Register
-from rtmotion.daemon.export_queue import Exporter
-from rtmotion.daemon.session_writer import Recording
+from rtmotion.daemon.day.session_index import SessionIndex
+from rtmotion.daemon.export_queue import ExportQueue
+from rtmotion.daemon.session_writer import SessionWriter
 from rtmotion.files.atomic import written_at
 from rtmotion.output.names import NAMES
 from rtmotion.output.rebuild import Exports
@@ -18,41 +18,41 @@ STRAGGLERS_S = 600.0  # one with a run cut short keeps that run's reference this
 UNSAVED = "A session could not be saved whole. Run `rtmotion analyze` on the scanner's files."
 
 
-class Backstage:
-    def __init__(self, register: Register, exports: Exports, spool: Spool) -> None:
-        self.held: dict[str, Recording] = {}
+class OffscreenSessions:
+    def __init__(self, index: SessionIndex, exports: Exports, spool: Spool) -> None:
+        self.held: dict[str, SessionWriter] = {}
         self.written: dict[Path, None] = {}
         self.failures: list[str] = []
-        self.exporter = Exporter(exports)
-        self._register, self._spool = register, spool
+        self.export_queue = ExportQueue(exports)
+        self._index, self._spool = index, spool
         self._reported: dict[str, int] = {}  # the last event that each held session's report has
 
     @property
     def unsaved(self) -> bool:
         return not all(recording.is_saved for recording in self.held.values())
 
-    def hold(self, recording: Recording) -> None:
+    def hold(self, recording: SessionWriter) -> None:
         self.held[recording.state.session] = recording
 
-    def finish(self, recording: Recording, stopped: bool = False) -> None:
+    def finish(self, recording: SessionWriter, stopped: bool = False) -> None:
         """End it, and hold it until it is safely on disk."""
         if not recording.state.ended:
             try:
                 recording.monitor.finish(stopped)
             except Exception:  # its journal reads as one that was cut off, which is the truth
                 recording.state.ended = True
-        self._register.mark(recording.state.session, finished=True)
+        self._index.mark(recording.state.session, finished=True)
         self.hold(recording)
         self._file_away(recording)
 
-    def tend(self, recording: Recording) -> None:
+    def tend(self, recording: SessionWriter) -> None:
         """Keep up with a session's disk and tables."""
         recording.check_disk()
         if recording.folder and recording.has_news and recording.is_saved:
-            self._register.folders[recording.state.session] = recording.folder
+            self._index.folders[recording.state.session] = recording.folder
             if recording.exports_due:
                 recording.exports_due = False
-                self.exporter.request(recording.folder, report=False)
+                self.export_queue.request(recording.folder, report=False)
 
     def tick(self, idle: bool, awaited: str | None) -> None:
         """The session `awaited` has only stood aside, and is not finished for being quiet."""
@@ -69,7 +69,7 @@ class Backstage:
     def catch_up_on_report(self, folder: Path) -> None:
         """A daemon that was killed may have left one unwritten."""
         if written_at(folder / NAMES["report"]) < written_at(folder / FILE_NAME):
-            self.exporter.request(folder, report=True)
+            self.export_queue.request(folder, report=True)
 
     def close(self, keep_spool: set[str | None]) -> None:
         """The received images of the studies `keep_spool` are still needed by a restart."""
@@ -79,26 +79,24 @@ class Backstage:
             if not recording.is_saved:
                 self.failures.append(UNSAVED)
             self._drop(recording, keep_spool)
-        self.failures += self.exporter.finish()
+        self.failures += self.export_queue.finish()
 
-    def _file_away(self, recording: Recording) -> None:
+    def _file_away(self, recording: SessionWriter) -> None:
         session, state = recording.state.session, recording.state
         self.tend(recording)
         if not recording.is_saved:
             return
         if recording.folder and recording.has_news and self._reported.get(session) != state.seq:
             self._reported[session], self.written[recording.folder] = state.seq, None
-            self.exporter.request(recording.folder, report=True)
+            self.export_queue.request(recording.folder, report=True)
         may_grow = any(not run.is_complete for run in state.runs[-2:])
         if not state.stopped and not (may_grow and time.time() - recording.active_at < STRAGGLERS_S):
             self._drop(recording, set())
 
-    def _drop(self, recording: Recording, keep_spool: set[str | None]) -> None:
+    def _drop(self, recording: SessionWriter, keep_spool: set[str | None]) -> None:
         if self.held.pop(recording.state.session, None):
             self._reported.pop(recording.state.session, None)
             recording.close()
-            needed = keep_spool | {
-                visit.study for visit in self._register.visits.values() if not visit.finished
-            }
+            needed = keep_spool | {visit.study for visit in self._index.visits.values() if not visit.finished}
             if recording.study is not None and recording.is_saved and recording.study not in needed:
                 self._spool.discard(recording.study)

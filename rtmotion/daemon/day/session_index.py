@@ -7,7 +7,7 @@ from pathlib import Path
 from rtmotion.acquisition import Skipped, Volume
 from rtmotion.daemon.day.routing import File, Visit
 from rtmotion.session import events as ev
-from rtmotion.session.journal.reader import journal_openings, open_journal
+from rtmotion.session.journal.reader import journal_headings, open_journal
 from rtmotion.session.state import SessionState
 
 NAMELESS_VISITS = 3  # how far back a file that names no study is looked for
@@ -21,13 +21,13 @@ def file_of(arrival: Volume | Skipped) -> File:
     )
 
 
-class Register:
+class SessionIndex:
     """Only a journal's first lines are read, until a file comes that may be of its session."""
 
     def __init__(self, root: Path, source: str) -> None:
-        found = [opening for opening in journal_openings(root) if opening.source == source]
-        self.visits = {opening.session: _visit(opening.study) for opening in found}
-        self.folders = {opening.session: opening.folder for opening in found}
+        found = [heading for heading in journal_headings(root) if heading.source == source]
+        self.visits = {heading.session: _visit(heading.study) for heading in found}
+        self.folders = {heading.session: heading.folder for heading in found}
         self._unread = dict.fromkeys(self.visits)
 
     def look_up(self, study: str) -> None:

@@ -11,9 +11,9 @@ from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
 from rtmotion.daemon.day import offscreen
 from rtmotion.daemon.day.restart import Restart, find_restart
 from rtmotion.daemon.day.routing import SAME_VISIT_S, Route, route
-from rtmotion.daemon.day.session_index import Register, file_of
-from rtmotion.daemon.session_writer import Publish, Recording
-from rtmotion.daemon.typed_ahead import DayNotes, Typed
+from rtmotion.daemon.day.session_index import SessionIndex, file_of
+from rtmotion.daemon.session_writer import Publish, SessionWriter
+from rtmotion.daemon.typed_ahead import Typed, TypedAhead
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FEED_ALERTS, AlertKind
 from rtmotion.monitor import session_commands, settings
@@ -39,19 +39,19 @@ class Sessions:
 
     def __init__(self, setup: Setup, publish: Publish, spool: Spool) -> None:
         self.stream = ""
-        self.register = Register(setup.root, setup.options.source)
-        self.notes = DayNotes(setup.root / f".today-{setup.options.source}.json")
-        self.backstage = offscreen.Backstage(self.register, setup.exports, spool)
+        self.index = SessionIndex(setup.root, setup.options.source)
+        self.typed_ahead = TypedAhead(setup.root / f".today-{setup.options.source}.json")
+        self.offscreen = offscreen.OffscreenSessions(self.index, setup.exports, spool)
         self._setup, self._publish = setup, publish
         self._parked: list[Skipped] = []
         self._aside: str | None = None  # the session that an old study took the screen from
         self._set_aside: list[str] = []
-        self.restart: Restart = find_restart(self.register, IDLE_S)
+        self.restart: Restart = find_restart(self.index, IDLE_S)
         for session in self.restart.cut_off:
             if recording := self._reopen(session):
-                self.backstage.hold(recording)
+                self.offscreen.hold(recording)
         for folder in self.restart.finished:
-            self.backstage.catch_up_on_report(folder)
+            self.offscreen.catch_up_on_report(folder)
         resumed = self.restart.resumed and self._reopen(self.restart.resumed, unseen=False)
         self.current = resumed or self._blank(0)
         self._show()
@@ -70,16 +70,16 @@ class Sessions:
 
     def tick(self, idle: bool) -> None:
         """Housekeeping. Timers run only when `idle`, that is when no arrival is waiting."""
-        current, ledger = self.current, self.current.monitor.ledger
-        self.backstage.tend(current)
-        self.backstage.tick(idle, self._aside)
-        if self.backstage.unsaved:
+        current, event_log = self.current, self.current.monitor.event_log
+        self.offscreen.tend(current)
+        self.offscreen.tick(idle, self._aside)
+        if self.offscreen.unsaved:
             message = "An earlier session is not yet saved. Free some space before the daemon is stopped."
-            ledger.raise_alert(AlertKind.UNSAVED, message)
+            event_log.raise_alert(AlertKind.UNSAVED, message)
         else:
-            ledger.clear_alert(AlertKind.UNSAVED, "The earlier session has been saved.")
-        if failure := self.backstage.exporter.poll():
-            ledger.notice(AlertKind.EXPORTS, failure)
+            event_log.clear_alert(AlertKind.UNSAVED, "The earlier session has been saved.")
+        if failure := self.offscreen.export_queue.poll():
+            event_log.notice(AlertKind.EXPORTS, failure)
         self._tell_what_is_set_aside()
         quiet_s = time.time() - current.active_at
         if idle and not current.tick():
@@ -88,7 +88,7 @@ class Sessions:
         elif idle and current.study is not None and quiet_s > IDLE_S:
             self.end()
         elif idle and quiet_s > offscreen.LATE_IDLE_S and self._is_of_today(self._aside):
-            self._turn_to(self.backstage.held[self._aside or ""])
+            self._turn_to(self.offscreen.held[self._aside or ""])
 
     def end(self) -> None:
         """End the session on the screen, and turn to a blank one."""
@@ -102,42 +102,42 @@ class Sessions:
 
     def tell_what_waits(self) -> None:
         """Not the label itself, which has no place in another person's record."""
-        ledger, waiting = self.current.monitor.ledger, self.notes.waiting
+        event_log, waiting = self.current.monitor.event_log, self.typed_ahead.waiting
         kinds = {"label": SetLabel, "settings": ChangeSettings}
         what = [name for name, kind in kinds.items() if any(isinstance(each, kind) for each in waiting)]
-        ledger.clear_alert(AlertKind.FOR_THE_NEXT)
+        event_log.clear_alert(AlertKind.FOR_THE_NEXT)
         if what and self.current.state.study and not self.current.state.is_old:
             given = " and ".join(what)
             message = f"Kept for the next participant, and not applied to this one: the {given} just given."
-            ledger.raise_alert(AlertKind.FOR_THE_NEXT, message)
-        ledger.flush()
+            event_log.raise_alert(AlertKind.FOR_THE_NEXT, message)
+        event_log.flush()
 
     def close(self, drained: bool) -> None:
         """A restart needs the received images of a run under way, and all that have not been read."""
-        held = [*self.backstage.held.values(), self.current]
+        held = [*self.offscreen.held.values(), self.current]
         needed = {each.study for each in held if each.state.open_run or not drained}
         for recording in held:
             if recording is self.current or recording.state.session == self._aside:
-                self.backstage.finish(recording, stopped=True)
-        self.backstage.close(needed)
+                self.offscreen.finish(recording, stopped=True)
+        self.offscreen.close(needed)
 
     def _route(self, arrival: Volume | Skipped) -> Route:
-        state, known = self.current.state, self.register.visits
-        self.register.look_up(arrival.series.study)
+        state, known = self.current.state, self.index.visits
+        self.index.look_up(arrival.series.study)
         shown = state.session if state.session in known else None
         return route(file_of(arrival), known, shown, state.open_run is not None, _scanner_now_s())
 
-    def _recording_for(self, found: Route, arrival: Volume | Skipped) -> Recording | None:
+    def _recording_for(self, found: Route, arrival: Volume | Skipped) -> SessionWriter | None:
         if found.owner == self.current.state.session:
             return self.current
         if found.owner:
-            return self.backstage.held.get(found.owner) or self._reopen(found.owner)
+            return self.offscreen.held.get(found.owner) or self._reopen(found.owner)
         if found.screen == "clear" or (found.screen == "take" and not found.old and self.current.state.study):
             self.end()
         is_next = found.screen == "take" and not found.old
         recording = self.current if is_next else self._new(self.current.state.seq)
         if is_next:
-            self.notes.set_waiting([])
+            self.typed_ahead.set_waiting([])
             self._aside = None
         parked = [item for item in self._parked if _of_one_visit(item, arrival)]
         self._parked = [item for item in self._parked if item not in parked]
@@ -146,77 +146,81 @@ class Sessions:
             recording.monitor.reopen(unseen=True)
         for item in parked:
             recording.take(item)
-            self.register.note(recording.state, file_of(item), is_next)
+            self.index.note(recording.state, file_of(item), is_next)
         return recording
 
-    def _deliver(self, recording: Recording, found: Route, arrival: Volume | Skipped) -> None:
+    def _deliver(self, recording: SessionWriter, found: Route, arrival: Volume | Skipped) -> None:
         if recording is not self.current and found.screen == "take":
             self._turn_to(recording)
         elif recording is not self.current:
-            self.backstage.hold(recording)
+            self.offscreen.hold(recording)
             if recording.state.ended and recording.monitor.lacks(arrival):
                 recording.monitor.reopen(unseen=True)
             recording.active_at = time.time()
         is_news = not arrival.series.missed or recording.monitor.lacks(arrival)
         recording.take(arrival)
-        self.register.note(recording.state, file_of(arrival), recording is self.current)
+        self.index.note(recording.state, file_of(arrival), recording is self.current)
         if recording is not self.current and is_news:
             self._tell_of(recording, arrival.series.missed)
 
-    def _tell_of(self, recording: Recording, missed: bool) -> None:
-        ledger, state = self.current.monitor.ledger, recording.state
+    def _tell_of(self, recording: SessionWriter, missed: bool) -> None:
+        event_log, state = self.current.monitor.event_log, recording.state
         if recording.folder:
             what = "a study that came while rtmotion was not running" if missed else "an earlier session"
             what = f"an old study, of {study_date(state)}," if state.is_old else what
-            ledger.notice(AlertKind.EARLIER_STUDY, f"Files of {what} were filed in {recording.folder.name}.")
-            ledger.flush()
+            event_log.notice(
+                AlertKind.EARLIER_STUDY, f"Files of {what} were filed in {recording.folder.name}."
+            )
+            event_log.flush()
 
-    def _turn_to(self, successor: Recording | None) -> None:
+    def _turn_to(self, successor: SessionWriter | None) -> None:
         """A session that an old study replaces only stands aside, and comes back with its next file."""
         left = self.current
         troubles = [alert for kind, alert in left.state.raised.items() if kind in FEED_ALERTS[1:]]
         if successor and successor.state.is_old and left.state.study and not left.state.is_old:
             self._aside = left.state.session
-            self.backstage.hold(left)
+            self.offscreen.hold(left)
         else:
             self._aside = None if successor and not successor.state.is_old else self._aside
-            self.backstage.finish(left)
+            self.offscreen.finish(left)
         left.show(None)
         self.current = successor or self._blank(left.state.seq)
-        self.backstage.held.pop(self.current.state.session, None)
+        self.offscreen.held.pop(self.current.state.session, None)
         self._show()
-        ledger = self.current.monitor.ledger
+        event_log = self.current.monitor.event_log
         if left.folder and left.state.ended and not successor:
             message = f"The session before has ended. Its report is written to the folder {left.folder.name}."
-            ledger.notice(AlertKind.SESSION_BEFORE, message)
+            event_log.notice(AlertKind.SESSION_BEFORE, message)
         for alert in troubles:
-            ledger.raise_alert(AlertKind(alert.kind), alert.message)
-        ledger.flush()
+            event_log.raise_alert(AlertKind(alert.kind), alert.message)
+        event_log.flush()
 
     def _show(self) -> None:
         self.stream = uuid.uuid4().hex[:12]
         self.current.show(self._publish)
-        self.register.mark(self.current.state.session, finished=False)
+        self.index.mark(self.current.state.session, finished=False)
         self._tell_what_is_set_aside()
         self.tell_what_waits()
 
-    def _new(self, after_seq: int) -> Recording:
+    def _new(self, after_seq: int) -> SessionWriter:
         setup = self._setup
-        options = replace(setup.options, kept_goals=self.notes.goals)
-        return Recording(setup.root, options, setup.exports.keeps_images, None, after_seq)
+        options = replace(setup.options, kept_goals=self.typed_ahead.goals)
+        return SessionWriter(setup.root, options, setup.exports.keeps_images, None, after_seq)
 
-    def _blank(self, after_seq: int) -> Recording:
+    def _blank(self, after_seq: int) -> SessionWriter:
         recording = self._new(after_seq)
-        for command in self.notes.waiting:
+        for command in self.typed_ahead.waiting:
             with suppress(RtmotionError):  # a profile of the user's own may have been deleted since
-                session_commands.obey(recording.monitor.ledger, command)
+                session_commands.obey(recording.monitor.event_log, command)
         return recording
 
-    def _reopen(self, session: str, unseen: bool = True) -> Recording | None:
-        setup, folder = self._setup, self.register.folders.get(session)
+    def _reopen(self, session: str, unseen: bool = True) -> SessionWriter | None:
+        setup, folder = self._setup, self.index.folders.get(session)
         options = replace(setup.options, unseen=unseen)
         try:
-            recording = Recording(setup.root, options, setup.exports.keeps_images, folder) if folder else None
+            recording = (
+                SessionWriter(setup.root, options, setup.exports.keeps_images, folder) if folder else None
+            )
         except Exception:
             recording = None
         if recording is None:
@@ -224,19 +228,19 @@ class Sessions:
         return recording
 
     def _give_up_on(self, session: str) -> None:
-        if folder := self.register.folders.get(session):
+        if folder := self.index.folders.get(session):
             self._set_aside += [folder.name] * folder.exists()
-        self.register.forget(session)
+        self.index.forget(session)
 
     def _tell_what_is_set_aside(self) -> None:
         while self._set_aside:
             message = f"The session {self._set_aside.pop()} is in use or damaged, so it is left as it is."
-            self.current.monitor.ledger.notice(AlertKind.NOT_RESUMED, message)
-        self.current.monitor.ledger.flush()
+            self.current.monitor.event_log.notice(AlertKind.NOT_RESUMED, message)
+        self.current.monitor.event_log.flush()
 
     def _is_of_today(self, session: str | None) -> bool:
         """Whether it is of someone who may still be in the scanner, and not itself a recording."""
-        visit = self.register.visits.get(session or "") if session in self.backstage.held else None
+        visit = self.index.visits.get(session or "") if session in self.offscreen.held else None
         return bool(visit and abs(_scanner_now_s() - (visit.last_s or visit.study_s or 0.0)) < SAME_VISIT_S)
 
 

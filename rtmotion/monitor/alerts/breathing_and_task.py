@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind
 from rtmotion.monitor.alerts.frame_alerts import CLEARING_SHARE
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace.breathing_peak import breathing_peak, true_rates_hz
 from rtmotion.motion.trace.filters import REAL_MOTION_HZ, AppliedFilter, design_filter, fold_hz, gain_at
@@ -16,7 +16,7 @@ from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 
-SURVEY_EVERY = 20  # frames between looks at breathing and the task
+MEASURE_EVERY = 20  # frames between looks at breathing and the task
 BREATHING_WINDOW_S = 300.0  # the rate drifts, so live it is taken from the last minutes alone
 BREATHING_FRAMES = 600  # and from no more frames than this, which bounds the work at a short TR
 BREATHING_LIMITS_HZ = (0.0, 2.5)  # 150 a minute is past any newborn's
@@ -26,16 +26,16 @@ SUGGESTED_HALF_WIDTH_BPM = 4  # as wide as the shipped bands of older children
 SUGGESTED_CENTRES_BPM = (10, 140)  # so that the band is one that a profile accepts
 
 
-def survey(ledger: Ledger, run: RunState, whole: bool = False) -> None:
+def measure_breathing_and_task(event_log: EventLog, run: RunState, whole: bool = False) -> None:
     """Measure the breathing, over the last minutes or the whole run, and the correlation with the task."""
     window = run.frames if whole else min(round(BREATHING_WINDOW_S / run.tr_s), BREATHING_FRAMES)
     if rate_bpm := run.slices.run_rate_bpm if whole else run.slices.rate_bpm:
-        ledger.add(_true_breathing(run, rate_bpm, ledger.state.profile))
+        event_log.add(_true_breathing(run, rate_bpm, event_log.state.profile))
     elif (peak := breathing_peak(run.params[-window:], run.tr_s)) or run.breathing:
-        ledger.add(_breathing(run, peak.hz if peak else None, ledger.state.profile))
-    if run is ledger.state.latest:
-        _check_breathing(ledger, run)
-    check_task(ledger, run)
+        event_log.add(_breathing(run, peak.hz if peak else None, event_log.state.profile))
+    if run is event_log.state.latest:
+        _check_breathing(event_log, run)
+    check_task(event_log, run)
 
 
 def _breathing(run: RunState, seen_hz: float | None, profile: Profile) -> ev.Breathing:
@@ -72,41 +72,41 @@ def _band_about(rate_bpm: float) -> tuple[float, float]:
     return (float(centre - SUGGESTED_HALF_WIDTH_BPM), float(centre + SUGGESTED_HALF_WIDTH_BPM))
 
 
-def _check_breathing(ledger: Ledger, run: RunState) -> None:
+def _check_breathing(event_log: EventLog, run: RunState) -> None:
     breathing = run.breathing
     if breathing and breathing.suggested_band_bpm:
-        low, high = ledger.state.profile.filter.band_bpm
+        low, high = event_log.state.profile.filter.band_bpm
         message = (
             f"Breathing, at about {breathing.rate_bpm:.0f} a minute, is outside the band of {low:g}-{high:g}."
         )
-        ledger.raise_alert(AlertKind.BREATHING_OUT_OF_BAND, message, run.number)
+        event_log.raise_alert(AlertKind.BREATHING_OUT_OF_BAND, message, run.number)
     elif breathing and breathing.seen_hz:
         low, high = run.filter.stop_band_hz or (0.0, math.inf)
         if low <= breathing.seen_hz <= high:
-            ledger.clear_alert(AlertKind.BREATHING_OUT_OF_BAND, "Breathing is inside the filter's band.")
+            event_log.clear_alert(AlertKind.BREATHING_OUT_OF_BAND, "Breathing is inside the filter's band.")
 
 
-def check_task(ledger: Ledger, run: RunState) -> None:
+def check_task(event_log: EventLog, run: RunState) -> None:
     if not run.task_timing:
         return
     course = time_course(run.task_timing, run.frames, run.tr_s)
     r = task_correlation(run.params, course)
     if r is None or (rounded := ev.six(r.round(4))) is None:
         return
-    limit = ledger.state.profile.alerts.task_correlation
+    limit = event_log.state.profile.alerts.task_correlation
     locked = moves_with_task(run.params, course, run.tr_s) if r.max() >= limit else [False] * 6
     flagged = [
         name for name, value, sure in zip(PARAMETERS, r, locked, strict=True) if value >= limit and sure
     ]
-    ledger.add(ev.TaskCorrelation(run.number, rounded, flagged))
+    event_log.add(ev.TaskCorrelation(run.number, rounded, flagged))
     if flagged:
         worst = max(flagged, key=lambda name: r[PARAMETERS.index(name)])
         message = f"Motion follows the task: |r| = {r[PARAMETERS.index(worst)]:.2f} for {worst}."
         if not run.end:
-            ledger.raise_alert(AlertKind.TASK_MOTION, message, run.number)
+            event_log.raise_alert(AlertKind.TASK_MOTION, message, run.number)
         elif not any(
-            (alert.kind, alert.run) == (AlertKind.TASK_MOTION, run.number) for alert in ledger.state.alerts
+            (alert.kind, alert.run) == (AlertKind.TASK_MOTION, run.number) for alert in event_log.state.alerts
         ):
-            ledger.notice(AlertKind.TASK_MOTION, message, run.number)
+            event_log.notice(AlertKind.TASK_MOTION, message, run.number)
     elif r.max() < CLEARING_SHARE * limit and not run.end:
-        ledger.clear_alert(AlertKind.TASK_MOTION, "Motion no longer follows the task.")
+        event_log.clear_alert(AlertKind.TASK_MOTION, "Motion no longer follows the task.")

@@ -4,7 +4,7 @@ import math
 
 from rtmotion.acquisition import Trouble
 from rtmotion.kinds import FEED_ALERTS, AlertKind, ScanKind
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.session.run_state import RunState
 from rtmotion.session.text.wording import clock_time
 
@@ -18,9 +18,9 @@ ENDED_S, ENDED_TRS = 15.0, 6
 class FeedClock:
     """Times are monotonic seconds. The scanner's own clock is never compared with ours."""
 
-    def __init__(self, ledger: Ledger, now: float, quiet_s: float = 0.0) -> None:
+    def __init__(self, event_log: EventLog, now: float, quiet_s: float = 0.0) -> None:
         """`quiet_s` is how long a session that is resumed had been without a file."""
-        self._ledger = ledger
+        self._event_log = event_log
         self._last_arrival, self._last_news = now, now - quiet_s
         self._run = 0
         self._earliest_start = math.inf
@@ -28,8 +28,8 @@ class FeedClock:
     def arrived(self, run: RunState, index: int, now: float, paced: bool) -> None:
         """`paced` says that the volume's time of arrival tells how far behind the scanner the feed is."""
         self._last_arrival = self._last_news = now
-        self._ledger.clear_alert(AlertKind.FEED_SILENT, "Volumes are arriving again.")
-        self._ledger.clear_alert(AlertKind.OLD_GOAL)
+        self._event_log.clear_alert(AlertKind.FEED_SILENT, "Volumes are arriving again.")
+        self._event_log.clear_alert(AlertKind.OLD_GOAL)
         if index < run.frames or not paced:
             return
         start = now - index * run.tr_s  # when the run began, if this volume came on time
@@ -38,37 +38,37 @@ class FeedClock:
         lag_s, limit_s = start - self._earliest_start, max(LAG_S, LAG_TRS * run.tr_s)
         if lag_s > limit_s:
             message = f"The feed is {lag_s:.0f} s behind the scanner, so this is not the head as it is now."
-            self._ledger.raise_alert(AlertKind.FEED_LAGGING, message, run.number)
+            self._event_log.raise_alert(AlertKind.FEED_LAGGING, message, run.number)
         elif lag_s < limit_s / 2:
-            self._ledger.clear_alert(AlertKind.FEED_LAGGING, "The feed has caught up.")
+            self._event_log.clear_alert(AlertKind.FEED_LAGGING, "The feed has caught up.")
 
     def take_trouble(self, trouble: Trouble) -> None:
         """Those that have an end are raised until it comes."""
         if trouble.kind not in FEED_ALERTS:
-            self._ledger.notice(trouble.kind, trouble.message)
+            self._event_log.notice(trouble.kind, trouble.message)
         elif trouble.active:
-            self._ledger.raise_alert(trouble.kind, trouble.message)
+            self._event_log.raise_alert(trouble.kind, trouble.message)
         else:
-            self._ledger.clear_alert(trouble.kind, trouble.message)
+            self._event_log.clear_alert(trouble.kind, trouble.message)
 
     def heard_of_series(self, now: float) -> None:
         """A series that is not tracked still shows that the scanner is exporting, and whom it is scanning."""
-        if not self._ledger.state.open_run:
+        if not self._event_log.state.open_run:
             self._last_arrival = self._last_news = now
-            self._ledger.clear_alert(AlertKind.FEED_SILENT, "Files are arriving again.")
-            self._ledger.clear_alert(AlertKind.OLD_GOAL)
+            self._event_log.clear_alert(AlertKind.FEED_SILENT, "Files are arriving again.")
+            self._event_log.clear_alert(AlertKind.OLD_GOAL)
 
     def check_goal_is_current(self, now: float) -> None:
         """If the export is off for the next participant, the last one's "goal reached" would pass for theirs."""
-        state = self._ledger.state
+        state = self._event_log.state
         if not state.totals.goal_reached:
-            self._ledger.clear_alert(AlertKind.OLD_GOAL)
+            self._event_log.clear_alert(AlertKind.OLD_GOAL)
         elif now - self._last_news > GOAL_IS_NEWS_S:
             message = (
                 f"The totals are of the session begun at {clock_time(state.started, '%H:%M')}. "
                 "If someone else is being scanned, their files are not arriving."
             )
-            self._ledger.raise_alert(AlertKind.OLD_GOAL, message)
+            self._event_log.raise_alert(AlertKind.OLD_GOAL, message)
 
     def has_ended(self, run: RunState, now: float) -> bool:
         """Whether an open run has been quiet for long enough to be over. The alarm comes well before."""
@@ -79,5 +79,5 @@ class FeedClock:
                 f"Nothing has come since volume {run.frames}{planned}. "
                 "If the scanner is still running, check its export."
             )
-            self._ledger.raise_alert(AlertKind.FEED_SILENT, message, run.number)
+            self._event_log.raise_alert(AlertKind.FEED_SILENT, message, run.number)
         return quiet_s > max(ENDED_S, ENDED_TRS * run.tr_s)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind, FrameKind
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.quality.head_mask import is_masked
 from rtmotion.session.run_state import RunState
 from rtmotion.session.verdict.totals import expected_noise_volumes
@@ -31,8 +31,8 @@ PLANNED_NOISE_VOLUMES = 10  # this near the planned end, noise is taken to be me
 class MaskCheck:
     """Looks at a run's first two tracked volumes for a mask, whose still edge holds the realigner back."""
 
-    def __init__(self, ledger: Ledger, run: RunState) -> None:
-        self._ledger, self._run = ledger, run
+    def __init__(self, event_log: EventLog, run: RunState) -> None:
+        self._event_log, self._run = event_log, run
         self._first: Volume | None = None
         self._is_done = False
 
@@ -49,78 +49,78 @@ class MaskCheck:
                 "so FD is too low, often by half, and usable time too high. Give the run as it was before "
                 "masking or skull-stripping."
             )
-            self._ledger.notice(AlertKind.MASKED, message, self._run.number)
+            self._event_log.notice(AlertKind.MASKED, message, self._run.number)
 
 
-def check_frame(ledger: Ledger, run: RunState, problem: str) -> None:
+def check_frame(event_log: EventLog, run: RunState, problem: str) -> None:
     """Each alert clears well under where it is raised, so that none flickers."""
-    _check_images(ledger, run)
-    _check_tracking(ledger, run, problem)
-    _check_restlessness(ledger, run)
-    _check_shift(ledger, run)
+    _check_images(event_log, run)
+    _check_tracking(event_log, run, problem)
+    _check_restlessness(event_log, run)
+    _check_shift(event_log, run)
 
 
-def _check_images(ledger: Ledger, run: RunState) -> None:
+def _check_images(event_log: EventLog, run: RunState) -> None:
     if run.trailing(FrameKind.DAMAGED) >= LOST_FRAMES:
         mend = "The mask may have cut it off. If not, check" if run.is_masked else "Check"
         message = (
             f"Part of the head has gone dark, so these volumes do not count. {mend} the coil and its plugs."
         )
-        ledger.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
+        event_log.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
     elif run.trailing(FrameKind.REPEATED) >= LOST_FRAMES:
         message = (
             "The same image keeps coming, so these volumes do not count. Check the scanner and its export."
         )
-        ledger.raise_alert(AlertKind.FROZEN_IMAGES, message, run.number)
-    elif (noise := run.trailing(FrameKind.NOISE)) and not _noise_is_meant(ledger, run, noise):
+        event_log.raise_alert(AlertKind.FROZEN_IMAGES, message, run.number)
+    elif (noise := run.trailing(FrameKind.NOISE)) and not _noise_is_meant(event_log, run, noise):
         message = "The images hold no signal, so these volumes do not count. Check the scanner and the coil."
-        ledger.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
+        event_log.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
     elif run.frames >= FOUND_FRAMES and not np.isnan(run.params[-FOUND_FRAMES:, 0]).any():
         for kind in IMAGE_ALERTS:
-            ledger.clear_alert(kind, "The images are being tracked again.")
+            event_log.clear_alert(kind, "The images are being tracked again.")
 
 
-def _noise_is_meant(ledger: Ledger, run: RunState, count: int) -> bool:
+def _noise_is_meant(event_log: EventLog, run: RunState, count: int) -> bool:
     to_plan = (run.start.planned or math.inf) - run.frames + count
-    most = max(expected_noise_volumes(ledger.state, run), USUAL_NOISE_VOLUMES)
+    most = max(expected_noise_volumes(event_log.state, run), USUAL_NOISE_VOLUMES)
     return count <= most or to_plan <= PLANNED_NOISE_VOLUMES
 
 
-def _check_tracking(ledger: Ledger, run: RunState, problem: str) -> None:
+def _check_tracking(event_log: EventLog, run: RunState, problem: str) -> None:
     lost = np.isnan(run.params[-FOUND_FRAMES:, 0])
     is_data = not any(map(run.kind_of, range(max(run.frames - LOST_FRAMES, 0), run.frames)))
     if problem and is_data and lost[-LOST_FRAMES:].all() and len(lost) >= LOST_FRAMES:
         message = f"Tracking is lost: {problem}. These frames count as unusable."
-        ledger.raise_alert(AlertKind.TRACKING_LOST, message, run.number)
+        event_log.raise_alert(AlertKind.TRACKING_LOST, message, run.number)
     elif not lost.any():
-        ledger.clear_alert(AlertKind.TRACKING_LOST, "Tracking has recovered.")
+        event_log.clear_alert(AlertKind.TRACKING_LOST, "Tracking has recovered.")
 
 
-def _check_restlessness(ledger: Ledger, run: RunState) -> None:
-    seconds = ledger.state.profile.alerts.sustained_motion_s
+def _check_restlessness(event_log: EventLog, run: RunState) -> None:
+    seconds = event_log.state.profile.alerts.sustained_motion_s
     window = max(round(seconds / run.tr_s), 3)
     if run.frames <= window:
         return
     share = np.count_nonzero(run.fd_filtered_mm[-window:] > run.thresholds_mm[0]) / window
     if share >= RESTLESS_SHARE:
         message = f"Sustained motion: {share:.0%} of the last {seconds:g} s was over the threshold."
-        ledger.raise_alert(AlertKind.SUSTAINED_MOTION, message, run.number)
+        event_log.raise_alert(AlertKind.SUSTAINED_MOTION, message, run.number)
     elif (
         share <= STILL_SHARE
         and not np.isnan(run.params[-1, 0])
-        and AlertKind.TRACKING_LOST not in ledger.state.raised
+        and AlertKind.TRACKING_LOST not in event_log.state.raised
     ):
-        ledger.clear_alert(AlertKind.SUSTAINED_MOTION, "The head is still again.")
+        event_log.clear_alert(AlertKind.SUSTAINED_MOTION, "The head is still again.")
 
 
-def _check_shift(ledger: Ledger, run: RunState) -> None:
-    profile = ledger.state.profile
+def _check_shift(event_log: EventLog, run: RunState) -> None:
+    profile = event_log.state.profile
     first = run.params[0 if not np.isnan(run.params[0, 0]) else run.tracked.argmax()]
     change = (run.params[-1] - first).tolist()
     shift_mm = math.hypot(*change[:3]) + profile.head_radius_mm * math.hypot(*change[3:])
     if shift_mm > profile.alerts.shift_mm:
-        ledger.raise_alert(
+        event_log.raise_alert(
             AlertKind.LARGE_SHIFT, f"The head is {shift_mm:.1f} mm from where the run began.", run.number
         )
     elif shift_mm < CLEARING_SHARE * profile.alerts.shift_mm:
-        ledger.clear_alert(AlertKind.LARGE_SHIFT, "The head is back near where the run began.")
+        event_log.clear_alert(AlertKind.LARGE_SHIFT, "The head is back near where the run began.")

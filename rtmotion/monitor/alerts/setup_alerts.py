@@ -6,15 +6,15 @@ import numpy as np
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import AlertKind, Role
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.quality.coverage import share_at_the_top
 from rtmotion.session import events as ev
 from rtmotion.session.verdict.setup_checks import check_setup, problems_told_once
 
 
-def note_series(ledger: Ledger, series: Series, first: Volume | None = None) -> None:
+def note_series(event_log: EventLog, series: Series, first: Volume | None = None) -> None:
     """`first` is a run's, and fills in what a format with no such header leaves out."""
-    if series.key in ledger.state.series:
+    if series.key in event_log.state.series:
         return
     stated, top_share = series.stated, None
     if first:
@@ -26,7 +26,7 @@ def note_series(ledger: Ledger, series: Series, first: Volume | None = None) -> 
             slices=stated.slices or first.data.shape[first.slice_axis],
         )
         top_share = share_at_the_top(first.data, first.affine)
-    ledger.add(
+    event_log.add(
         ev.SeriesSeen(
             series.key,
             series.number,
@@ -40,22 +40,22 @@ def note_series(ledger: Ledger, series: Series, first: Volume | None = None) -> 
         )
     )
     if series.role is not Role.BY_PRODUCT:
-        end_side_scans(ledger, but=series.key)
-        review_setup(ledger)
+        end_side_scans(event_log, but=series.key)
+        review_setup(event_log)
 
 
-def end_side_scans(ledger: Ledger, but: str = "") -> None:
-    for key, side in ledger.state.side_scans.items():
+def end_side_scans(event_log: EventLog, but: str = "") -> None:
+    for key, side in event_log.state.side_scans.items():
         if not side.ended and key != but:
-            ledger.add(ev.SeriesEnded(key))
+            event_log.add(ev.SeriesEnded(key))
 
 
-def review_setup(ledger: Ledger) -> None:
+def review_setup(event_log: EventLog) -> None:
     """The alert stands while the newest series has a problem."""
-    checks = check_setup(ledger.state)
-    told = {alert.message for alert in ledger.state.alerts if alert.kind == AlertKind.SETUP}
+    checks = check_setup(event_log.state)
+    told = {alert.message for alert in event_log.state.alerts if alert.kind == AlertKind.SETUP}
     for message in problems_told_once(checks):
         if message not in told:
-            ledger.add(ev.Alert(AlertKind.SETUP.value, "raised", message))
+            event_log.add(ev.Alert(AlertKind.SETUP.value, "raised", message))
     if not (checks and checks[-1].problems):
-        ledger.clear_alert(AlertKind.SETUP)
+        event_log.clear_alert(AlertKind.SETUP)

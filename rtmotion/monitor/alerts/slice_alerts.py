@@ -1,7 +1,7 @@
 """What the slices give reason to say: spikes, moves during a volume, and a rule that cannot be kept."""
 
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.session.run_state import RunState
 from rtmotion.session.text import slice_wording
 
@@ -10,44 +10,44 @@ RECURRING_SPIKES = 2  # volumes
 RECENT_FRAMES = 400  # spikes further apart than this do not recur, and this many without one clear the alert
 
 
-def note_spike(ledger: Ledger, run: RunState, index: int) -> None:
+def note_spike(event_log: EventLog, run: RunState, index: int) -> None:
     where = slice_wording.spike_text(index, run.slices.spikes[index])
     if len(run.slices.spikes) <= NAMED_SPIKES:
-        ledger.notice(
+        event_log.notice(
             AlertKind.SPIKE, f"An RF spike has striped {where}. That volume does not count.", run.number
         )
-    if _recent_spikes(ledger, run) >= RECURRING_SPIKES:
+    if _recent_spikes(event_log, run) >= RECURRING_SPIKES:
         message = (
             f"RF spikes keep coming: there was another in {where}. Look for loose metal, a loose plug "
             "or a failing lamp in the scanner's room, and tell its engineer."
         )
-        ledger.raise_alert(AlertKind.RF_SPIKES, message, run.number)
+        event_log.raise_alert(AlertKind.RF_SPIKES, message, run.number)
 
 
-def check_frame(ledger: Ledger, run: RunState) -> None:
-    if AlertKind.RF_SPIKES in ledger.state.raised and not _recent_spikes(ledger, run):
-        ledger.clear_alert(AlertKind.RF_SPIKES, f"There has been no RF spike for {RECENT_FRAMES} volumes.")
+def check_frame(event_log: EventLog, run: RunState) -> None:
+    if AlertKind.RF_SPIKES in event_log.state.raised and not _recent_spikes(event_log, run):
+        event_log.clear_alert(AlertKind.RF_SPIKES, f"There has been no RF spike for {RECENT_FRAMES} volumes.")
 
 
-def check_rule(ledger: Ledger, run: RunState) -> None:
-    if ledger.state.profile.censoring.within_volume_mm and (reason := run.slices_off_because):
+def check_rule(event_log: EventLog, run: RunState) -> None:
+    if event_log.state.profile.censoring.within_volume_mm and (reason := run.slices_off_because):
         message = f"It is not censored on within_volume_mm, since {reason}."
-        ledger.notice(AlertKind.NO_SLICE_TIMES, message, run.number)
+        event_log.notice(AlertKind.NO_SLICE_TIMES, message, run.number)
 
 
-def close(ledger: Ledger, run: RunState) -> None:
+def close(event_log: EventLog, run: RunState) -> None:
     if run.slices.spikes:
-        ledger.notice(
+        event_log.notice(
             AlertKind.NOT_DATA, f"Not data, for RF spikes: {slice_wording.spikes_text(run)}.", run.number
         )
     if moved := slice_wording.moved_text(run):
-        ledger.notice(AlertKind.MOVED_IN_VOLUME, f"The head {moved}.", run.number)
+        event_log.notice(AlertKind.MOVED_IN_VOLUME, f"The head {moved}.", run.number)
 
 
-def _recent_spikes(ledger: Ledger, run: RunState) -> int:
+def _recent_spikes(event_log: EventLog, run: RunState) -> int:
     """A fault of the scanner outlasts a run. A copy repeats its original's spikes."""
     count, room = 0, RECENT_FRAMES
-    for each in reversed(ledger.state.runs[: run.number]):
+    for each in reversed(event_log.state.runs[: run.number]):
         if each.copy_of is None:
             count += sum(index >= each.frames - room for index in each.slices.spikes)
             room -= each.frames

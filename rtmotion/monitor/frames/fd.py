@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import framewise_displacement
@@ -18,9 +18,9 @@ REVISION_DECIMALS = 6
 AWAITED_S = 75.0  # if the slices have shown no breathing by then, the operator is told of the fallback
 
 
-def score_frame(ledger: Ledger, run: RunState, index: int, pose: FramePose) -> None:
+def score_frame(event_log: EventLog, run: RunState, index: int, pose: FramePose) -> None:
     """Add a frame, with what it changes in the frames around it."""
-    radius_mm = ledger.state.profile.head_radius_mm
+    radius_mm = event_log.state.profile.head_radius_mm
     late = index < run.frames
     start = max(index - HISTORY - 2 * ringing_frames(run.filter) - 2, 0)
     trace = np.full((index + 1 - start, 6), np.nan)
@@ -30,7 +30,7 @@ def score_frame(ledger: Ledger, run: RunState, index: int, pose: FramePose) -> N
         trace[-1] = pose.params
     filtered, fd_filtered = filtered_live(trace - _breathed(run, start, index), run.filter, radius_mm)
     fd_mm, fd_live_mm = listed(np.array([framewise_displacement(trace[-2:], radius_mm)[-1], fd_filtered[-1]]))
-    ledger.add(
+    event_log.add(
         ev.Frame(
             run.number,
             index,
@@ -43,43 +43,43 @@ def score_frame(ledger: Ledger, run: RunState, index: int, pose: FramePose) -> N
         )
     )
     if late:
-        rescore(ledger, run)
+        rescore(event_log, run)
     else:
-        ledger.flush()
+        event_log.flush()
         first, values = index + 1 - len(fd_filtered), listed(fd_filtered.round(REVISION_DECIMALS))
-        ledger.add(ev.Revision(run.number, first, values, settled_frames(run)))
+        event_log.add(ev.Revision(run.number, first, values, settled_frames(run)))
 
 
-def rescore(ledger: Ledger, run: RunState, final: bool = False) -> None:
+def rescore(event_log: EventLog, run: RunState, final: bool = False) -> None:
     if run.frames:
-        ledger.add(whole_revision(run, ledger.state.profile.head_radius_mm, final))
+        event_log.add(whole_revision(run, event_log.state.profile.head_radius_mm, final))
 
 
-def rescore_session(ledger: Ledger) -> None:
+def rescore_session(event_log: EventLog) -> None:
     """Bring every run into line with the settings in force. One that has had them keeps the filter it was given."""
-    state = ledger.state
+    state = event_log.state
     for run in state.runs:
         if run.filtered_at < state.settings_at:
-            _set_filter(ledger, run, _filter_for(run, state.profile, run.end is not None))
-        rescore(ledger, run)
+            _set_filter(event_log, run, _filter_for(run, state.profile, run.end is not None))
+        rescore(event_log, run)
 
 
-def review_filter(ledger: Ledger, run: RunState, final: bool = False) -> None:
+def review_filter(event_log: EventLog, run: RunState, final: bool = False) -> None:
     """Under `measured`, a run's filter follows whether it has a waveform."""
-    profile = ledger.state.profile
+    profile = event_log.state.profile
     if profile.filter.kind == "measured" and (applied := _filter_for(run, profile, final)) != run.filter:
-        _set_filter(ledger, run, applied)
-        rescore(ledger, run)
+        _set_filter(event_log, run, applied)
+        rescore(event_log, run)
 
 
-def follow_breathing(ledger: Ledger, run: RunState, first: int) -> None:
+def follow_breathing(event_log: EventLog, run: RunState, first: int) -> None:
     """The frame went out with a guess of its breathing, which has now been measured from `first` on."""
     if run.filter.kind == "measured":
         fd_mm = framewise_displacement(
-            run.to_filter[max(first - 1, 0) :], ledger.state.profile.head_radius_mm
+            run.to_filter[max(first - 1, 0) :], event_log.state.profile.head_radius_mm
         )
         values = listed(fd_mm[first - run.frames :].round(REVISION_DECIMALS))
-        ledger.add(ev.Revision(run.number, first, values, settled_frames(run)))
+        event_log.add(ev.Revision(run.number, first, values, settled_frames(run)))
 
 
 def _breathed(run: RunState, start: int, index: int) -> Floats | float:
@@ -100,5 +100,7 @@ def _filter_for(run: RunState, profile: Profile, final: bool) -> AppliedFilter:
     return design_filter(profile.filter, run.tr_s, breathing)
 
 
-def _set_filter(ledger: Ledger, run: RunState, applied: AppliedFilter) -> None:
-    ledger.add(ev.RunFilter(run.number, applied, ledger.state.profile.censoring.thresholds_for(applied)))
+def _set_filter(event_log: EventLog, run: RunState, applied: AppliedFilter) -> None:
+    event_log.add(
+        ev.RunFilter(run.number, applied, event_log.state.profile.censoring.thresholds_for(applied))
+    )

@@ -10,7 +10,7 @@ MIN_PATIENCE_S = 3.0
 MAX_HELD_BYTES = 300 * 2**20
 
 
-class Sequencer:
+class Reorderer:
     """Holds volumes back while an earlier one is missing, for a while. Repeats are dropped.
 
     One that leaps ahead is doubted until others bear it out, and the run goes on without it.

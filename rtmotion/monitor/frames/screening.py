@@ -41,7 +41,7 @@ def unsteady_count(signals: Sequence[float], most: int) -> int:
     return count if count <= most else 0
 
 
-class Screen:
+class FrameScreener:
     """Stands between one run's volumes and its tracker.
 
     `start` is the first volume's pose, and `in_midst` says that the run has had others before it. `whole` is
@@ -61,7 +61,7 @@ class Screen:
         self._reference: Footprint | None = None
         self._digests: set[tuple[int, float]] = set()
         self._most = int(np.clip(UNSTEADY_S / (first.series.tr_s or 1.0), *UNSTEADY_VOLUMES))
-        self._opening: dict[int, tuple[Volume, Footprint]] | None = None if in_midst else {}
+        self._first_volumes: dict[int, tuple[Volume, Footprint]] | None = None if in_midst else {}
         self._unsteady: set[int] = set()
         self._data: list[int] = []  # the volumes that have been taken for data
         self._fuller: list[tuple[Volume, Footprint]] = []
@@ -80,7 +80,7 @@ class Screen:
         if pose.kind:
             return {volume.index: pose}
         self._data.append(volume.index)
-        revised = self._check_opening(volume, seen) or self._check_reference(volume, seen, pose)
+        revised = self._check_steady_state(volume, seen) or self._check_reference(volume, seen, pose)
         return {volume.index: pose} | revised
 
     def newly_tracked(self, volume: Volume) -> list[Volume]:
@@ -107,7 +107,7 @@ class Screen:
         if self._reference is None:
             whole = self._earlier_whole
             return whole is not None and seen.head_cells < SMALLER_HEAD * whole.head_cells
-        whole, unsteady = self._reference, self._opening is not None
+        whole, unsteady = self._reference, self._first_volumes is not None
         return all(_lacks(view, whole, unsteady) for view in self._views(volume, seen, params))
 
     def _views(self, volume: Volume, seen: Footprint, params: Floats | None) -> Iterator[Footprint]:
@@ -116,19 +116,19 @@ class Screen:
         if params is not None and distance_mm(params) > MOVED_MM:
             yield Footprint(self.tracker.realigned(volume, params))
 
-    def _check_opening(self, volume: Volume, seen: Footprint) -> dict[int, FramePose]:
-        if self._opening is None or self._reference is None:
+    def _check_steady_state(self, volume: Volume, seen: Footprint) -> dict[int, FramePose]:
+        if self._first_volumes is None or self._reference is None:
             return {}
-        self._opening[volume.index] = (volume, seen)
-        opening = [self._opening[index] for index in sorted(self._opening)]
-        count = unsteady_count([seen.signal for _, seen in opening], self._most)
-        if len(opening) > 1.5 * self._most + 1:
-            self._opening = None
-        before, self._unsteady = self._unsteady, {volume.index for volume, _ in opening[:count]}
+        self._first_volumes[volume.index] = (volume, seen)
+        first_volumes = [self._first_volumes[index] for index in sorted(self._first_volumes)]
+        count = unsteady_count([seen.signal for _, seen in first_volumes], self._most)
+        if len(first_volumes) > 1.5 * self._most + 1:
+            self._first_volumes = None
+        before, self._unsteady = self._unsteady, {volume.index for volume, _ in first_volumes[:count]}
         if self._unsteady == before:
             return {}
         unsteady = dict.fromkeys(self._unsteady, FramePose.of_kind(FrameKind.NON_STEADY_STATE))
-        return unsteady | self._begin_again(opening[count:])
+        return unsteady | self._begin_again(first_volumes[count:])
 
     def _check_reference(self, volume: Volume, seen: Footprint, pose: FramePose) -> dict[int, FramePose]:
         """A run that began with a part of the head gone shows it only when that part comes back."""
@@ -140,7 +140,7 @@ class Screen:
         if len(self._fuller) < FULLER_VOLUMES:
             return {}
         damaged = dict.fromkeys(set(self._data) - self._unsteady, FramePose.of_kind(FrameKind.DAMAGED))
-        self._opening = None
+        self._first_volumes = None
         return damaged | self._begin_again(self._fuller)
 
     def _begin_again(self, volumes: list[tuple[Volume, Footprint]]) -> dict[int, FramePose]:

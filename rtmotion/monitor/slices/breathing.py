@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices import waveform
 from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm
@@ -20,7 +20,7 @@ LEAK_WINDOW_S = 30.0
 REGRESSION_VOLUMES = 100
 
 
-def listen(ledger: Ledger, run: RunState, index: int) -> int | None:
+def listen(event_log: EventLog, run: RunState, index: int) -> int | None:
     """Add this volume's waveform, if there is breathing. Returns the first volume that it has spoken of, if any.
 
     When a rate is first found, the volumes that showed it get their waveform too.
@@ -37,10 +37,10 @@ def listen(ledger: Ledger, run: RunState, index: int) -> int | None:
     if rhythm:
         heard = np.flatnonzero(slices.has_waveform[window])
         start = index if before else window.start + int(heard.max(initial=-1)) + 1
-        ledger.add(_waveform(run, slice(start, index + 1), rhythm))
+        event_log.add(_waveform(run, slice(start, index + 1), rhythm))
         return start
     if before:
-        ledger.add(ev.Waveform(run.number, index))
+        event_log.add(ev.Waveform(run.number, index))
     return index if before else None
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind
 from rtmotion.monitor.alerts import slice_alerts
-from rtmotion.monitor.event_log import Ledger
+from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.slices import breathing
 from rtmotion.monitor.slices.slice_timing import slice_timing
@@ -21,8 +21,8 @@ MOST_CHASED = 3  # untracked volumes in a row: the search is slow, and by then t
 class SliceStage:
     """A volume whose slices are already journalled is only replayed, to bring the tracker back to where it was."""
 
-    def __init__(self, ledger: Ledger, run: RunState, first: Volume) -> None:
-        self._ledger, self._run, self._shape = ledger, run, first.data.shape
+    def __init__(self, event_log: EventLog, run: RunState, first: Volume) -> None:
+        self._event_log, self._run, self._shape = event_log, run, first.data.shape
         self._spikes = SpikeFinder()
         self._tracker: SliceTracker | None = None
         self._untimed: list[Volume] = []
@@ -39,8 +39,8 @@ class SliceStage:
         self._waiting += retracked or [volume]
         if not run.slices.timing:
             self._untimed.append(volume)
-            if timing := slice_timing(run, self._untimed, self._ledger.state.protocol):
-                self._ledger.add(timing)
+            if timing := slice_timing(run, self._untimed, self._event_log.state.protocol):
+                self._event_log.add(timing)
         if run.slices.timing:
             waiting, self._waiting, self._untimed = self._waiting, [], []
             for each in waiting if run.slices.is_on else ():
@@ -57,10 +57,10 @@ class SliceStage:
         poses = self._poses(volume) if is_tracked else self._chased(volume)
         is_new = not run.slices.has(index) and (is_tracked or poses is not None)
         if is_new:
-            self._ledger.add(ev.SlicePoses(run.number, index, b"" if poses is None else ev.packed(poses)))
-        first = breathing.listen(self._ledger, run, index) if is_tracked else None
+            self._event_log.add(ev.SlicePoses(run.number, index, b"" if poses is None else ev.packed(poses)))
+        first = breathing.listen(self._event_log, run, index) if is_tracked else None
         if is_new or first is not None:
-            fd.follow_breathing(self._ledger, run, index if first is None else first)
+            fd.follow_breathing(self._event_log, run, index if first is None else first)
 
     def _poses(self, volume: Volume) -> Floats | None:
         run, params = self._run, self._run.params[volume.index]
@@ -81,8 +81,8 @@ class SliceStage:
         run = self._run
         for index, slices in self._spikes.find(volume.index, _sliced(volume)).items():
             if index not in run.slices.spikes and run.has(index):
-                self._ledger.add(ev.Spike(run.number, index, slices))
-                slice_alerts.note_spike(self._ledger, run, index)
+                self._event_log.add(ev.Spike(run.number, index, slices))
+                slice_alerts.note_spike(self._event_log, run, index)
 
 
 def _axes(volume: Volume) -> list[int]:

@@ -9,7 +9,7 @@ from rtmotion.session.state import SessionState
 
 def methods_paragraph(state: SessionState) -> str:
     runs, profile = state.included, state.profile
-    version = state.opening.versions.get("rtmotion", "") if state.opening else ""
+    version = state.start.versions.get("rtmotion", "") if state.start else ""
     sentences = [f"Head motion was assessed with rtmotion {version}."]
     if any(not run.is_from_motion_file for run in runs):
         sentences.append("Each volume was rigidly realigned to the first usable volume of its run.")

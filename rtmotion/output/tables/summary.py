@@ -81,7 +81,7 @@ def session_summary(state: SessionState) -> dict[str, Any]:
         "study": state.protocol.name or None,
         "profile": state.profile,
         "profile_origin": state.origin,
-        "versions": state.opening.versions if state.opening else {},
+        "versions": state.start.versions if state.start else {},
     }
 
 

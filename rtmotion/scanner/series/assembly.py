@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rtmotion.acquisition import Arrival, Series
 from rtmotion.scanner.records import LoadedFile
-from rtmotion.scanner.series.series_reader import SeriesFeed
+from rtmotion.scanner.series.series_reader import SeriesReader
 from rtmotion.scanner.series.split_uids import Group, Grouper
 from rtmotion.timeouts import Quiet, quiet_after
 
@@ -15,7 +15,7 @@ SAME_TIME_S = 1.0  # copies of one acquisition may state a volume's first slice 
 
 @dataclass
 class _UnderWay:
-    feed: SeriesFeed
+    reader: SeriesReader
     touched: float = 0.0
     quiet: Quiet = Quiet.FLOWING
 
@@ -36,10 +36,10 @@ class Assembler:
         if quiet_after(now - self._touched, self._grouper.doubted_tr_s):
             arrivals += self._take(self._grouper.flush(), self._touched)
         for group, series in list(self._series.items()):
-            quiet = quiet_after(now - series.touched, series.feed.tr_s)
+            quiet = quiet_after(now - series.touched, series.reader.tr_s)
             if quiet > series.quiet:
                 series.quiet = quiet
-                arrivals += series.feed.flush(quiet)
+                arrivals += series.reader.flush(quiet)
             if now - series.touched > FORGET_S:
                 del self._series[group]
                 self._grouper.forget(group)
@@ -50,7 +50,7 @@ class Assembler:
         arrivals = self._take(self._grouper.flush(), self._touched)
         ended, self._series = self._series, {}
         for group, series in ended.items():
-            arrivals += series.feed.flush(Quiet.ENDED)
+            arrivals += series.reader.flush(Quiet.ENDED)
             self._grouper.forget(group)
         return arrivals
 
@@ -59,26 +59,26 @@ class Assembler:
         for group, loaded in grouped:
             if group not in self._series:
                 arrivals += self._tell_lone_refusals(loaded.series)
-                self._series[group] = _UnderWay(SeriesFeed(group, loaded))
+                self._series[group] = _UnderWay(SeriesReader(group, loaded))
             series = self._series[group]
             series.touched, series.quiet = now, Quiet.FLOWING
-            had_begun = series.feed.has_begun
-            own = list(series.feed.add(loaded))
-            if series.feed.has_begun and not had_begun:
-                arrivals += self._make_way_for(series.feed.series)
+            had_begun = series.reader.has_begun
+            own = list(series.reader.add(loaded))
+            if series.reader.has_begun and not had_begun:
+                arrivals += self._make_way_for(series.reader.series)
             arrivals += own
         return arrivals
 
     def _tell_lone_refusals(self, new: Series) -> Iterator[Arrival]:
         for series in self._series.values():
-            if _is_before(series.feed.series, new):
-                yield from series.feed.tell_refusals(lone=True)
+            if _is_before(series.reader.series, new):
+                yield from series.reader.tell_refusals(lone=True)
 
     def _make_way_for(self, new: Series) -> Iterator[Arrival]:
         """A run that began late would end the one under way, so what waits of earlier series goes first."""
         for series in self._series.values():
-            if not series.feed.has_begun and _is_before(series.feed.series, new):
-                yield from series.feed.flush(Quiet.ENDED if series.quiet else Quiet.PAUSED)
+            if not series.reader.has_begun and _is_before(series.reader.series, new):
+                yield from series.reader.flush(Quiet.ENDED if series.quiet else Quiet.PAUSED)
 
 
 def _is_before(one: Series, other: Series) -> bool:

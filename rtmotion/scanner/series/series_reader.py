@@ -20,7 +20,7 @@ from rtmotion.timeouts import Quiet
 MAX_WAITING_BYTES = 2**30  # of slices in no whole volume; past this, the series is only listed
 
 
-class SideFeed:
+class SideScanReader:
     """A volume that cannot be built is passed over, and shows as one fewer."""
 
     def __init__(self, first: LoadedFile) -> None:
@@ -58,7 +58,7 @@ class SideFeed:
 MAX_WAITING_BYTES = 2 * 2**30
 
 
-class SeriesFeed:
+class SeriesReader:
     def __init__(self, group: Group, first: LoadedFile) -> None:
         self.series, self.tr_s = first.series, first.tr_s
         self.has_begun = False
@@ -73,7 +73,7 @@ class SeriesFeed:
         self._has_moved = False
         self._left_out = 0
         self._clock: ClockWatch | None = None
-        self._side: SideFeed | None = None
+        self._side: SideScanReader | None = None
 
     def add(self, loaded: LoadedFile) -> Iterator[Arrival]:
         if self._given_up or loaded.uid in self._uids:
@@ -84,7 +84,7 @@ class SeriesFeed:
         if loaded.slices:
             yield from self._build(loaded)
         elif loaded.side_slices and not self.has_begun:
-            self._side = self._side or SideFeed(loaded)
+            self._side = self._side or SideScanReader(loaded)
             self._side.add(loaded)
         yield from self._release(Quiet.FLOWING)
         yield from self.tell_refusals(lone=False)

@@ -61,10 +61,10 @@ def completes(parts: list[Subseries], new: Subseries, tr_s: float) -> bool:
 def counts_on(parts: list[Subseries], new: Subseries, tr_s: float) -> bool:
     """Whether its series number goes up with its volume number, as theirs do, and its time too."""
     parts = [*parts, new]
-    if any(len(part.volumes) > 1 or opening_number(part) is None for part in parts):
+    if any(len(part.volumes) > 1 or first_series_number(part) is None for part in parts):
         return False
     return (
-        opening_number(parts[0]) == opening_number(new)
+        first_series_number(parts[0]) == first_series_number(new)
         and all(part.number != new.number for part in parts[:-1])
         and (
             seconds_later(parts[0].first, new.first) == 0 or _is_on_the_beat(parts[0].first, new.first, tr_s)
@@ -72,7 +72,7 @@ def counts_on(parts: list[Subseries], new: Subseries, tr_s: float) -> bool:
     )
 
 
-def opening_number(part: Subseries) -> int | None:
+def first_series_number(part: Subseries) -> int | None:
     return None if part.number is None or part.first.volume is None else part.number - part.first.volume
 
 
@@ -112,7 +112,7 @@ class Group:
                 return key, part.number
         part = next(iter(self.parts.values()))
         is_counted = any(other.number != part.number for other in self.parts.values())
-        number = opening_number(part) if is_counted else part.number
+        number = first_series_number(part) if is_counted else part.number
         return digest(self.kind, number, self.serial), number
 
 

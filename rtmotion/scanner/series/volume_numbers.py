@@ -68,7 +68,11 @@ class Numbering:
             is_whole = stride == len(columns) or (interleaved and stride % len(columns) == 0)
             if not is_whole and quiet < Quiet.STOPPED:
                 return []
-            self.per_volume, self._first, self._stride = len(columns), self._opening(columns, stride), stride
+            self.per_volume, self._first, self._stride = (
+                len(columns),
+                self._first_instance(columns, stride),
+                stride,
+            )
             return self._by_stride()
         needed = Quiet.STOPPED if steps and len(columns) > 1 else Quiet.ENDED
         return self._by_counting(columns) if self._counted or quiet >= needed else []
@@ -80,7 +84,7 @@ class Numbering:
             columns[self._position_of[instance]].append(instance)
         return list(columns.values())
 
-    def _opening(self, columns: list[list[int]], stride: int) -> int:
+    def _first_instance(self, columns: list[list[int]], stride: int) -> int:
         """The lowest instance; or 1, if the lowest lies amid a volume, so that its stack would jump back."""
 
         def travel_mm(first: int) -> float:
@@ -95,11 +99,11 @@ class Numbering:
     def _look_for_first_volume(self) -> None:
         """Instances 1 to n at n positions, and then the first position again."""
         count = len(self._positions)
-        opening = [self._position_of.get(instance) for instance in range(1, count + 2)]
+        places = [self._position_of.get(instance) for instance in range(1, count + 2)]
         if (
-            None not in opening
-            and 1 < count == len(set(opening))
-            and opening[0] == opening[-1]
+            None not in places
+            and 1 < count == len(set(places))
+            and places[0] == places[-1]
             and 0 not in self.waiting
         ):
             self.per_volume, self._first, self._stride = count, 1, count

@@ -19,7 +19,7 @@ from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.split_uids import Grouper, without_pixels
 from rtmotion.scanner.sources.folder.filenames import is_ignored, natural_key
 
-KEPT_BYTES = 256 * 2**20  # of images, from the survey to their turn. Files past that are read again.
+KEPT_BYTES = 256 * 2**20  # of images, from the listing to their turn. Files past that are read again.
 
 
 @dataclass(eq=False)
@@ -31,7 +31,7 @@ class Entry:
 
 _Header = tuple[Entry, LoadedFile]
 
-# Files with their sizes in bytes. All surveys share the room, since one command may be given many folders.
+# Files with their sizes in bytes. All listings share the room, since one command may be given many folders.
 _kept = WeakKeyDictionary[Entry, tuple[LoadedFile, int]]()
 
 
@@ -42,7 +42,7 @@ class SeriesFiles:
 
 
 @dataclass
-class Survey:
+class FolderContents:
     """A folder's files in the order of acquisition, and a count of each fault that was found."""
 
     series: list[SeriesFiles]
@@ -68,7 +68,7 @@ def files_under(root: Path) -> list[Path]:
     return sorted((path for path in found if path.is_file()), key=lambda path: natural_key(str(path)))
 
 
-def survey(paths: list[Path], selection: Selection) -> Survey:
+def list_folder(paths: list[Path], selection: Selection) -> FolderContents:
     faults = Counter[str]()
     found = [_in_order(files) for files in _by_run(list(_headers(paths, selection, faults)))]
     began: dict[str, float] = defaultdict(float)
@@ -79,7 +79,7 @@ def survey(paths: list[Path], selection: Selection) -> Survey:
         series = files.first.series
         return began[series.study], series.study, series.number or 0
 
-    return Survey(sorted(found, key=place), faults)
+    return FolderContents(sorted(found, key=place), faults)
 
 
 def _headers(paths: list[Path], selection: Selection, faults: Counter[str]) -> Iterator[_Header]:
@@ -98,7 +98,7 @@ def _headers(paths: list[Path], selection: Selection, faults: Counter[str]) -> I
         volume, instance = (slices[-1].volume, slices[-1].instance) if slices else (None, 0)
         ends = [without_pixels(part) for part in slices[:1] + slices[1:][-1:]]  # enough to place it
         entry, header = Entry(path, volume, instance), replace(opened.header, slices=ends, side_slices=[])
-        if room_bytes > 0 and not opened.is_compressed:  # decoding is slow, and the survey shows no progress
+        if room_bytes > 0 and not opened.is_compressed:  # decoding is slow, and the listing shows no progress
             room_bytes -= _keep(entry, opened)
         yield entry, header
 
@@ -148,9 +148,9 @@ def _order(header: _Header) -> tuple[int, float, int]:
 
 
 def read_folder(
-    found: Survey, selection: Selection, on_file: Callable[[], None] = lambda: None
+    found: FolderContents, selection: Selection, on_file: Callable[[], None] = lambda: None
 ) -> Iterator[Arrival]:
-    """`selection` must be the survey's."""
+    """`selection` must be the listing's."""
     assembler, faults = Assembler(), found.faults.copy()
     for series in found.series:
         told: set[str] = set()

@@ -128,24 +128,24 @@ def find_sessions(root: Path) -> list[Path]:
     )
 
 
-class JournalOpening(NamedTuple):
+class JournalHeading(NamedTuple):
     folder: Path
     session: str
     source: str
     study: ev.StudyStarted
 
 
-def journal_openings(root: Path) -> list[JournalOpening]:
+def journal_headings(root: Path) -> list[JournalHeading]:
     """What the first lines of each journal just under `root` say, oldest first."""
     found = []
     for path in root.glob(f"*/{FILE_NAME}"):
         with suppress(OSError, StopIteration, RtmotionError), path.open("rb") as file:
             version = _version(next(file), path)
             events = (_decoded(line, version) for line in file)
-            if isinstance(opening := next(events), ev.SessionStarted):
+            if isinstance(start := next(events), ev.SessionStarted):
                 study = next(event for event in events if isinstance(event, ev.StudyStarted))
-                found.append(JournalOpening(path.parent, opening.session, opening.source, study))
-    return sorted(found, key=lambda opening: (opening.study.time, opening.folder))
+                found.append(JournalHeading(path.parent, start.session, start.source, study))
+    return sorted(found, key=lambda start: (start.study.time, start.folder))
 
 
 def _version(line: bytes, path: Path) -> int:

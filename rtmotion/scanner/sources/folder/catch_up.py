@@ -21,7 +21,7 @@ from rtmotion.scanner.sources.folder.polling import Tree
 OTHER_FILES = 10
 OTHER_FOLDERS = 5
 UNDER_WAY_S = 60.0  # the longest TR: a study with a newer file than this may be in a run
-CLOCK_ERROR_S = 14 * 3600.0  # a share set to the wrong time zone is out by up to this
+TIME_ZONE_ERROR_S = 14 * 3600.0  # a share set to the wrong time zone is out by up to this
 SAMPLED_EVERY = 32  # files; those between two of one study are taken to be of it too
 
 _Dated = tuple[int, Path]  # when a file was written, in ns
@@ -47,7 +47,7 @@ def studies_since(since_s: float, tree: Tree, also: Iterable[str]) -> dict[str |
 
     Files that name no study because they cannot be read yet are under None.
     """
-    cutoff_ns = round((since_s - CLOCK_ERROR_S) * 1e9)
+    cutoff_ns = round((since_s - TIME_ZONE_ERROR_S) * 1e9)
     listed = cache(_newest_first)
     found: dict[str | None, list[_Dated]] = {study: [] for study in also}
     homes: dict[str | None, dict[Folder, None]] = defaultdict(dict)

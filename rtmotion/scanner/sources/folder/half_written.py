@@ -140,7 +140,7 @@ class _Seen:
     patience: int = 1
 
 
-class Blanks:
+class HalfWrittenFiles:
     def __init__(self) -> None:
         self._series: dict[str, _Seen] = {}
 

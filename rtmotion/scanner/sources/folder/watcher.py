@@ -51,7 +51,7 @@ class FolderWatcher:
         self._unready: dict[Path, _Unready] = {}
         self._studies: set[str] = set()
         self._missed = Missed()
-        self._blanks = half_written.Blanks()
+        self._blanks = half_written.HalfWrittenFiles()
         self._reachable = True
         self._next_retry = 0.0
 

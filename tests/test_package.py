@@ -32,7 +32,7 @@ def test_a_skipped_test_on_real_data_fails_where_the_data_is_required(tmp_path):
         sys.executable,
         "-m",
         "pytest",
-        "tests/motion/test_forecast.py",
+        "tests/motion/trace/test_forecast.py",
         "-k",
         "real_traces",
         "--require-data",

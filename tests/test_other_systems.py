@@ -24,7 +24,8 @@ from tests.support.scans import Recorder
 WITHOUT_VECTORS = """
 import sys, numba.extending, numpy as np
 numba.extending.intrinsic = lambda _: None
-from rtmotion.motion import compiling, kernels
+from rtmotion.motion import compiling
+from rtmotion.motion.realign import kernels
 from rtmotion.motion.realign.resampling import realigned_values, voxels_of
 assert not compiling.HAS_VECTORS
 from tests.test_other_systems import interpolated

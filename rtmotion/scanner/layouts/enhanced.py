@@ -12,8 +12,8 @@ from rtmotion.scanner.dicom.pixels import stored_pixels, stored_shape
 from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.file_faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
+from rtmotion.scanner.positions import SAME_POSITION, Positions
 from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Slice, Stack
-from rtmotion.scanner.series.volume_numbers import SAME_POSITION, Positions
 
 NAME = "enhanced"
 

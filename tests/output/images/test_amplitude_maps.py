@@ -211,7 +211,8 @@ def test_a_band_is_mapped_only_if_all_of_it_is_under_the_nyquist_frequency():
 
 def test_a_session_with_no_images_is_exported_without_the_slow_libraries(tmp_path):
     code = (
-        "import sys, pathlib; from rtmotion.output import rebuild, amplitude_record as record\n"
+        "import sys, pathlib; from rtmotion.output import rebuild\n"
+        "from rtmotion.output.images import amplitude_record as record\n"
         "folder = pathlib.Path(sys.argv[1]); state = rebuild.read_session(folder)\n"
         "rebuild.write_exports(folder, state, rebuild.Exports(report=False))\n"
         "print(record.amplitude_view(folder, state.runs[0]), *{'nibabel', 'numba', 'filelock'} & {*sys.modules})"

@@ -11,7 +11,6 @@ from rtmotion.kinds import AlertKind, Role
 Axis = Literal["x", "y", "z"]
 Fate = Literal["", "excluded", "unusable"]  # of a skipped series that would have been a run
 
-MAX_RUN_VOLUMES = 100_000
 MAX_LONE_LEAP = 5  # a volume further than this ahead of all others may have a damaged number
 
 

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
+from rtmotion.limits import SHORTEST_VOLUME_TR_S
 from rtmotion.profiles.study import Goal, Study
 
 VOLUMES = 150
 NODS_A_MINUTE = 1
 USUAL_RUNS, USUAL_TR_S, USUAL_GOAL_MINUTES = 3, 0.8, 5.0
-LEAST_TR_S = 0.1  # a shorter one is anatomy's
 GOAL_SHARE = 0.6  # of the time that is scanned for a goal, so that a stirring child still gets there
 
 
@@ -37,7 +37,7 @@ def plan_for(study: Study | None) -> Plan:
     goals = study.goals or (Goal(),)
     names, cut = [], dict[str | None, float]()
     scans = [scan for scan in study.scans if any(scan.describes(_name_for(goal, 1)) for goal in goals)]
-    tr_s = next((scan.tr_s for scan in scans if scan.tr_s and scan.tr_s >= LEAST_TR_S), USUAL_TR_S)
+    tr_s = next((scan.tr_s for scan in scans if scan.tr_s and scan.tr_s >= SHORTEST_VOLUME_TR_S), USUAL_TR_S)
     for goal in goals:
         runs = max(goal.min_runs, 1 if len(goals) > 1 else 2)
         names += [_name_for(goal, run) for run in range(1, runs + 1)]

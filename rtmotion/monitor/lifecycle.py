@@ -2,8 +2,6 @@
 
 import uuid
 from dataclasses import replace
-from functools import cache
-from importlib.metadata import version
 
 from rtmotion.acquisition import Series, are_different_people
 from rtmotion.kinds import FEED_ALERTS, AlertKind
@@ -15,13 +13,14 @@ from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
 from rtmotion.session.text.wording import study_date
+from rtmotion.version import versions
 
 
 def begin(event_log: EventLog, options: Options) -> None:
     profile = options.profile.profile if options.profile else None
     session = uuid.uuid4().hex[:12]
     event_log.add(
-        ev.SessionStarted(session, _versions(), options.source, profile, options.study, options.goal_minutes)
+        ev.SessionStarted(session, versions(), options.source, profile, options.study, options.goal_minutes)
     )
     settings.begin(event_log, options)
 
@@ -120,8 +119,3 @@ def end(event_log: EventLog, stopped: bool) -> None:
     if event_log.state.totals.finish_because:
         publish_totals.add_totals(event_log)
     event_log.add(ev.SessionEnded(stopped))
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {name: version(name) for name in ("rtmotion", "numpy", "scipy", "numba", "pydicom", "nibabel")}

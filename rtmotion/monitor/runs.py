@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from rtmotion.acquisition import Series
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind, ScanKind
+from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.monitor import publish_totals, run_kinds
 from rtmotion.monitor.alerts import frame_alerts, slice_alerts
 from rtmotion.monitor.alerts.breathing_and_task import MEASURE_EVERY, measure_breathing_and_task
@@ -14,7 +15,7 @@ from rtmotion.motion.trace.filters import design_filter
 from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.model import matches
 from rtmotion.session import events as ev
-from rtmotion.session.run_state import FIRST_FRAMES, RunState
+from rtmotion.session.run_state import RunState
 from rtmotion.session.text import wording
 
 
@@ -98,7 +99,7 @@ def add_frame(
     is_due = not late and run.frames % MEASURE_EVERY == 0
     if is_due or bool(run.slices.rate_bpm) != bool(run.breathing and run.breathing.from_slices):
         measure_breathing_and_task(event_log, run)
-    if is_due or run.frames == FIRST_FRAMES:
+    if is_due or run.frames == FEWEST_RUN_FRAMES:
         run_kinds.review(event_log, run)
     publish_totals.add_totals(event_log)
     event_log.clear_alert(AlertKind.FAULT, "Volumes are being taken again.")

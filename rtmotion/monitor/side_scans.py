@@ -3,6 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
+from rtmotion import timeouts
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import AlertKind, Role
 from rtmotion.monitor.event_log import EventLog
@@ -15,7 +16,6 @@ from rtmotion.session.side_scan_state import SideScan, stacked
 from rtmotion.session.text.visit_wording import side_name
 
 MAX_VOLUMES = 2000  # of one series, since each diffusion volume has all the others judged again
-QUIET_S, QUIET_TRS = 20.0, 3
 
 
 class SideScanProcessor:
@@ -37,7 +37,7 @@ class SideScanProcessor:
             self._tell_of_dropouts(volume.series.key)
 
     def has_ended(self, now: float) -> bool:
-        return now - self.heard_at > max(QUIET_S, QUIET_TRS * (self._first.series.tr_s or 0.0))
+        return now - self.heard_at > timeouts.SIDE_SCAN_OVER.seconds(self._first.series.tr_s)
 
     def _diffusion(self, volume: Volume) -> ev.Diffusion:
         b_value, signals = (

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES, Arrival, Series, Volume
+from rtmotion.acquisition import Arrival, Series, Volume
 from rtmotion.bids_files import known_tr, sidecar_fields, task_name
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind
+from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file

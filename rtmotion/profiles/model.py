@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from rtmotion.errors import RtmotionError
+from rtmotion.limits import TR_LIMITS_S
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slices.slice_groups import Inside
@@ -19,7 +20,6 @@ BAND_LIMITS_BPM = (4.0, 150.0)
 RADIUS_LIMITS_MM = (20.0, 120.0)
 THRESHOLD_LIMITS_MM = (0.01, 10.0)
 GOAL_LIMITS_MINUTES = (0.01, 600.0)
-TR_LIMITS_S = (0.05, 60.0)
 
 
 class GoalSettings(msgspec.Struct, frozen=True, kw_only=True):
@@ -98,7 +98,9 @@ def matches(description: str, pattern: str) -> bool:
 def check_tr(tr_s: float, source: str = "--tr") -> float:
     if not TR_LIMITS_S[0] <= tr_s <= TR_LIMITS_S[1]:
         mend = f" For {tr_s:g} ms, give {tr_s / 1000:g}." if 100 <= tr_s < math.inf else ""
-        raise RtmotionError(f"{source} is {tr_s:g}, but a TR is in seconds, from 0.05 to 60.{mend}")
+        raise RtmotionError(
+            f"{source} is {tr_s:g}, but a TR is in seconds, from {TR_LIMITS_S[0]:g} to {TR_LIMITS_S[1]:g}.{mend}"
+        )
     return tr_s
 
 

@@ -5,14 +5,13 @@ from functools import lru_cache
 
 import msgspec
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.coils import coil_elements
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
+from rtmotion.limits import MAX_RUN_VOLUMES, TR_LIMITS_S
 from rtmotion.profiles.model import (
     GOAL_LIMITS_MINUTES,
     THRESHOLD_LIMITS_MM,
-    TR_LIMITS_S,
     Profile,
     check_range,
     check_tr,

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES, Axis
+from rtmotion.acquisition import Axis
 from rtmotion.errors import RtmotionError
+from rtmotion.limits import MAX_RUN_VOLUMES, TR_LIMITS_S
 from rtmotion.motion.arrays import Floats, Image
-from rtmotion.profiles.model import TR_LIMITS_S
 from rtmotion.scanner.file_faults import Unreadable, check_matrix
 
 _FAULTS = (OSError, EOFError, ValueError, zlib.error)

@@ -170,6 +170,15 @@ class Quality(Event, frozen=True, tag="quality"):
     carpet: bytes  # CARPET_VOXELS little-endian int16, on the scale of DVARS
 
 
+class HeadMap(Event, frozen=True, tag="head_map"):
+    """Where a run's images have signal, coarsely, as of one volume. Runs are compared by these."""
+
+    run: int
+    index: int
+    shape: tuple[int, ...]
+    values: bytes  # packed
+
+
 class SliceTiming(Event, frozen=True, tag="slice_timing"):
     run: int
     times_s: list[float] = []  # of each slice, from its volume's start
@@ -336,6 +345,7 @@ AnyEvent = (
     | Gap
     | Revision
     | Quality
+    | HeadMap
     | SliceTiming
     | SlicePoses
     | Waveform

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtmotion.kinds import FrameKind, ScanKind
+from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import Triple, data_span, passing_mm, usable_frames
@@ -28,7 +29,6 @@ _ROW = np.dtype(
 )
 _KINDS = [None, *FrameKind]
 FIRM_TOLERANCE = 0.01
-FIRST_FRAMES = 10  # until then, a run may prove to be a copy, a distortion scan or not yet steady
 CARPET_RANGE_SDS = 4.0
 MOVED_WITHIN_MM = 1.0  # the still volumes of two real runs have a median of 0.2 mm
 
@@ -55,6 +55,7 @@ class RunState:
         self.end: ev.RunEnded | None = None
         self.breathing: ev.Breathing | None = None
         self.task: ev.TaskCorrelation | None = None
+        self.head_maps: list[ev.HeadMap] = []
         self.revised = 0  # the `seq` of the last event that touched this run
         self.slices = SliceState(start.tr_s, profile.head_radius_mm)
         self._rules = profile.censoring
@@ -313,7 +314,7 @@ class RunState:
     def _firm_frames(self) -> int:
         """All but the newest, which the next ones may yet censor."""
         soft = ringing_frames(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
-        return max(self.span.stop - soft, 0) if self.frames >= FIRST_FRAMES else 0
+        return max(self.span.stop - soft, 0) if self.frames >= FEWEST_RUN_FRAMES else 0
 
     def _spoilt(self, start: int) -> Mask:
         return self.slices.inside(start).censored(self._rules.within_volume_mm, self.slices.radius_mm)

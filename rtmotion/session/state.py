@@ -260,6 +260,7 @@ _RUN_EVENTS = (
     ev.Frame,
     ev.Revision,
     ev.Quality,
+    ev.HeadMap,
     ev.RunFilter,
     ev.SliceTiming,
     ev.SlicePoses,
@@ -281,6 +282,8 @@ def _describe(run: RunState, event: ev.Event) -> None:
     match event:
         case ev.Breathing():
             run.breathing = event
+        case ev.HeadMap():
+            run.head_maps.append(event)
         case ev.TaskCorrelation():
             run.task = event
         case ev.RunTask():

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.errors import RtmotionError
+from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.profiles.model import check_range, check_tr
 from rtmotion_sim import slicing, visits
 from rtmotion_sim.delivery_faults import FAULTS, FOLDER_FAULTS

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rtmotion.acquisition import are_different_people
+from rtmotion.limits import SAME_VISIT_S
 
-SAME_VISIT_S = 12 * 3600.0  # data further than this from a session's own is of another visit
 OLDER_BY_S = 600.0  # no visit is shorter, so a smaller difference says nothing of their order
 CLOCK_ERROR_S = 2 * 86_400.0  # a study further than this in the future is misdated, and makes no other old
 

@@ -10,12 +10,13 @@ from pathlib import Path
 from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
 from rtmotion.daemon.day import offscreen
 from rtmotion.daemon.day.restart import Restart, find_restart
-from rtmotion.daemon.day.routing import SAME_VISIT_S, Route, route
+from rtmotion.daemon.day.routing import Route, route
 from rtmotion.daemon.day.session_index import SessionIndex, file_of
 from rtmotion.daemon.session_writer import Publish, SessionWriter
 from rtmotion.daemon.typed_ahead import Typed, TypedAhead
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import FEED_ALERTS, AlertKind
+from rtmotion.limits import SAME_VISIT_S
 from rtmotion.monitor import session_commands, settings
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports

@@ -2,6 +2,7 @@
 
 import math
 
+from rtmotion import timeouts
 from rtmotion.acquisition import Trouble
 from rtmotion.kinds import FEED_ALERTS, AlertKind, ScanKind
 from rtmotion.monitor.event_log import EventLog
@@ -9,10 +10,6 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.text.wording import clock_time
 
 GOAL_IS_NEWS_S = 120.0  # about the least time in which one participant can give way to the next
-# Each limit is the longer of some seconds and some TRs.
-LAG_S, LAG_TRS = 10.0, 5
-SILENT_S, SILENT_TRS = 4.0, 3  # and a second more, for the export's own unevenness
-ENDED_S, ENDED_TRS = 15.0, 6
 
 
 class FeedClock:
@@ -35,7 +32,7 @@ class FeedClock:
         start = now - index * run.tr_s  # when the run began, if this volume came on time
         self._earliest_start = min(start, self._earliest_start) if run.number == self._run else start
         self._run = run.number
-        lag_s, limit_s = start - self._earliest_start, max(LAG_S, LAG_TRS * run.tr_s)
+        lag_s, limit_s = start - self._earliest_start, timeouts.FEED_LAGGING.seconds(run.tr_s)
         if lag_s > limit_s:
             message = f"The feed is {lag_s:.0f} s behind the scanner, so this is not the head as it is now."
             self._event_log.raise_alert(AlertKind.FEED_LAGGING, message, run.number)
@@ -73,11 +70,11 @@ class FeedClock:
     def has_ended(self, run: RunState, now: float) -> bool:
         """Whether an open run has been quiet for long enough to be over. The alarm comes well before."""
         quiet_s = now - self._last_arrival
-        if quiet_s > max(SILENT_S, SILENT_TRS * run.tr_s + 1) and run.kind is not ScanKind.COPY:
+        if quiet_s > timeouts.FEED_SILENT.seconds(run.tr_s) and run.kind is not ScanKind.COPY:
             planned = f" of {run.start.planned}" if run.start.planned else ""
             message = (
                 f"Nothing has come since volume {run.frames}{planned}. "
                 "If the scanner is still running, check its export."
             )
             self._event_log.raise_alert(AlertKind.FEED_SILENT, message, run.number)
-        return quiet_s > max(ENDED_S, ENDED_TRS * run.tr_s)
+        return quiet_s > timeouts.RUN_OVER.seconds(run.tr_s)

@@ -9,7 +9,7 @@ from rtmotion.kinds import IMAGE_ALERTS, AlertKind, FrameKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.quality.head_mask import is_masked
 from rtmotion.session.run_state import RunState
-from rtmotion.session.verdict.totals import expected_noise_volumes
+from rtmotion.session.verdict.noise_volumes import expected_noise_volumes
 
 # Alerts on the images are not among these: a fault of the coil or the export outlasts the run.
 RUN_ALERTS = (

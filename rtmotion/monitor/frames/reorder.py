@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from rtmotion import timeouts
 from rtmotion.acquisition import MAX_LONE_LEAP, Volume
 
-PATIENCE_TRS = 2.0
-MIN_PATIENCE_S = 3.0
 MAX_HELD_BYTES = 300 * 2**20
 
 
@@ -17,7 +16,7 @@ class Reorderer:
     """
 
     def __init__(self, tr_s: float) -> None:
-        self._patience_s = max(PATIENCE_TRS * tr_s, MIN_PATIENCE_S)
+        self._patience_s = timeouts.MISSING_VOLUME.seconds(tr_s)
         self._held: dict[int, tuple[Volume, float]] = {}
         self._doubted: dict[int, tuple[Volume, float]] = {}
         self._seen: set[int] = set()

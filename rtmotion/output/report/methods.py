@@ -5,11 +5,12 @@ from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.version import version_text
 
 
 def methods_paragraph(state: SessionState) -> str:
     runs, profile = state.included, state.profile
-    version = state.start.versions.get("rtmotion", "") if state.start else ""
+    version = version_text(state.start.versions) if state.start else ""
     sentences = [f"Head motion was assessed with rtmotion {version}."]
     if any(not run.is_from_motion_file for run in runs):
         sentences.append("Each volume was rigidly realigned to the first usable volume of its run.")

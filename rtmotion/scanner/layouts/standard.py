@@ -3,7 +3,8 @@
 import re
 import warnings
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES, Axis, Series
+from rtmotion.acquisition import Axis, Series
+from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import LARGEST_VOXEL
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import Elements

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtmotion.acquisition import Arrival, Series
+from rtmotion.limits import SAME_TIME_S
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.series_reader import SeriesReader
 from rtmotion.scanner.series.split_uids import Group, Grouper
 from rtmotion.timeouts import Quiet, quiet_after
 
 FORGET_S = 1800.0  # of silence, after which a series' memory is freed: no late file is this late
-SAME_TIME_S = 1.0  # copies of one acquisition may state a volume's first slice or its middle
 
 
 @dataclass

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
-from rtmotion.acquisition import MAX_RUN_VOLUMES
 from rtmotion.kinds import Role
+from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.profiles.model import SeriesRules, matches
 from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.identity import new_secret

@@ -6,9 +6,8 @@ from itertools import pairwise
 from statistics import median
 
 from rtmotion.acquisition import Series
-from rtmotion.profiles.model import TR_LIMITS_S
+from rtmotion.limits import SHORTEST_VOLUME_TR_S, TR_LIMITS_S
 
-MIN_TR_S = 0.1  # a header that states less gives a slice's or a shot's TR, and not a volume's
 SAME_TR = 0.01  # a TR that is typed may be rounded by this share
 
 # Sound real runs step up to 0.5% longer than their TR, and Philips writes its times to 10 ms.
@@ -75,7 +74,7 @@ def with_tr(series: Series, given_s: float | None, header_is_sound: bool = True)
 
 
 def tr_refusal(tr_s: float | None) -> str:
-    if tr_s is not None and MIN_TR_S <= tr_s <= TR_LIMITS_S[1]:
+    if tr_s is not None and SHORTEST_VOLUME_TR_S <= tr_s <= TR_LIMITS_S[1]:
         return ""
     fault = (
         "the header gives no TR" if not tr_s else f"the header's TR of {1000 * tr_s:g} ms is not a volume's"

@@ -9,8 +9,9 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmotion.acquisition import MAX_LONE_LEAP, MAX_RUN_VOLUMES, Series, Volume
+from rtmotion.acquisition import MAX_LONE_LEAP, Series, Volume
 from rtmotion.kinds import AlertKind
+from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.records import LoadedFile, Slice

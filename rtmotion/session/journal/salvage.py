@@ -68,7 +68,7 @@ def _lost_start(state: SessionState, events: Sequence[ev.Event]) -> list[ev.Even
 def _fits(event: ev.Event, state: SessionState) -> bool:
     """What speaks of a frame that was lost is dropped with it."""
     match event:
-        case ev.Quality() | ev.Spike():
+        case ev.Quality() | ev.HeadMap() | ev.Spike():
             return state.runs[event.run - 1].has(event.index)
         case ev.SlicePoses():
             return state.runs[event.run - 1].has(event.index) and state.runs[event.run - 1].slices.is_on

@@ -6,12 +6,13 @@ from typing import Literal
 
 from rtmotion.files.text import one_line
 from rtmotion.kinds import Role, ScanKind
+from rtmotion.limits import SAME_TIME_S
 from rtmotion.profiles.study import Scan, fits, is_named_rest
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
 WHOLE_SHARE = 0.95  # of the planned volumes; a last file may be lost
-SAME_TIME_S = 1.0  # two reconstructions of one anatomical scan
+
 
 Status = Literal["done", "under way", "short", "missing"]
 STATUS_MARKS: dict[Status, str] = {"done": "✔", "under way": "●", "short": "▲", "missing": "○"}

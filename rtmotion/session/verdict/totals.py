@@ -12,6 +12,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress, Verdict, assess, levels_mm
+from rtmotion.session.verdict.noise_volumes import will_end_in_noise
 
 FORECAST_FRAMES = 2500
 
@@ -37,15 +38,6 @@ def totals_of(state: SessionState, verdict: Verdict) -> ev.Totals:
     )
 
 
-def expected_noise_volumes(state: SessionState, run: RunState) -> int:
-    """As the study says of this run, or else as the earlier runs of its TR ended."""
-    for scan in state.protocol.scans:
-        if scan.noise_volumes and scan.describes(run.start.description):
-            return scan.noise_volumes
-    alike = (other for other in state.runs[: run.number - 1] if other.tr_s == run.tr_s)
-    return max((other.trailing(FrameKind.NOISE) for other in alike), default=0)
-
-
 def _run_under_way(state: SessionState) -> RunState | None:
     """A run that fell silent short of its plan may be going on unseen."""
     runs = [run for run in state.runs if run.kind is not ScanKind.COPY]
@@ -58,7 +50,7 @@ def _why_finish(state: SessionState) -> str:
     if run is None:
         return ""
     name = run.start.description
-    if expected_noise_volumes(state, run) or run.trailing(FrameKind.NOISE) or "nordic" in name.lower():
+    if will_end_in_noise(state, run):
         return "its noise volumes come at the end"
     if run.task_timing or not (not name or is_named_rest(name) or any(map(is_named_rest, run.goals))):
         return "a task needs its whole run"

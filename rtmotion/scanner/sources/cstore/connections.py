@@ -8,13 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from rtmotion.limits import LONGEST_TR_S
 from rtmotion.scanner import file_faults
 
 if TYPE_CHECKING:
     from pynetdicom.association import Association
     from pynetdicom.events import Event
 
-IDLE_S = 60.0  # the longest TR; a scanner that is cut off between runs calls again
+IDLE_S = LONGEST_TR_S  # a scanner that is cut off between runs calls again
 REQUEST_S = 10.0  # from connecting to asking for an association
 MAX_CONNECTIONS = 10  # a scanner uses one or two
 

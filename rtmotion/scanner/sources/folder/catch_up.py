@@ -10,6 +10,7 @@ from itertools import islice, takewhile
 from pathlib import Path
 from stat import S_ISREG
 
+from rtmotion.limits import LONGEST_TR_S
 from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
 from rtmotion.scanner.series.selection import Selection
@@ -20,7 +21,7 @@ from rtmotion.scanner.sources.folder.polling import Tree
 # A study's files are the newest, so the search goes back in time until it has passed this many others.
 OTHER_FILES = 10
 OTHER_FOLDERS = 5
-UNDER_WAY_S = 60.0  # the longest TR: a study with a newer file than this may be in a run
+UNDER_WAY_S = LONGEST_TR_S  # a study with a newer file than this may be in a run
 TIME_ZONE_ERROR_S = 14 * 3600.0  # a share set to the wrong time zone is out by up to this
 SAMPLED_EVERY = 32  # files; those between two of one study are taken to be of it too
 

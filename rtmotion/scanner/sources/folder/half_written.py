@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rtmotion.motion.arrays import Image
 from rtmotion.scanner.file_faults import FileFault, Unfilled
 from rtmotion.scanner.records import LoadedFile
+from rtmotion.timeouts import RUN_OVER
 
 SAMPLES_A_ROW = 16
 MASKED_SHARE = 0.12  # of the samples in rows that are not blank; noise alone leaves up to 7% at zero
@@ -108,7 +109,7 @@ def _end_was_filled(images: list[Image], before: Sketch | None) -> bool:
 
 ALIKE_FILES = 3  # so many with the same zeros are the scanner's doing, once they have stayed so
 ALIKE_S = 8.0  # as long as any half-written file is waited for
-ALONE_S = 15.0  # for a file that has nothing to be compared with; as long as a run may be silent
+ALONE_S = RUN_OVER.least_s  # for a file that has nothing to be compared with
 DISTRUST = 8  # times as long, in a series that has been seen to fill its files late
 SERIES_KEPT = 256  # some scanners make a series of each slice
 SLICES_KEPT = 1024  # a file with more is a whole run, and none will be compared with it

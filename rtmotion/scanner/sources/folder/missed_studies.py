@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtmotion.limits import SAME_TIME_S
 from rtmotion.scanner.file_faults import FileFault
 from rtmotion.scanner.reading import open_file
-from rtmotion.scanner.series.assembly import SAME_TIME_S
 from rtmotion.scanner.series.selection import Selection
 
 

@@ -4,13 +4,14 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 
+from rtmotion.limits import LONGEST_TR_S
 from rtmotion.scanner.sources.folder.filenames import is_ignored, next_names
 from rtmotion.scanner.sources.folder.listing import OLD, Folder, stamp_of
 
 STAMPING_S = 0.05  # of the start, which is some 10,000 files of a local disk
 LAST_WRITE_NS = 60 * 10**9  # the longest that a file is still written after its folder last changed
 CLOCK_SLACK_NS = 2 * 10**9  # the coarsest that file systems keep their times
-ALERT_FOR_S = 60.0  # a folder that had a file written over is searched until the longest TR has passed
+ALERT_FOR_S = LONGEST_TR_S  # a folder that had a file written over is searched for this long
 SEARCHED_AT_ONCE = 2000  # files, which is some 10 ms
 
 

@@ -1,18 +1,17 @@
 import compileall
 import os
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.support.real_data import DATA
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 if not os.environ.get("RTMOTION_TEST_WINDOWS"):
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
-
-DATA = Path(os.environ.get("RTMOTION_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 def pytest_addoption(parser):

@@ -1,10 +1,15 @@
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
+
+from rtmotion.output.report.methods import methods_paragraph
+from tests.support.scans import Recorder
 
 ROOT = Path(__file__).parents[1]
 
@@ -41,3 +46,17 @@ def test_a_skipped_test_on_real_data_fails_where_the_data_is_required(tmp_path):
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
     assert result.returncode == 1
     assert "The real data is required" in result.stdout
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
+def test_a_wheel_a_journal_and_its_methods_name_the_commit(tmp_path):
+    head = subprocess.run(
+        ["git", "rev-parse", "HEAD"], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        assert archive.read("rtmotion/commit.txt").decode().startswith(head[:7])
+    state = Recorder().state
+    number = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"rtmotion {number} (commit {head[:7]}" in methods_paragraph(state)
+    assert f"\nversion: {number}\n" in (ROOT / "CITATION.cff").read_text()

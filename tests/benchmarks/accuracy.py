@@ -8,8 +8,8 @@ from rtmotion import framewise_displacement
 from rtmotion.acquisition import Volume
 from tests.benchmarks import peers
 from tests.benchmarks.realigner import track
-from tests.conftest import DATA
 from tests.monitor.frames.test_fd import ABCD_BAND
+from tests.support.real_data import DATA
 from tests.support.scans import Recorder, arrivals_in, only, real_traces, trace
 
 TRIO, PHILIPS = "siemens-mosaic-realtime-long-trio", "philips-classic-long"

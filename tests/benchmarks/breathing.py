@@ -6,7 +6,7 @@ from rtmotion.acquisition import Volume
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slices.slice_groups import within_volume_mm
 from tests.benchmarks.peers import HAS_REAL_DATA
-from tests.conftest import DATA
+from tests.support.real_data import DATA
 from tests.support.scans import arrivals_in, only
 from tests.support.slicing import followed, infant_with, nifti_run, sliced_run
 

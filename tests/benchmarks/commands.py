@@ -15,8 +15,8 @@ import numpy as np
 
 import rtmotion
 from tests.benchmarks.peers import HAS_REAL_DATA, NIIMATH
-from tests.conftest import DATA
 from tests.support.processes import COMMAND
+from tests.support.real_data import DATA
 from tests.support.scans import confounds, land, scanner_files, trace
 
 ROUNDS = 7

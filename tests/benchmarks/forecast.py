@@ -1,7 +1,6 @@
 """The forecast's error beside a straight line's, and how often its 80% interval holds the outcome."""
 
 from tests.benchmarks.peers import HAS_REAL_DATA
-from tests.conftest import DATA
 from tests.support.backtest import (
     backtest,
     bursty_sessions,
@@ -10,6 +9,7 @@ from tests.support.backtest import (
     real_sessions,
     spliced_sessions,
 )
+from tests.support.real_data import DATA
 
 
 def measure(home):

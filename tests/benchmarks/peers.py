@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from rtmotion.motion.rigid import distance_mm, field_centre_mm, params_from_matrix
 from rtmotion_sim.phantom import Phantom, head_pose
-from tests.conftest import DATA
+from tests.support.real_data import DATA
 from tests.support.scans import trace
 
 GRIDS = {"3 mm": ((72, 72, 39), 3.0), "2.4 mm": ((90, 90, 60), 2.4), "2 mm": ((104, 104, 72), 2.0)}

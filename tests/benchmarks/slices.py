@@ -12,7 +12,7 @@ from rtmotion.monitor.options import Options
 from rtmotion.monitor.slices.slice_stage import SliceStage
 from rtmotion.session import events as ev
 from tests.benchmarks.peers import GRIDS, HAS_REAL_DATA, HEAD, moving_run, niimath_seconds
-from tests.conftest import DATA
+from tests.support.real_data import DATA
 from tests.support.scans import Recorder, arrivals_in, only
 from tests.support.slicing import RealHead, known_slices, moving_error_mm, nifti_run, sliced_run
 

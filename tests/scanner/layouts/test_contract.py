@@ -16,7 +16,7 @@ from rtmotion.kinds import FRAME_WORDS
 from rtmotion_sim import sources
 from rtmotion_sim.scans import Study
 from rtmotion_sim.writers import WRITERS
-from tests.conftest import DATA
+from tests.support.real_data import DATA
 from tests.support.scans import (
     arrivals_in,
     centre_of_mass_mm,

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmotion.kinds import AlertKind, Role
+from rtmotion.kinds import AlertKind, Role, SkipCause, SourceKind
 
 Axis = Literal["x", "y", "z"]
 Fate = Literal["", "excluded", "unusable"]  # of a skipped series that would have been a run
@@ -50,6 +50,8 @@ class Series:
     notices: tuple[str, ...] = ()  # where its header was overruled
     role: Role = Role.RUN
     stated: Stated = Stated()
+    source: SourceKind = SourceKind.SCANNER
+    skip_cause: SkipCause = SkipCause.OTHER  # if it is not tracked
 
 
 @dataclass(frozen=True, slots=True, eq=False)

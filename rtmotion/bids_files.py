@@ -10,7 +10,7 @@ from typing import Any
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import read_text
 from rtmotion.profiles.model import check_tr
-from rtmotion.profiles.study import is_named_rest
+from rtmotion.profiles.series_names import is_named_rest
 
 _RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run")
 _INHERITED_LEVELS = 4  # func, the session, the participant and the dataset

@@ -94,6 +94,22 @@ class Role(StrEnum):
     BY_PRODUCT = "by_product"  # made of another's data, or with it
 
 
+class SkipCause(StrEnum):
+    """Why a series is not tracked, where the code has to know."""
+
+    LOCALIZER = "localizer"
+    NO_TR = "no_tr"
+    OTHER = "other"
+
+
+class SourceKind(StrEnum):
+    """What a run was read from."""
+
+    SCANNER = "scanner"
+    NIFTI = "nifti"
+    MOTION_FILE = "motion_file"
+
+
 class ScanKind(StrEnum):
     """What a series of EPI volumes is. Only the first kind can count toward a goal unasked."""
 

@@ -31,7 +31,7 @@ class StartPage(QWidget):
         self.start, self.again = QPushButton("Start"), QPushButton("Check again")
         self.try_demo, self.sessions = QPushButton("Try the demo"), QPushButton("Saved sessions")
         self.demo, self.doctor, self._pause = Detached(), Job(self, self._add_check), QTimer(self)
-        self._starting = False
+        self._starting = self._has_failed_check = False
         self.study.addItem("None: one goal, for all runs of rest", "")
         for name in files_by_name("study"):
             self.study.addItem(name, name)
@@ -118,6 +118,7 @@ class StartPage(QWidget):
         if self._starting or not self.isVisible():
             return
         self.checks.clear()
+        self._has_failed_check = False
         self.progress.setText("are running…")
         if not self.folder.text().strip():
             self._add_check("note The scanner's folder is still to be chosen.")
@@ -125,11 +126,12 @@ class StartPage(QWidget):
 
     def _add_check(self, line: str) -> None:
         grade, _, text = line.partition(" ")
+        self._has_failed_check |= grade == "FAIL"
         sign, colour = _GRADES.get(grade, _GRADES["note"])
         self.checks.add(f"{sign} {text.strip()}", colour, on_top=grade == "FAIL")
 
     def _checked(self, failure: str) -> None:
-        if failure and "marked FAIL" not in failure:
+        if failure and not self._has_failed_check:
             self._add_check(f"FAIL {failure}")
         self.progress.setText("found something to mend." if failure else "found nothing wrong.")
 

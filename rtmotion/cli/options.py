@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from rtmotion.output.rebuild import Exports
     from rtmotion.scanner.series.selection import Selection
 
+DEFAULT_OUT = Path("rtmotion-sessions")
+
 Format = Annotated[
     str | None,
     Parameter(

@@ -3,8 +3,9 @@
 import signal
 import subprocess
 import sys
-import threading
 from typing import Any
+
+from rtmotion.daemon.stop_flag import StopFlag
 
 
 def start_command(*arguments: object, **options: Any) -> subprocess.Popen[bytes]:
@@ -26,9 +27,9 @@ def stop_command(process: subprocess.Popen[bytes]) -> None:
         process.terminate()
 
 
-def stop_on_signals() -> threading.Event:
-    """An event that Ctrl-C, `stop_command` or a closed terminal sets. Under nohup, a closed terminal does not."""
-    stop = threading.Event()
+def stop_on_signals() -> StopFlag:
+    """A flag that Ctrl-C, `stop_command` or a closed terminal sets. Under nohup, a closed terminal does not."""
+    stop = StopFlag()
     signals = [signal.SIGINT, signal.SIGTERM]
     if sys.platform == "win32":
         signals.append(signal.SIGBREAK)

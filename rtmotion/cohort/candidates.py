@@ -71,7 +71,7 @@ def try_candidates(candidates: list[Candidate], traces: list[tuple[Run, Floats, 
         for (run, params, inside), moved in zip(traces, large, strict=True):
             least_mm, thresholds_mm = profile.judge(params, run.tr_s, run.first, inside)
             takes.append(Take(None, run.task, run.tr_s, least_mm, thresholds_mm))
-            usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring)
+            usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring.min_run_frames)
             run.usable_min[candidate.key] = int(usable.sum()) * run.tr_s / 60
             candidate.thresholds_mm.add(thresholds_mm[0])
             candidate.usable_minutes += run.usable_min[candidate.key]

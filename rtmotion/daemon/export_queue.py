@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from rtmotion.errors import RtmotionError
+from rtmotion.logs import log, log_exception
 from rtmotion.output import rebuild
 from rtmotion.output.rebuild import Exports
 
@@ -32,6 +33,7 @@ class ExportQueue:
                 return ""
             self._running = None
             if process.returncode:
+                log.error("The exports process ended with status %s", process.returncode)
                 return self._put_off(folder, report)
             self._failed.pop(folder, None)
         now = time.monotonic()
@@ -50,6 +52,7 @@ class ExportQueue:
             try:
                 rebuild.rebuild(folder, msgspec.structs.replace(self._exports, report=report))
             except Exception as error:  # one session's fault must not cost the others their reports
+                log_exception("Writing exports", error)
                 failures.append(str(error) if isinstance(error, RtmotionError) else _failure(folder))
         return failures
 
@@ -60,7 +63,8 @@ class ExportQueue:
         void = subprocess.DEVNULL
         try:
             process = subprocess.Popen(command, stdin=void, stdout=void, stderr=void, start_new_session=True)
-        except OSError:
+        except OSError as error:
+            log_exception("Starting the exports", error)
             return self._put_off(folder, report)
         self._running = (process, folder, report)
         return ""

@@ -4,11 +4,12 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from rtmotion.acquisition import Arrival, Trouble
 from rtmotion.kinds import AlertKind
+from rtmotion.logs import log_exception
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.sources.finished_folder import bad_file
@@ -20,6 +21,7 @@ BUSY_FOR_S = 4.0  # after a file; longer than a usual TR
 HUNG_AFTER_S = 10.0
 QUEUED_ARRIVALS = 8
 LAST_LOOK_S = 0.15
+REPORT_EVERY_S = 10.0
 
 
 class Source(Protocol):
@@ -36,7 +38,7 @@ class Intake:
         self._arrivals: queue.Queue[Arrival] = queue.Queue(QUEUED_ARRIVALS)
         self._stop_at: float | None = None
         self._beat, self._worked = time.monotonic(), -math.inf
-        self._rested = 0.0
+        self._rested, self._reported_at = 0.0, -math.inf
         self._file_at: float | None = None
         self._hung = False
         self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
@@ -76,33 +78,60 @@ class Intake:
         self._stop_at = time.monotonic() + LAST_LOOK_S
 
     def _run(self) -> None:
-        while True:
-            now = self._beat = time.monotonic()
-            if any([self._step(source) for source in self._sources]):  # noqa: C419 (every source gets its turn)
-                self._worked = now
-            elif self._stop_at and now > self._stop_at:
-                self._hand_over(self._assembler.finish())
-                return
-            else:
-                self._hand_over(self._assembler.tick(now))
-                self._rested = time.monotonic()
-                time.sleep(BUSY_POLL_S if now - self._worked < BUSY_FOR_S else IDLE_POLL_S)
+        """Read until told to stop. No fault ends it, since nothing would then be monitored."""
+        is_done = False
+        while not is_done:
+            try:
+                is_done = self._turn()
+            except Exception as error:
+                self._report(error)
+                time.sleep(IDLE_POLL_S)
+
+    def _turn(self) -> bool:
+        """Give each source a turn, or else let time pass. True once all is handed over after `stop`."""
+        now = self._beat = time.monotonic()
+        worked = [self._step(source) for source in self._sources]
+        if any(worked):
+            self._worked = now
+        elif self._stop_at and now > self._stop_at:
+            self._hand_over(self._assembler.finish())
+            return True
+        else:
+            self._hand_over(self._assembler.tick(now))
+            self._rested = time.monotonic()
+            time.sleep(BUSY_POLL_S if now - self._worked < BUSY_FOR_S else IDLE_POLL_S)
+        return False
 
     def _step(self, source: Source) -> bool:
         try:
             item = source.next()
             if isinstance(item, LoadedFile):
-                self._file_at = self._file_at if item.series.missed else time.monotonic()
-                self._hand_over(arrivals := self._assembler.add(item, time.monotonic()))
-                if arrivals and not source.busy:
-                    time.sleep(MAKE_WAY_S)
-        except Exception as error:  # one file must never end the daemon; the error's text could name the path
+                self._take_file(item, source)
+        except Exception as error:  # the error's text could name the path
+            log_exception("Reading a file", error)
             item = bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})")
         if isinstance(item, Trouble):
             self._hand_over([item])
         return item is not None or source.busy
 
-    def _hand_over(self, arrivals: list[Arrival]) -> None:
+    def _take_file(self, loaded: LoadedFile, source: Source) -> None:
+        if not loaded.series.missed:
+            self._file_at = time.monotonic()
+        arrivals = self._assembler.add(loaded, time.monotonic())
+        self._hand_over(arrivals)
+        if arrivals and not source.busy:
+            time.sleep(MAKE_WAY_S)
+
+    def _report(self, error: Exception) -> None:
+        """Log a fault and raise its alert; but one that keeps coming, only now and then."""
+        now = self._rested = time.monotonic()
+        if now - self._reported_at > REPORT_EVERY_S:
+            self._reported_at = now
+            log_exception("Putting volumes together", error)
+            message = f"Some files were set aside, after a fault in rtmotion itself ({type(error).__name__})."
+            self._hand_over([Trouble(AlertKind.FAULT, message)])
+
+    def _hand_over(self, arrivals: Iterable[Arrival]) -> None:
         for arrival in arrivals:
             self._arrivals.put(arrival)
             self._beat = time.monotonic()

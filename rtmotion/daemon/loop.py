@@ -2,7 +2,7 @@
 
 import gc
 import os
-import threading
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -17,9 +17,11 @@ from rtmotion.daemon.intake import Intake, Source
 from rtmotion.daemon.locks import WatchLock
 from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.daemon.preview import three_planes
+from rtmotion.daemon.stop_flag import StopFlag
 from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
+from rtmotion.logs import log, log_exception, start_daemon_log
 from rtmotion.profiles.library import files_by_name
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.series.selection import Selection
@@ -30,6 +32,7 @@ from rtmotion.session import commands as cmd
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 from rtmotion.stream.server import Server
+from rtmotion.version import versions
 
 ANSWER_WITHIN_S = 0.05
 TICK_S = 0.2
@@ -55,6 +58,8 @@ class Daemon:
         spool = Spool(setup.root / f".received-{source}")
         with ExitStack() as held:
             self._lock = held.enter_context(closing(WatchLock(setup.root, source)))
+            start_daemon_log(setup.root, source[:8])
+            log.info("Versions: %s, on %s", versions(), sys.platform)
             self._server = held.enter_context(closing(Server(endpoint, keys)))
             sources: list[Source] = []
             self._receiver = inputs.receiver and Receiver(inputs.receiver, inputs.selection, spool)
@@ -70,7 +75,7 @@ class Daemon:
             self._sources = [*sources, watcher]
             self._held = held.pop_all()
 
-    def run(self, stop: threading.Event) -> None:
+    def run(self, stop: StopFlag) -> None:
         """Work until `stop` is set; then finish what has landed, and write the exports."""
         with self._held:
             self._stop = stop
@@ -83,6 +88,7 @@ class Daemon:
                     with self._surviving():
                         self._lock.renew()
                         self.sessions.tick(intake.idle)
+            log.info("Stopping")
             if self._receiver:
                 self._receiver.close()
             intake.stop()
@@ -90,6 +96,7 @@ class Daemon:
             while not intake.finished and time.monotonic() < deadline:
                 self._turn(intake)
             self.sessions.close(drained=intake.finished)
+            log.info("Stopped")
 
     def _turn(self, intake: Intake) -> None:
         if arrival := intake.get(ANSWER_WITHIN_S):
@@ -102,6 +109,7 @@ class Daemon:
         try:
             yield
         except Exception as error:  # its text could name a path or a person
+            log_exception("A turn of the loop", error)
             event_log = self.sessions.current.monitor.event_log
             message = f"Some work was set aside, after a fault in rtmotion itself ({type(error).__name__})."
             event_log.raise_alert(AlertKind.FAULT, message)
@@ -113,6 +121,7 @@ class Daemon:
         except RtmotionError:
             raise
         except Exception as error:
+            log_exception(f"The command {type(command).__name__}", error)
             self.sessions.current.monitor.event_log.flush()
             raise RtmotionError(
                 f"The command failed, through a fault in rtmotion itself ({type(error).__name__})."

@@ -10,6 +10,7 @@ from rtmotion.acquisition import Arrival, Skipped, Volume
 from rtmotion.daemon.locks import lock_session
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
+from rtmotion.logs import log, log_exception
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.output.images.run_images import keep_volume
@@ -35,6 +36,15 @@ _CHANGES_EXPORTS = (
     ev.Note,
     ev.Carried,
 )
+_LOGGED_FIELDS: dict[type[ev.Event], tuple[str, ...]] = {
+    ev.SessionStarted: ("seq",),
+    ev.SessionResumed: ("unseen",),
+    ev.SessionEnded: ("stopped",),
+    ev.StudyStarted: ("old",),
+    ev.RunStarted: ("run", "layout", "tr_s", "planned"),
+    ev.RunEnded: ("run", "reason"),
+    ev.Alert: ("kind", "state", "run"),
+}
 
 
 class SessionWriter:
@@ -51,6 +61,7 @@ class SessionWriter:
         self.latest_volume: Volume | None = None
         self.exports_due = self.has_news = False
         self._publish: Publish | None = None
+        self._session = ""
         self._root, self._keep_images = root, keep_images
         self._fault, self._retry_at, self._failed_ticks = "", 0.0, 0
         with ExitStack() as undo:
@@ -84,6 +95,7 @@ class SessionWriter:
         try:
             self.monitor.take(arrival)
         except Exception as error:  # its text could name a path or a person
+            log_exception("Taking a volume", error)
             message = f"A volume was set aside, after a fault in rtmotion itself ({type(error).__name__})."
             event_log.raise_alert(AlertKind.FAULT, message)
             event_log.flush()
@@ -125,7 +137,8 @@ class SessionWriter:
         """Let time pass. False if the session cannot go on, through a fault in rtmotion itself."""
         try:
             self.monitor.tick()
-        except Exception:
+        except Exception as error:
+            log_exception("A session's timers", error)
             self._failed_ticks += 1
         else:
             self._failed_ticks = 0
@@ -149,12 +162,22 @@ class SessionWriter:
         """The journal is written first, so that nothing is shown that a crash would take back."""
         lines = [ev.encode(event) for event in events]
         self.lines += lines
+        self._log(events)
         self.has_news |= any(isinstance(event, _NEWS) for event in events)
         self.exports_due |= any(isinstance(event, _CHANGES_EXPORTS) for event in events)
         self._write()
         if self._publish:
             for event, line in zip(events, lines, strict=True):
                 self._publish(event.type, line)
+
+    def _log(self, events: list[ev.Event]) -> None:
+        """Log sessions, runs and alerts by their kinds and numbers alone, since their words can be a user's."""
+        for event in events:
+            if isinstance(event, ev.SessionStarted | ev.SessionResumed):
+                self._session = event.session
+            if fields := _LOGGED_FIELDS.get(type(event)):
+                values = " ".join(f"{name}={getattr(event, name)}" for name in fields)
+                log.info("Session %s: %s %s", self._session, event.type, values)
 
     def _write(self) -> None:
         if self.is_saved or time.monotonic() < self._retry_at:
@@ -164,6 +187,8 @@ class SessionWriter:
             self._journal.append(self.lines[self._journal.written :])
             self._fault = ""
         except (OSError, RtmotionError) as error:
+            if not self._fault:
+                log_exception("Writing a journal", error)
             self._fault = getattr(error, "strerror", "") or "its folder is in use"
             self._retry_at = time.monotonic() + RETRY_S
             if isinstance(error, FileNotFoundError):  # write it all again, to a new folder
@@ -181,6 +206,7 @@ class SessionWriter:
         try:
             keep_volume(self.folder, volume)
         except OSError as error:
+            log_exception("Keeping a volume", error)
             message = f"Some volumes could not be saved as NIfTI ({error.strerror})."
             self.monitor.event_log.notice(AlertKind.IMAGES, message)
         self.exports_due |= self.state.open_run is None

@@ -157,7 +157,14 @@ class Monitor:
         lifecycle.note_study(self.event_log, series)
         if self.lacks(skipped):
             self.event_log.add(
-                ev.SeriesSkipped(series.key, series.number, series.description, skipped.reason, skipped.bold)
+                ev.SeriesSkipped(
+                    series.key,
+                    series.number,
+                    series.description,
+                    skipped.reason,
+                    skipped.bold,
+                    series.skip_cause,
+                )
             )
             self._feed.heard_of_series(self._clock())
             if series.role is not Role.RUN or skipped.bold:

@@ -1,12 +1,11 @@
 """Which runs are not what they seem beside the others: second copies, and short scans for distortion."""
 
-import re
-
 import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, AlertKind, ScanKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.profiles.model import matches
+from rtmotion.profiles.series_names import is_named_field_map, is_named_for_distortion
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 
@@ -19,12 +18,6 @@ ROUNDING_SHARE = 1e-3  # of the largest step: two traces that differ by less are
 # A scan for distortion has a handful of volumes. The less that a sign proves, the shorter the series must be.
 FEW_VOLUMES, FEW_IF_REVERSED, FEW_IF_NAMED = 9, 20, 30
 SHORTER_BY = 2
-_DISTORTION_NAME = re.compile(
-    r"top_?up|blip|distort|pe.?polar|(?<![a-z])(fmap|rev(erse[d]?|pe|pol)?|opp(osite)?(pe)?|inv(pe)?)(?![a-z])"
-)
-_FIELD_MAP_NAME = re.compile(  # but not the mapping of the visual field
-    r"(?<!visual)(?<!visual.)field.?map(?!p)|^(gre.)?field.?map|^fmap|distortion.?map|^b0(?![a-z0-9])"
-)
 
 
 def review(event_log: EventLog, run: RunState) -> None:
@@ -98,7 +91,7 @@ def _moved_alike(run: RunState, other: RunState) -> bool:
 def _is_distortion_scan(run: RunState, runs: list[RunState]) -> bool:
     """A run that was stopped early was planned long, and what it holds is data, unless it is named as a field map."""
     length, name = max(run.start.planned or 0, run.frames), run.start.description.lower()
-    if run.end and run.frames <= FEW_VOLUMES and _FIELD_MAP_NAME.search(name):
+    if run.end and run.frames <= FEW_VOLUMES and is_named_field_map(name):
         return True
     if length > FEW_IF_NAMED or not (run.start.planned or run.end):
         return False
@@ -107,7 +100,7 @@ def _is_distortion_scan(run: RunState, runs: list[RunState]) -> bool:
         return True
     if length <= FEW_IF_REVERSED and any(_are_reversed(run.start, other.start) for other in longer):
         return True
-    return bool(_DISTORTION_NAME.search(name) or _FIELD_MAP_NAME.search(name))
+    return is_named_for_distortion(name)
 
 
 def _are_reversed(one: ev.RunStarted, other: ev.RunStarted) -> bool:

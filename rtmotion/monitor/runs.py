@@ -55,6 +55,7 @@ def begin(
             acquisition=series.acquisition,
             phase_sign=series.phase_sign,
             other_person=other_person,
+            source=series.source,
         )
     )
     run = state.runs[-1]

@@ -11,11 +11,12 @@ import tomlkit
 from rtmotion import coils
 from rtmotion.acquisition import Skipped, Volume
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import FrameKind, Role
+from rtmotion.kinds import FrameKind, Role, SkipCause
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
 from rtmotion.offline.inputs import GivenPose, Input
-from rtmotion.profiles.study import MAX_SCANS, REPEAT_MARKS, SCAN_LIMITS, name_of_repeats
+from rtmotion.profiles.series_names import REPEAT_MARKS, name_of_repeats
+from rtmotion.profiles.study import MAX_SCANS, SCAN_LIMITS
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.checklist import WHOLE_SHARE, Acquired, acquired
 
@@ -101,8 +102,8 @@ def _keys(each: Acquired, state: SessionState) -> dict[str, Any]:
         "volumes": each.volumes,
         "noise_volumes": each.run.trailing(FrameKind.NOISE) if each.run else 0,
     }
-    reasons = (item.reason for item in state.skipped if item.series == each.key)
-    left_out = _NOT_FOR_A_LOCALIZER if each.role is Role.OTHER and "a localizer" in reasons else ()
+    causes = (item.cause for item in state.skipped if item.series == each.key)
+    left_out = _NOT_FOR_A_LOCALIZER if each.role is Role.OTHER and SkipCause.LOCALIZER in causes else ()
     return {
         key: value for key, value in keys.items() if value and key not in left_out and _is_allowed(key, value)
     }

@@ -8,38 +8,46 @@ from rtmotion.daemon.locks import Locked, lock_session
 from rtmotion.errors import RtmotionError
 from rtmotion.session import events as ev
 from rtmotion.session.commands import MAX_TEXT, Relabel
-from rtmotion.session.journal.reader import mended_journal, read_journal
+from rtmotion.session.journal.reader import is_session, mended_journal, read_journal, read_session
 from rtmotion.session.journal.writer import JournalWriter
+from rtmotion.session.state import SessionState
 from rtmotion.stream.cards import cards_for
 from rtmotion.stream.client import ask_once
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys, load_keys
 
 
-def relabel(folder: Path, text: str, endpoint: Endpoint, keys: Keys | None) -> None:
-    """A session that a daemon has open is relabelled by that daemon: the one that records there, or at `endpoint`."""
+def relabel(folder: Path, text: str, endpoint: Endpoint, keys: Keys | None) -> SessionState | None:
+    """Add a label to a saved session, and return its state.
+
+    If a daemon has the session open, that daemon is asked to do it, and None is returned. It is the one that
+    records there, or the one at `endpoint`.
+    """
     text = text.strip().encode(errors="replace").decode()
     if len(text) > MAX_TEXT:
         raise RtmotionError(f"The label has {len(text)} characters. Give at most {MAX_TEXT}.")
-    start = read_journal(folder)[0]  # before a lock file is made in what may be no session
-    assert isinstance(start, ev.SessionStarted)
+    if not is_session(folder):
+        read_journal(folder)  # it says what is wrong, before a lock file is made there
     try:
-        _append(folder, text)
+        return _append(folder, text)
     except Locked:
-        _ask_its_daemon(folder, Relabel(start.session, text), endpoint, keys)
+        _ask_its_daemon(folder, Relabel(read_session(folder).session, text), endpoint, keys)
+        return None
     except OSError as error:
         raise RtmotionError(f"Cannot write in {folder}: {error.strerror}. Check its rights.") from None
 
 
-def _append(folder: Path, text: str) -> None:
+def _append(folder: Path, text: str) -> SessionState:
     lock = lock_session(folder)
     try:
-        events = mended_journal(folder).events
+        events, state, _ = mended_journal(folder)
         label = ev.Label(text, afterwards=True, seq=events[-1].seq + 1, time=round(time.time(), 4))
         with closing(JournalWriter(folder, len(events))) as journal:
             journal.append([ev.encode(label)])
     finally:
         lock.release()
+    state.apply(label)
+    return state
 
 
 def _ask_its_daemon(folder: Path, command: Relabel, endpoint: Endpoint, keys: Keys | None) -> None:

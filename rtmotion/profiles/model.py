@@ -11,7 +11,7 @@ from rtmotion.limits import TR_LIMITS_S
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slices.slice_groups import Inside
-from rtmotion.motion.trace.censoring import CensoringSettings, Triple, passing_mm, usable_frames
+from rtmotion.motion.trace.censoring import CensoringSettings, Frames, Triple, passing_mm, usable_frames
 from rtmotion.motion.trace.filtered_fd import filtered_offline, is_measured, without_breathing
 from rtmotion.motion.trace.filters import FilterSettings, design_filter
 from rtmotion.motion.trace.task import Task
@@ -58,13 +58,10 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
     def usable(self, params: Floats, tr_s: float, first: int = 0, inside: Inside | None = None) -> Mask:
         """Which frames of a finished trace are usable: a row for each of the three thresholds."""
         least_mm, thresholds_mm = self.judge(params, tr_s, first, inside)
-        return np.array([usable_frames(least_mm, mm, self.censoring) for mm in thresholds_mm])
+        return np.array([usable_frames(least_mm, mm, self.censoring.min_run_frames) for mm in thresholds_mm])
 
     def thresholds_mm(self, tr_s: float) -> Triple:
         return self.censoring.thresholds_for(design_filter(self.filter, tr_s))
-
-    def passing_mm(self, params: Floats, tr_s: float, first: int = 0) -> Floats:
-        return self.judge(params, tr_s, first)[0]
 
     def judge(
         self, params: Floats, tr_s: float, first: int = 0, inside: Inside | None = None
@@ -80,11 +77,8 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
             without_breathing(params, inside.breathed) if inside and applied.kind == "measured" else params
         )
         fd_mm = filtered_offline(steady, applied, radius_mm, span)[1]
-        spoilt = inside.censored(rules.within_volume_mm, radius_mm) if inside else None
-        least_mm = passing_mm(
-            params, fd_mm, framewise_displacement(params, radius_mm), rules, span, spoilt=spoilt
-        )
-        return least_mm, rules.thresholds_for(applied)
+        frames = Frames(params, fd_mm, framewise_displacement(params, radius_mm), span, radius_mm, inside)
+        return passing_mm(frames, rules), rules.thresholds_for(applied)
 
 
 def matches(description: str, pattern: str) -> bool:

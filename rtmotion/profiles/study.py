@@ -1,7 +1,6 @@
 """What a study holds: the goals and scans of a protocol, and settings that lie over any profile."""
 
 import re
-from functools import lru_cache
 
 import msgspec
 
@@ -36,15 +35,6 @@ SCAN_LIMITS = {
 
 _DIRECTIONS = ("AP", "PA", "LR", "RL", "IS", "SI")
 _UP_AND_DOWN = str.maketrans("HF", "SI")
-# The number of a run, and the marks of one taken again; but not the figure in "mb4" or "T1".
-REPEAT_MARKS = re.compile(
-    r"(?<=run)[-_ ]?\d+|(?:[-_ ]|(?<=[a-z]{4}))\d{1,2}$|[-_ ](?:repeat|redo|rerun|again)[-_ ]?\d?$",
-    re.IGNORECASE,
-)
-_QUALIFIERS = "bold|fmri|func|epi|state|scan|run|pre|post|task|eyes|open|closed|eo|ec|ap|pa|lr|rl|mb|me"
-_REST_WORD = re.compile(
-    rf"({_QUALIFIERS})*(rest|resting|rsfmri|rfmri|rsfc|rsfcmri|rsbold|rs)({_QUALIFIERS})*"
-)
 
 
 class Goal(msgspec.Struct, frozen=True, kw_only=True):
@@ -103,25 +93,6 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 def fits(description: str, patterns: tuple[str, ...]) -> bool:
     """An empty pattern is for a run that has no name."""
     return any(matches(description, pattern) if pattern else not description for pattern in patterns)
-
-
-def name_of_repeats(description: str) -> str:
-    """The same for each time that one scan is run."""
-    return REPEAT_MARKS.sub("", REPEAT_MARKS.sub("", description.strip().lower()))
-
-
-def task_label(description: str) -> str:
-    """What follows BIDS's `task-`; empty if there is none."""
-    found = re.search(r"(?<![a-z])task-([a-z0-9]+)", description, re.IGNORECASE | re.ASCII)
-    return found[1] if found else ""
-
-
-@lru_cache(maxsize=1024)
-def is_named_rest(description: str) -> bool:
-    """By whole words, so that "interest" and "forest" are not. A BIDS task label alone decides, if there is one."""
-    text = task_label(description) or description
-    humps = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
-    return any(_REST_WORD.fullmatch(word) for word in re.findall("[a-z]+", f"{text} {humps}".lower()))
 
 
 def check_study(study: Study) -> Study:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from rtmotion.logs import log_exception
 from rtmotion.scanner.dicom import tags
 from rtmotion.scanner.dicom.elements import MAGIC_BYTES, PLAIN, DicomFile, looks_like_dicom, parse_dicom
 from rtmotion.scanner.file_faults import (
@@ -125,5 +126,6 @@ def _par_faults() -> Iterator[None]:
         yield
     except (FileFault, OSError):
         raise
-    except Exception:  # nibabel raises whatever a damaged table leads it to
+    except Exception as error:  # nibabel raises whatever a damaged table leads it to
+        log_exception("Reading a PAR file", error)
         raise Unreadable("its PAR file is damaged, or of a version before 4") from None

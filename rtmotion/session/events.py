@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from rtmotion.acquisition import Fate, Stated
-from rtmotion.kinds import FrameKind, Role, ScanKind
+from rtmotion.kinds import FrameKind, Role, ScanKind, SkipCause, SourceKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace.censoring import Triple
 from rtmotion.motion.trace.filters import AppliedFilter
@@ -96,6 +96,7 @@ class RunStarted(Event, frozen=True, tag="run_started"):
     acquisition: str = ""
     phase_sign: int | None = None
     other_person: bool = False
+    source: SourceKind | None = None  # None only as release 0.1 wrote it
 
 
 class RunKind(Event, frozen=True, tag="run_kind"):
@@ -249,6 +250,7 @@ class SeriesSkipped(Event, frozen=True, tag="skipped"):
     description: str
     reason: str
     bold: Fate = ""
+    cause: SkipCause | None = None  # None only as release 0.1 wrote it
 
 
 class SeriesSeen(Event, frozen=True, tag="series"):

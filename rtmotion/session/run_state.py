@@ -1,12 +1,22 @@
 """One run, as its events have built it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from rtmotion.kinds import FrameKind, ScanKind
+from rtmotion.kinds import FrameKind, ScanKind, SourceKind
 from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
 from rtmotion.motion.slices.slice_groups import Inside
-from rtmotion.motion.trace.censoring import Triple, data_span, passing_mm, usable_frames
+from rtmotion.motion.trace.censoring import (
+    Frames,
+    Triple,
+    Unusable,
+    data_span,
+    passing_mm,
+    usable_frames,
+    why_unusable,
+)
 from rtmotion.motion.trace.filtered_fd import without_breathing
 from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.profiles.model import Profile
@@ -156,7 +166,7 @@ class RunState:
 
     @property
     def is_from_motion_file(self) -> bool:
-        return self.start.layout.endswith("motion file")
+        return self.start.source is SourceKind.MOTION_FILE
 
     @property
     def is_complete(self) -> bool:
@@ -187,7 +197,9 @@ class RunState:
 
     @property
     def usable(self) -> Mask:
-        return np.array([usable_frames(self.passing_mm, mm, self._rules) for mm in self.thresholds_mm])
+        return np.array(
+            [usable_frames(self.passing_mm, mm, self._rules.min_run_frames) for mm in self.thresholds_mm]
+        )
 
     @property
     def usable_s(self) -> Floats:
@@ -214,9 +226,19 @@ class RunState:
 
     def raw_usable_s(self) -> float:
         """What its first threshold would leave with no filter."""
-        least_mm = passing_mm(self.params, self.fd_mm, self.fd_mm, self._rules, self.span, 0, self._spoilt(0))
+        least_mm = passing_mm(replace(self._frames_from(0), fd_mm=self.fd_mm), self._rules)
         threshold_mm = (self.counted and self.counted.threshold_mm) or self._rules.thresholds_mm[0]
-        return int(usable_frames(least_mm, threshold_mm, self._rules).sum()) * self.tr_s
+        return int(usable_frames(least_mm, threshold_mm, self._rules.min_run_frames).sum()) * self.tr_s
+
+    def why_unusable(self) -> list[Unusable | None]:
+        """For each frame, why it is not usable at the run's first threshold; None where it is."""
+        reasons = why_unusable(self._frames_from(0), self._rules, self.thresholds_mm[0])
+        for index in np.flatnonzero(~self.tracked).tolist():
+            if kind := self.kind_of(index):
+                reasons[index] = Unusable(kind.value)
+            elif not self.has(index):
+                reasons[index] = Unusable.MISSING
+        return reasons
 
     def kind_of(self, index: int) -> FrameKind | None:
         return _KINDS[int(self._kinds[index])]
@@ -316,8 +338,9 @@ class RunState:
         soft = ringing_frames(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
         return max(self.span.stop - soft, 0) if self.frames >= FEWEST_RUN_FRAMES else 0
 
-    def _spoilt(self, start: int) -> Mask:
-        return self.slices.inside(start).censored(self._rules.within_volume_mm, self.slices.radius_mm)
+    def _frames_from(self, start: int) -> Frames:
+        measured = (self.params[start:], self.fd_filtered_mm[start:], self.fd_mm[start:])
+        return Frames(*measured, self.span, self.slices.radius_mm, self.slices.inside(start), start)
 
     def _column(self, name: str) -> Floats:
         column: Floats = self._rows[name][: self.frames]
@@ -332,8 +355,6 @@ class RunState:
             return
         start = max(self._stale_from - self._rules.lookback_frames, 0)
         lead = max(start - self._rules.lookback_frames, 0)
-        least_mm = passing_mm(
-            self.params, self.fd_filtered_mm, self.fd_mm, self._rules, self.span, lead, self._spoilt(lead)
-        )
+        least_mm = passing_mm(self._frames_from(lead), self._rules)
         self._passing_mm[start : self.frames] = least_mm[start - lead :]
         self._stale_from = None

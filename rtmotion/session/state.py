@@ -14,6 +14,7 @@ from rtmotion.profiles.layers import ONLY_GOAL, Layers
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study
 from rtmotion.session import events as ev
+from rtmotion.session.older_events import completed_run, completed_skip
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.verdict.goals import Progress, Take, levels_mm
@@ -190,7 +191,7 @@ class SessionState:
             case ev.Totals():
                 self.totals = event
             case ev.RunStarted():
-                self.runs.append(RunState(event, self.profile))
+                self.runs.append(RunState(completed_run(event), self.profile))
             case ev.Settings():
                 self.profile, self.origin, self.layers = event.profile, event.origin, event.layers
                 self.goals, self.settings_at = event.goals or _every_run(event.profile), event.seq
@@ -202,7 +203,7 @@ class SessionState:
             case ev.StudyStarted():
                 self.study = event
             case ev.SeriesSkipped():
-                self.skipped.append(event)
+                self.skipped.append(completed_skip(event))
             case ev.Label():
                 self.label = event.text
             case ev.Note():

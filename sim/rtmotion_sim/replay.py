@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtmotion.acquisition import Volume
 from rtmotion.errors import RtmotionError
+from rtmotion.kinds import SkipCause
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.sources.finished_folder import (
@@ -47,7 +48,7 @@ def _timed(series: SeriesFiles, selection: Selection) -> list[tuple[Path, float]
             tr_s = arrival.series.tr_s or 0.0
             if series.entries[0].volume is not None:  # the headers number the rest
                 break
-    if "--tr" in series.first.refusal:
+    if series.first.series.skip_cause is SkipCause.NO_TR:
         indices, tr_s = set(range(len(series.entries))), USUAL_TR_S
     timed, first = [], min(indices, default=0)
     for place, entry in enumerate(series.entries):

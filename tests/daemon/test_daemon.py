@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -150,6 +151,22 @@ def test_no_identifier_is_in_any_output_or_the_log_or_on_the_wire(start_daemon, 
             said += wire.recv_multipart()
     said.append(cli("analyze", daemon.inbox, "--out", daemon.out / "offline").encode())
     cli("gather", daemon.out, "--out", daemon.out / "all.tsv")
+    cli(
+        "doctor",
+        daemon.inbox,
+        "--out",
+        daemon.out,
+        "--bundle",
+        tmp_path / "bug.zip",
+        "--endpoint",
+        daemon.endpoint.events,
+    )
+    with zipfile.ZipFile(tmp_path / "bug.zip") as bundle:
+        said.insert(0, b"".join(map(bundle.read, bundle.namelist())))
+    assert all(
+        part in said[0]
+        for part in (b"run_started run=1", b"kind=not_counted", b'"numpy"', b"would be tracked")
+    )
     outputs = [daemon.log, *(path for path in daemon.out.rglob("*") if path.is_file())]
     everything = b"\n".join([*said, *(str(path).encode() + path.read_bytes() for path in outputs)]).lower()
     assert b'"type":"frame"' in said[-2] + b"".join(said[1:-1])

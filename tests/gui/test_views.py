@@ -74,7 +74,8 @@ def test_the_readout_and_zoom(views, qtbot):
     views.show_state(recorder.state)
     box = views.fd.plots[0].vb
     views.fd.canvas.scene().sigMouseMoved.emit(box.mapViewToScene(QPointF((24 + 20) / 60, 0.1)))
-    assert views.fd.readout.text().startswith(f"Run 2, volume 11: raw {run.fd_mm[10]:.2f}")
+    fate = "usable" if run.usable[0, 10] else "censored (FD over the threshold)"
+    assert views.fd.readout.text().startswith(f"Run 2, volume 11: {fate}; raw {run.fd_mm[10]:.2f}")
     box.setXRange(0.5, 1.0, padding=0)
     box.sigRangeChangedManually.emit([True, False])
     views.show_state(recorder.state)

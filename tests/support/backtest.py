@@ -82,7 +82,7 @@ def changing_heads(count=60):
 def spliced_sessions(real_data):
     """Nor on these: one real adult after another, at a threshold that censors a good part of each."""
     traces = [params for _, _, params in real_traces(real_data, "narps")]
-    passing = [load_profile("abcd").passing_mm(params, 1.0) for params in traces]
+    passing = [load_profile("abcd").judge(params, 1.0)[0] for params in traces]
     for place, first in enumerate(passing):
         for step in (1, 4, 7):
             usable = np.r_[first, passing[(place + step) % len(passing)]] <= 0.08

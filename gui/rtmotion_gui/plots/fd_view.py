@@ -1,6 +1,6 @@
 """The main view: raw and filtered FD over the thresholds, with DVARS and the carpet on the same time axis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -10,11 +10,10 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtWidgets import QCheckBox
 
-from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
 from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
 from rtmotion.session.text.slice_wording import frame_text
-from rtmotion.session.text.wording import figure
+from rtmotion.session.text.wording import UNUSABLE_WORDS, figure
 from rtmotion_gui import theme
 from rtmotion_gui.plots.plotting import ENDLESS_MIN, TimeView, add_curve, key, pen
 from rtmotion_gui.plots.timeline import Span, censored, joined, peaks
@@ -235,7 +234,7 @@ class FdView(TimeView):
                 found = self.timeline.frame_at(minute)
         if self._has_changed("pointer", found and (found[2], self._top_mm)):
             self._pointer.setData(*(([found[2]] * 2, [0, self._top_mm]) if found else ([], [])))
-        self.readout.setText("; ".join(filter(None, _readout(*found[:2]))) if found else "")
+        self.readout.setText(_readout(*found[:2]) if found else "")
         self.legend.setVisible(found is None)
 
 
@@ -254,15 +253,18 @@ def _from_pool(items: list[Any], count: int, make: Callable[[], Any], plot: Any)
     return items[:count]
 
 
-def _readout(run: RunState, index: int) -> Iterator[str]:
-    which = f"Run {run.number}, volume {index + 1}"
-    if kind := run.kind_of(index):
-        yield f"{which}: {FRAME_WORDS[kind].brief}"
-    elif not run.tracked[index]:
-        yield f"{which}: {'not tracked' if run.has(index) else 'missing'}"
+def _readout(run: RunState, index: int) -> str:
+    """The text for the frame under the pointer: whether it counts, why not, and its values."""
+    if reason := run.why_unusable()[index]:
+        fate = f"censored ({UNUSABLE_WORDS[reason]})"
+    elif run.not_counted_because:
+        fate = "still, but the run is not counted"
     else:
-        passed = "still" if run.not_counted_because else "usable"
-        values = f"raw {figure(run.fd_mm[index])}, filtered {figure(run.fd_filtered_mm[index])}"
+        fate = "usable"
+    parts = [f"Run {run.number}, volume {index + 1}: {fate}"]
+    if run.tracked[index]:
         within = f", within {figure(run.slices.within_mm[index])}" if run.slices.is_on else ""
-        yield f"{which}: {values}{within} mm, {passed if run.still[0, index] else 'censored'}"
-    yield frame_text(run, index)
+        parts.append(
+            f"raw {figure(run.fd_mm[index])}, filtered {figure(run.fd_filtered_mm[index])}{within} mm"
+        )
+    return "; ".join(filter(None, [*parts, frame_text(run, index)]))

@@ -5,6 +5,7 @@ from pathlib import Path
 from rtmotion.cli.options import Format, Tracking
 from rtmotion.cli.progress import progress_bar
 from rtmotion.errors import RtmotionError
+from rtmotion.kinds import SkipCause
 
 
 def analyze(
@@ -53,7 +54,7 @@ def analyze(
     saved = f"Saved in {out}; start with report.html."
     if not any(run.frames for run in state.runs):
         reasons = "".join(f"\n  {line}" for line in notable_lines(state))
-        has_other_series = any("--tr" not in item.reason for item in state.skipped)
+        has_other_series = any(item.cause is not SkipCause.NO_TR for item in state.skipped)
         mend = "\nTo track series that are not BOLD, add --all-series." if has_other_series else ""
         if state.side_scans:
             print(*side_lines(state), saved, sep="\n")

@@ -2,7 +2,6 @@
 
 import subprocess
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -11,7 +10,9 @@ from typing import TYPE_CHECKING
 
 from rtmotion.cli.commands.simulate import check_speed
 from rtmotion.cli.display import why_no_window
+from rtmotion.cli.options import DEFAULT_OUT
 from rtmotion.cli.processes import start_command, stop_command, stop_on_signals
+from rtmotion.daemon.stop_flag import StopFlag
 from rtmotion.errors import RtmotionError
 from rtmotion.stream.endpoints import free_endpoint
 
@@ -25,7 +26,7 @@ def demo(
     *,
     headless: bool = False,
     speed: float = 3.0,
-    out: Path = Path("rtmotion-sessions"),
+    out: Path = DEFAULT_OUT,
     study: str | None = None,
 ) -> None:
     """Watch a simulated toddler sleep through a scan: simulator, daemon and dashboard together.
@@ -100,7 +101,7 @@ def _wait(
     condition: Callable[[], bool],
     client: "Client",
     daemon: subprocess.Popen[bytes],
-    stop: threading.Event,
+    stop: StopFlag,
 ) -> bool:
     """False if the demo is over first: by a signal, or a failure of the daemon."""
     while not stop.is_set() and daemon.poll() is None:

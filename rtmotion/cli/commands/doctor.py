@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rtmotion.cli.bug_report import check_bundle_path, write_bundle
 from rtmotion.cli.display import why_no_window
+from rtmotion.cli.options import DEFAULT_OUT, Tracking
 from rtmotion.errors import RtmotionError
+from rtmotion.kinds import SkipCause
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint, is_free
 
 if TYPE_CHECKING:
@@ -34,6 +37,7 @@ def doctor(
     out: Path | None = None,
     study: str | None = None,
     keys: Path | None = None,
+    bundle: Path | None = None,
 ) -> None:
     """Check a site's set-up: the folder and its series, the ports, Qt, and this computer's speed.
 
@@ -55,13 +59,16 @@ def doctor(
         A study whose series rules are to be applied.
     keys
         A folder from `rtmotion keys`, to know a running daemon that uses keys.
+    bundle
+        Also save the versions, these checks and the logs under --out in this ZIP file, for a bug report.
     """
-    from rtmotion.cli.options import Tracking
     from rtmotion.stream.keys import load_keys
 
     address, selection = Endpoint.parse(endpoint), Tracking(profile=profile, study=study, tr=tr).resolve()[1]
     trs_s: list[float] = []
-    failed = 0
+    lines, failed = [], 0
+    if bundle:
+        check_bundle_path(bundle, folder)
     for findings in (
         _folder(folder, selection, trs_s),
         _output(out, folder),
@@ -70,8 +77,11 @@ def doctor(
         _speed(trs_s, tr),
     ):
         for grade, text in findings:
-            print(f"{grade:5}{text}", flush=True)
+            lines.append(f"{grade:5}{text}")
+            print(lines[-1], flush=True)
             failed += grade == BAD
+    if bundle:
+        print(write_bundle(bundle, lines, out or DEFAULT_OUT))
     if failed:
         raise RtmotionError(f"{failed} of the checks failed. Each is marked FAIL above, with its mend.")
 
@@ -126,9 +136,10 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
     if volumes and series.tr_s:
         trs_s.append(series.tr_s)
         reasons.insert(0, f"would be tracked: {series.layout}, {volumes} volumes, TR {series.tr_s:.4g} s")
-    return (
-        GOOD if volumes else BAD if "--tr" in files.first.refusal else NOTE
-    ), f"{name} {'; '.join(reasons)}."
+    text = f"{name} {'; '.join(reasons)}."
+    if volumes:
+        return GOOD, text
+    return BAD if files.first.series.skip_cause is SkipCause.NO_TR else NOTE, text
 
 
 def _output(out: Path | None, watched: Path | None) -> Iterator[Finding]:

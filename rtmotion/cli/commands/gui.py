@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rtmotion.cli.display import has_display, why_no_window
 from rtmotion.errors import RtmotionError
+from rtmotion.logs import start_child_log
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint
 
 
@@ -44,6 +45,7 @@ def gui(
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     if reason := why_no_window():
         raise RtmotionError(f"The dashboard cannot open: {reason}.")
+    start_child_log("dashboard")
     importlib.import_module("rtmotion_gui.app").run(
         session, address, own_keys, screenshot, (int(pixels[1]), int(pixels[2])) if pixels else None
     )

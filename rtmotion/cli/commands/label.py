@@ -26,8 +26,8 @@ def label(session: Path, text: str, /, *, endpoint: str = DEFAULT_ENDPOINT, keys
     from rtmotion.stream.keys import load_keys
 
     folder = session_folder(session)
-    relabel(folder, text, Endpoint.parse(endpoint), load_keys(keys) if keys else None)
-    state = rebuild(folder, Exports())
+    labelled = relabel(folder, text, Endpoint.parse(endpoint), load_keys(keys) if keys else None)
+    state = rebuild(folder, Exports(), labelled)
     print(
         f"{folder} is now labelled '{one_line(state.label)}'."
         if state.label

@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from rtmotion.cli.options import Tracking
+from rtmotion.cli.options import DEFAULT_OUT, Tracking
 from rtmotion.cli.processes import start_command, stop_command, stop_on_signals
 from rtmotion.errors import RtmotionError
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint
@@ -14,7 +14,7 @@ def watch(
     folder: Path,
     /,
     *,
-    out: Path = Path("rtmotion-sessions"),
+    out: Path = DEFAULT_OUT,
     endpoint: str = DEFAULT_ENDPOINT,
     gui: bool = False,
     keys: Path | None = None,

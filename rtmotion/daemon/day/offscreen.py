@@ -7,6 +7,7 @@ from rtmotion.daemon.day.session_index import SessionIndex
 from rtmotion.daemon.export_queue import ExportQueue
 from rtmotion.daemon.session_writer import SessionWriter
 from rtmotion.files.atomic import written_at
+from rtmotion.logs import log_exception
 from rtmotion.output.names import NAMES
 from rtmotion.output.rebuild import Exports
 from rtmotion.scanner.sources.cstore.spool import Spool
@@ -39,7 +40,8 @@ class OffscreenSessions:
         if not recording.state.ended:
             try:
                 recording.monitor.finish(stopped)
-            except Exception:  # its journal reads as one that was cut off, which is the truth
+            except Exception as error:  # its journal reads as one that was cut off, which is the truth
+                log_exception("Finishing a session", error)
                 recording.state.ended = True
         self._index.mark(recording.state.session, finished=True)
         self.hold(recording)

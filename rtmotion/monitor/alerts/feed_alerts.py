@@ -41,7 +41,7 @@ class FeedClock:
 
     def take_trouble(self, trouble: Trouble) -> None:
         """Those that have an end are raised until it comes."""
-        if trouble.kind not in FEED_ALERTS:
+        if trouble.kind not in (*FEED_ALERTS, AlertKind.FAULT):
             self._event_log.notice(trouble.kind, trouble.message)
         elif trouble.active:
             self._event_log.raise_alert(trouble.kind, trouble.message)

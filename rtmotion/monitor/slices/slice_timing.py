@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtmotion.acquisition import Volume
+from rtmotion.kinds import SourceKind
 from rtmotion.motion.slices.slice_groups import why_not_slice_times
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
@@ -20,7 +21,7 @@ def slice_timing(run: RunState, volumes: list[Volume], study: Study) -> ev.Slice
         return None
     if min(np.delete(volume.data.shape, volume.slice_axis)) < MIN_SIDE:
         return ev.SliceTiming(run.number, reason="its slices have too few voxels")
-    holder = "sidecar" if run.start.layout == "NIfTI" else "headers"
+    holder = "sidecar" if run.start.source is SourceKind.NIFTI else "headers"
     if not (fault := why_not_slice_times(stated_s, slices, run.tr_s)):
         return _timed(run, volume, stated_s, holder)
     if stated_s and len(volumes) < min(MOST_TRIES, run.start.planned or MOST_TRIES):

@@ -47,9 +47,12 @@ class Inside:
     def table(self) -> Floats:
         return np.column_stack([self.breathed, self.within_mm, self.spiked])
 
-    def censored(self, limit_mm: float, radius_mm: float) -> Mask:
-        """At a larger radius, all of a displacement is taken to be rotation, which errs toward censoring."""
-        return self.spiked | (self.within_mm * max(radius_mm / self.radius_mm, 1.0) > (limit_mm or np.inf))
+    def moved(self, limit_mm: float, radius_mm: float) -> Mask:
+        """Whether the head moved by more than the limit within each volume. A limit of zero is none.
+
+        At a larger radius, all of a displacement is taken to be rotation, which errs toward censoring.
+        """
+        return self.within_mm * max(radius_mm / self.radius_mm, 1.0) > (limit_mm or np.inf)
 
 
 def why_not_slice_times(times_s: Sequence[float], slices: int, tr_s: float) -> str:

@@ -1,10 +1,15 @@
-"""Which frames are usable."""
+"""Which frames are usable, and why the others are not. Every censoring rule is here."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import reduce
 
 import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.filters import AppliedFilter, lowers_all_fd
 
 Triple = tuple[float, float, float]
@@ -29,46 +34,91 @@ class CensoringSettings(msgspec.Struct, frozen=True, kw_only=True):
         return self.min_stretch_frames + GAP_NEIGHBOURS + 1
 
 
-def passing_mm(
-    params: Floats,
-    fd_mm: Floats,
-    raw_fd_mm: Floats,
-    rules: CensoringSettings,
-    span: slice,
-    start: int = 0,
-    spoilt: Mask | None = None,
-) -> Floats:
-    """The least threshold at which each frame from `start` on passes every rule but the one on whole runs.
+class Unusable(StrEnum):
+    """Why a frame is not usable. Where several apply, the first is given."""
 
-    It is infinite for a frame that passes none. `span` is the run less the frames at its ends that are not
-    data. Its first frame counts as still if it was tracked; any other frame with no FD is unusable. Beside a
-    gap the filter worked from a guess, so there the raw FD has to pass too. `spoilt` marks, from `start` on, the frames
-    that their slices rule out.
-    """
-    least = np.full(len(params) - start, np.inf)
-    first = max(span.start, start)
-    fd_mm, raw_fd_mm = fd_mm[first : span.stop].copy(), raw_fd_mm[first : span.stop].copy()
-    if not len(fd_mm):
-        return least
-    if first == span.start and not np.isnan(params[first, 0]):
-        fd_mm[0] = raw_fd_mm[0] = 0.0
-    unknown = np.isnan(fd_mm)
-    if unknown.any():
-        window = np.ones(2 * GAP_NEIGHBOURS + 1)
-        near_gap = np.convolve(unknown, window)[GAP_NEIGHBOURS:-GAP_NEIGHBOURS] > 0
-        fd_mm = np.where(near_gap, np.maximum(fd_mm, raw_fd_mm), fd_mm)
-        fd_mm[np.isnan(fd_mm)] = np.inf
-    least[first - start : span.stop - start] = fd_mm
-    if spoilt is not None:
-        least[spoilt] = np.inf
-    least[: max(rules.drop_first_frames - start, 0)] = np.inf
-    return _in_stretches(least, rules.min_stretch_frames) if rules.min_stretch_frames > 1 else least
+    MISSING = "missing"
+    NON_STEADY_STATE = "non_steady_state"
+    NOISE = "noise"
+    REPEATED = "repeated"
+    DAMAGED = "damaged"
+    UNTRACKED = "untracked"
+    RF_SPIKE = "rf_spike"
+    DROPPED_FIRST = "dropped_first"
+    AFTER_GAP = "after_gap"
+    OVER_THRESHOLD = "over_threshold"
+    RAW_FD_NEAR_GAP = "raw_fd_near_gap"
+    MOVED_IN_VOLUME = "moved_in_volume"
+    SHORT_STRETCH = "short_stretch"
+    SHORT_RUN = "short_run"
 
 
-def usable_frames(least_mm: Floats, threshold_mm: float, rules: CensoringSettings) -> Mask:
-    """By every rule, from a whole run's `passing_mm`."""
+@dataclass(frozen=True, slots=True, eq=False)
+class Frames:
+    """What the rules judge, for a run's frames from `start` on. Each array has a row for each of those."""
+
+    params: Floats
+    fd_mm: Floats  # filtered
+    raw_fd_mm: Floats
+    span: slice  # of the whole run, less the frames at its ends that are not data
+    radius_mm: float
+    inside: Inside | None = None
+    start: int = 0
+
+
+def passing_mm(frames: Frames, rules: CensoringSettings) -> Floats:
+    """The least threshold at which each frame passes every rule but the one on whole runs; infinite if none."""
+    least_mm: Floats = reduce(np.maximum, _limits_mm(frames, rules).values())
+    return _in_stretches(least_mm, rules.min_stretch_frames) if rules.min_stretch_frames > 1 else least_mm
+
+
+def usable_frames(least_mm: Floats, threshold_mm: float, min_run_frames: int) -> Mask:
+    """Which frames are usable by every rule, from a whole run's `passing_mm`."""
     still = least_mm <= threshold_mm
-    return still if np.count_nonzero(still) >= rules.min_run_frames else np.zeros_like(still)
+    return still if np.count_nonzero(still) >= min_run_frames else np.zeros_like(still)
+
+
+def why_unusable(frames: Frames, rules: CensoringSettings, threshold_mm: float) -> list[Unusable | None]:
+    """For each frame of a whole run, the first rule that it fails; None if it is usable.
+
+    Any frame with no pose is given as untracked. `RunState.why_unusable` knows why it has none.
+    """
+    least_mm = passing_mm(frames, rules)
+    failures = {reason: mm > threshold_mm for reason, mm in _limits_mm(frames, rules).items()}
+    failures[Unusable.SHORT_STRETCH] = least_mm > threshold_mm
+    failures[Unusable.SHORT_RUN] = ~usable_frames(least_mm, threshold_mm, rules.min_run_frames)
+    reasons = np.full(len(least_mm), None)
+    for reason in reversed(Unusable):
+        if reason in failures:
+            reasons[failures[reason]] = reason
+    return list(reasons)
+
+
+def _limits_mm(frames: Frames, rules: CensoringSettings) -> dict[Unusable, Floats]:
+    """For each rule on single frames, the least threshold at which each frame passes it."""
+    index = np.arange(frames.start, frames.start + len(frames.params))
+    in_span = (index >= frames.span.start) & (index < frames.span.stop)
+    has_pose = in_span & ~np.isnan(frames.params[:, 0])
+    is_first = has_pose & (index == frames.span.start)  # it has no FD, and counts as still
+    fd_mm = np.where(is_first, 0.0, frames.fd_mm)
+    has_no_fd = in_span & np.isnan(fd_mm)
+    failed = {
+        Unusable.UNTRACKED: ~has_pose,
+        Unusable.DROPPED_FIRST: index < rules.drop_first_frames,
+        Unusable.AFTER_GAP: has_no_fd,
+    }
+    if frames.inside:
+        failed[Unusable.RF_SPIKE] = frames.inside.spiked
+        failed[Unusable.MOVED_IN_VOLUME] = frames.inside.moved(rules.within_volume_mm, frames.radius_mm)
+    limits_mm = {reason: np.where(fails, np.inf, 0.0) for reason, fails in failed.items()}
+    limits_mm[Unusable.OVER_THRESHOLD] = np.fmax(fd_mm, 0.0)
+    if has_no_fd.any():  # beside a gap the filter worked from a guess, so the raw FD has to pass too
+        window = np.ones(2 * GAP_NEIGHBOURS + 1)
+        near_gap = np.convolve(has_no_fd, window)[GAP_NEIGHBOURS:-GAP_NEIGHBOURS] > 0
+        limits_mm[Unusable.RAW_FD_NEAR_GAP] = np.where(
+            near_gap & ~is_first, np.fmax(frames.raw_fd_mm, 0.0), 0.0
+        )
+    return limits_mm
 
 
 def data_span(is_data: Mask) -> slice:

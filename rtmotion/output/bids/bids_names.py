@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import SCAN_WORDS, ScanKind
-from rtmotion.profiles.study import is_named_rest, task_label
+from rtmotion.profiles.series_names import is_named_rest, task_label
 from rtmotion.session.run_state import RunState
 from rtmotion.session.verdict.goals import OTHER_PERSON
 

@@ -1,6 +1,7 @@
 """report.html: a first page with all that a study's coordinator needs, and the runs' details after it."""
 
 from pathlib import Path
+from typing import Any
 
 from rtmotion.output.charts.amplitude_figure import amplitude_figure
 from rtmotion.output.charts.run_figure import run_figure
@@ -18,16 +19,17 @@ from rtmotion.session.text.wording import alert_text
 from rtmotion.session.verdict.checklist import STATUS_MARKS, checklist, missing_text
 
 
-def write_report(path: Path, state: SessionState) -> None:
-    """Amplitude maps are shown if they lie beside `path`."""
+def write_report(path: Path, state: SessionState, run_summaries: list[dict[str, Any]] | None = None) -> None:
+    """Write a session's report. Amplitude maps are shown if they lie beside `path`."""
+    run_summaries = run_summaries or [run_summary(run, state) for run in state.runs]
     views = {run.number: view for run in state.runs if (view := amplitude_view(path.parent, run))}
     runs = [
         (
             run,
-            run_summary(run, state),
+            summary,
             run_figure(run, state.profile.head_radius_mm) if run.tracked.any() else None,
         )
-        for run in state.runs
+        for run, summary in zip(state.runs, run_summaries, strict=True)
     ]
     log = [(alert.time, "Alert", alert_text(alert)) for alert in state.alerts if alert.message]
     log += [(note.time, "Note", note.text) for note in state.notes]

@@ -84,6 +84,7 @@ def run_fields(run: RunState, profile: Profile) -> dict[str, Any]:
         "Censoring": profile.censoring,
         "Excluded": run.excluded,
         "NotCountedBecause": run.not_counted_because or None,
+        "WhyUnusable": _unusable_volumes(run),
         "MissingVolumes": np.flatnonzero(~run.received).tolist(),
         "UntrackedVolumes": np.flatnonzero(run.untracked).tolist(),
         **{words.sidecar_key: run.frames_of(kind) for kind, words in FRAME_WORDS.items()},
@@ -93,6 +94,15 @@ def run_fields(run: RunState, profile: Profile) -> dict[str, Any]:
         **({"SliceTiming": timing.times_s} if (timing := run.slices.timing) and timing.times_s else {}),
         "SlicesOffBecause": run.slices_off_because or None,
     }
+
+
+def _unusable_volumes(run: RunState) -> dict[str, list[int]]:
+    """Each volume that is not usable, under the first reason that applies to it."""
+    volumes: dict[str, list[int]] = {}
+    for index, reason in enumerate(run.why_unusable()):
+        if reason:
+            volumes.setdefault(reason.value, []).append(index)
+    return volumes
 
 
 def write_motion_files(folder: Path, run: RunState) -> None:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import IO
 
+from rtmotion.logs import log_exception, start_child_log
 from rtmotion.scanner.file_faults import Unreadable
 
 TIMEOUT_S = 20.0  # for any file, with the time that the process takes to start on a busy computer
@@ -123,7 +124,8 @@ def _decode(data: bytes) -> tuple[str, bytes]:
         if not has_codec(dataset.file_meta.TransferSyntaxUID):
             return _NO_CODEC, b""
         return "", dataset.pixel_array.tobytes()
-    except Exception:  # the codecs raise whatever they like
+    except Exception as error:  # the codecs raise whatever they like
+        log_exception("Decoding an image", error)
         return _DAMAGED if find_spec("gdcm") else _NO_CODEC, b""
 
 
@@ -139,4 +141,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
+    start_child_log("decoder")
     _serve()

@@ -24,35 +24,41 @@ class Assembler:
     def __init__(self) -> None:
         self._grouper = Grouper()
         self._series: dict[Group, _UnderWay] = {}
-        self._touched = 0.0
+        self._touched, self._has_new_files = 0.0, False
 
     def add(self, loaded: LoadedFile, now: float) -> list[Arrival]:
-        self._touched = now
+        """Take one file, and return the volumes and news that it completes."""
+        self._touched, self._has_new_files = now, True
         return self._take(self._grouper.add(loaded), now)
 
-    def tick(self, now: float) -> list[Arrival]:
-        """What has waited long enough. Call it only when no file is waiting to be read."""
-        arrivals: list[Arrival] = []
+    def tick(self, now: float) -> Iterator[Arrival]:
+        """Hand over what has waited long enough. Call it only when no file is waiting to be read.
+
+        Each step is marked as taken before it is, so a series that raises does not hold up the others again.
+        """
         if quiet_after(now - self._touched, self._grouper.doubted_tr_s):
-            arrivals += self._take(self._grouper.flush(), self._touched)
+            yield from self._join_doubted_files()
         for group, series in list(self._series.items()):
             quiet = quiet_after(now - series.touched, series.reader.tr_s)
             if quiet > series.quiet:
                 series.quiet = quiet
-                arrivals += series.reader.flush(quiet)
+                yield from series.reader.flush(quiet)
             if now - series.touched > FORGET_S:
                 del self._series[group]
                 self._grouper.forget(group)
-        return arrivals
 
-    def finish(self) -> list[Arrival]:
-        """No more files will come."""
-        arrivals = self._take(self._grouper.flush(), self._touched)
-        ended, self._series = self._series, {}
-        for group, series in ended.items():
-            arrivals += series.reader.flush(Quiet.ENDED)
+    def finish(self) -> Iterator[Arrival]:
+        """Hand over all that is left, since no more files will come. After an exception, call it again."""
+        yield from self._join_doubted_files()
+        for group in list(self._series):
+            series = self._series.pop(group)
             self._grouper.forget(group)
-        return arrivals
+            yield from series.reader.flush(Quiet.ENDED)
+
+    def _join_doubted_files(self) -> Iterator[Arrival]:
+        if self._has_new_files:
+            self._has_new_files = False
+            yield from self._take(self._grouper.flush(), self._touched)
 
     def _take(self, grouped: list[tuple[Group, LoadedFile]], now: float) -> list[Arrival]:
         arrivals: list[Arrival] = []

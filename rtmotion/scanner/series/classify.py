@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from rtmotion.kinds import SCAN_WORDS, Role, ScanKind
+from rtmotion.profiles.series_names import FIELD_MAP_PATTERN
 from rtmotion.scanner.records import KindClues
 
 SINGLE_VOLUME = "a single volume, not a time series"
@@ -28,7 +29,7 @@ _NOT_BOLD: tuple[tuple[str, set[str], str, str], ...] = (
 # What people call scans. A task may be called anything, so these count only where the header is silent.
 _NAMES = {
     ASL: r"(?<![A-Z])P?C?ASL(?![A-Z])",
-    FIELD_MAP: r"FIELD.?MAP|^FMAP|DISTORTION.?MAP|^B0\b",
+    FIELD_MAP: f"(?i){FIELD_MAP_PATTERN}",
     NAVIGATOR: r"VNAV",
     MOTION_CORRECTED: r"MOCOSERIES",
 }
@@ -57,14 +58,21 @@ def why_not_bold(clues: KindClues, planned: int | None) -> str:
         return reason
     if clues.epi and _is_spin_echo(clues):
         return SPIN_ECHO
-    if clues.epi is False or (clues.is_3d and not clues.epi):
-        named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{clues.description} {clues.sequence}")
-        return (
-            "a localizer"
-            if named or "LOCALIZER" in clues.image_type
-            else "anatomy, or another scan that is not EPI"
-        )
+    if is_localizer(clues):
+        return "a localizer"
+    if _is_not_epi(clues):
+        return "anatomy, or another scan that is not EPI"
     return SINGLE_VOLUME if planned == 1 else ""
+
+
+def is_localizer(clues: KindClues) -> bool:
+    """Whether it is not EPI, and is named or marked as a localizer."""
+    is_named = _holds(r"LOC|SCOUT|SURVEY|3.?PL", f"{clues.description} {clues.sequence}")
+    return _is_not_epi(clues) and (is_named or "LOCALIZER" in clues.image_type)
+
+
+def _is_not_epi(clues: KindClues) -> bool:
+    return clues.epi is False or (clues.is_3d and not clues.epi)
 
 
 def role_of(clues: KindClues, refusal: str) -> Role:

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
-from rtmotion.kinds import Role
+from rtmotion.kinds import Role, SkipCause
 from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.profiles.model import SeriesRules, matches
 from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.identity import new_secret
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import KindClues, LoadedFile, OpenedFile, ParsedFile, Stack
-from rtmotion.scanner.series.classify import clues_overruled, role_of, why_not_bold
+from rtmotion.scanner.series.classify import clues_overruled, is_localizer, role_of, why_not_bold
 from rtmotion.scanner.series.tr import tr_refusal
 
 NO_IMAGE = "not an MR image: a report, log or raw-data object"
@@ -41,12 +41,15 @@ class Selection:
             loaded.fate = "" if refusal else "excluded"
             return OpenedFile(loaded)
         if refusal:
-            loaded.series, loaded.refusal = replace(series, role=role_of(clues, refusal)), refusal
+            cause = SkipCause.LOCALIZER if is_localizer(clues) else SkipCause.OTHER
+            loaded.series = replace(series, role=role_of(clues, refusal), skip_cause=cause)
+            loaded.refusal = refusal
             return OpenedFile(loaded, partial(_add_side_slices, loaded, parsed))
         stack, no_tr = parsed.cut(), tr_refusal(loaded.tr_s)
         has_clock = series.tr_s and any(part.clock_s is not None for part in stack.slices)
         if no_tr and not clues.timed and not has_clock:
-            return OpenedFile(replace(loaded, refusal=no_tr, fate="unusable"))
+            series = replace(series, skip_cause=SkipCause.NO_TR)
+            return OpenedFile(replace(loaded, series=series, refusal=no_tr, fate="unusable"))
         if clues.is_3d:  # its slices are all read together, whatever times it gives them
             for part in stack.slices:
                 part.excited_s = None

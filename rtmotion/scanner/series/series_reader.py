@@ -1,10 +1,10 @@
-"""The volumes of a series that is no run but is watched all the same: diffusion, or navigators."""
+"""Reading one series: from its files to the volumes, refusals and faults that the monitor is told of."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtmotion.acquisition import Arrival, Fate, Series, Skipped, Trouble, Volume
-from rtmotion.kinds import AlertKind, Role
+from rtmotion.kinds import AlertKind, Role, SkipCause
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import volumes
 from rtmotion.scanner.series.classify import SINGLE_VOLUME
@@ -17,45 +17,57 @@ from rtmotion.scanner.series.volume_numbers import Renumbering
 from rtmotion.scanner.series.volumes import Builder, Built, Fault, unusable
 from rtmotion.timeouts import Quiet
 
-MAX_WAITING_BYTES = 2**30  # of slices in no whole volume; past this, the series is only listed
+# Of slices that are in no whole volume. A whole run that comes slice by slice has to wait, and the largest fit.
+MAX_WAITING_BYTES = 2 * 2**30
+MAX_SIDE_WAITING_BYTES = 2**30  # past this, diffusion or navigators are only listed
+
+
+class RenumberingBuilder:
+    """Builds a series' volumes, and begins again if its files prove to be numbered wrongly."""
+
+    def __init__(self, series: Series) -> None:
+        self.builder, self.renumbering = Builder(series), Renumbering()
+
+    def add(self, loaded: LoadedFile, series: Series, held: list[Built]) -> list[Built | Fault]:
+        """What this file completes. If it overturns the numbering, `held` is emptied and built again."""
+        if files := self.renumbering.overturned_by(loaded):
+            self.builder = Builder(series)
+            held.clear()
+        results = [
+            each for file in files or [loaded] for each in self.builder.add(self.renumbering.applied(file))
+        ]
+        if len(self.builder.indices) > 1:
+            self.renumbering.stop_watching()
+        return results
 
 
 class SideScanReader:
-    """A volume that cannot be built is passed over, and shows as one fewer."""
+    """Builds the volumes of diffusion or navigators. One that cannot be built is passed over."""
 
     def __init__(self, first: LoadedFile) -> None:
         self.series, self.reason = first.series, first.refusal
-        self._builder, self._renumbering = Builder(self.series), Renumbering()
+        self._volumes = RenumberingBuilder(self.series)
         self._numbers: dict[str, int] = {}
-        self._built: list[Volume] = []
+        self._held: list[Built] = []
 
     def add(self, loaded: LoadedFile) -> None:
-        if self._builder.waiting_bytes > MAX_WAITING_BYTES:
+        if self._volumes.builder.waiting_bytes > MAX_SIDE_WAITING_BYTES:
             return
         for part in loaded.side_slices:
             if part.volume_name:
                 part.volume = self._numbers.setdefault(part.volume_name, len(self._numbers))
-        loaded = replace(loaded, slices=loaded.side_slices)
-        if files := self._renumbering.overturned_by(loaded):
-            self._builder, self._built = Builder(self.series), []
-        for file in files or [loaded]:
-            self._keep(self._builder.add(self._renumbering.applied(file)))
-        if len(self._builder.indices) > 1:
-            self._renumbering.stop_watching()
+        self._keep(self._volumes.add(replace(loaded, slices=loaded.side_slices), self.series, self._held))
 
     def flush(self, quiet: Quiet) -> None:
-        self._keep(self._builder.flush(quiet, interleaved=False))
+        self._keep(self._volumes.builder.flush(quiet, interleaved=False))
 
-    def release(self) -> Iterator[Volume]:
-        built, self._built = self._built, []
-        return iter(sorted(built, key=lambda volume: volume.index))
+    def release(self) -> list[Volume]:
+        """The volumes that have been built since the last call, in order."""
+        held, self._held = self._held, []
+        return sorted((built.volume for built in held), key=lambda volume: volume.index)
 
     def _keep(self, results: Iterable[Built | Fault]) -> None:
-        self._built += [result.volume for result in results if isinstance(result, Built)]
-
-
-# A whole run that comes slice by slice has to wait, and the largest fit in this.
-MAX_WAITING_BYTES = 2 * 2**30
+        self._held += [result for result in results if isinstance(result, Built)]
 
 
 class SeriesReader:
@@ -63,7 +75,7 @@ class SeriesReader:
         self.series, self.tr_s = first.series, first.tr_s
         self.has_begun = False
         self._group, self._majority = group, Majority()
-        self._builder, self._renumbering = Builder(self.series), Renumbering()
+        self._volumes = RenumberingBuilder(self.series)
         self._uids: set[str] = set()
         self._said: set[str] = set()
         self._roles: dict[str, Role] = {}  # by the refusal that came with each
@@ -92,15 +104,15 @@ class SeriesReader:
             for reason in loaded.omissions:
                 self._interleaved |= reason != NO_IMAGE
                 yield from self._skip(reason)
-        if self._builder.echoes.repeated:
+        if self._volumes.builder.echoes.repeated:
             yield from self._skip(FURTHER_ECHOES)
-        if self._builder.waiting_bytes > MAX_WAITING_BYTES:
+        if self._volumes.builder.waiting_bytes > MAX_WAITING_BYTES:
             yield from self._give_up(
                 f"over {MAX_WAITING_BYTES >> 30} GB of its slices belong to no whole volume"
             )
 
     def flush(self, quiet: Quiet) -> Iterator[Arrival]:
-        faults = list(self._hold(self._builder.flush(quiet, self._interleaved)))
+        faults = list(self._hold(self._volumes.builder.flush(quiet, self._interleaved)))
         yield from self._release(quiet)
         if self._held and quiet >= Quiet.STALLED and self._majority.accepts:
             yield from self._skip(SINGLE_VOLUME, role=Role.OTHER)
@@ -129,12 +141,7 @@ class SeriesReader:
     def _build(self, loaded: LoadedFile) -> Iterator[Arrival]:
         if not self.has_begun:
             self.series, self.tr_s = self._majority.usual.series, self._majority.usual.tr_s
-        if files := self._renumbering.overturned_by(loaded):
-            self._builder, self._held = Builder(self.series), []
-        for file in files or [loaded]:
-            yield from self._hold(self._builder.add(self._renumbering.applied(file)))
-        if len(self._builder.indices) > 1:
-            self._renumbering.stop_watching()
+        yield from self._hold(self._volumes.add(loaded, self.series, self._held))
 
     def _hold(self, results: Iterable[Built | Fault]) -> Iterator[Arrival]:
         for result in results:
@@ -156,6 +163,7 @@ class SeriesReader:
             if not (series := agreed_series(self._majority, self._held, quiet)):
                 return
             if reason := tr_refusal(series.tr_s):
+                self.series = replace(self.series, skip_cause=SkipCause.NO_TR)
                 yield from self._give_up(reason)
                 return
             yield from self._begin(series)
@@ -197,16 +205,16 @@ class SeriesReader:
         kept = self._first.data.shape[2] if self._first else 0
         applies = {
             REGROUPED: self._group.is_regrouped,
-            self._renumbering.notice: self._renumbering.notice,
-            NO_ECHOES: self._builder.echoes.disproved,
+            self._volumes.renumbering.notice: self._volumes.renumbering.notice,
+            NO_ECHOES: self._volumes.builder.echoes.disproved,
             volumes.ONE_SLAB.format(kept, kept + self._left_out): self._left_out,
             volumes.MOVING: self._has_moved,
         }
         return [notice for notice, is_so in applies.items() if is_so]
 
     def _give_up(self, reason: str) -> Iterator[Arrival]:
-        self._given_up, self._builder, self._held = True, Builder(self.series), []
-        self._renumbering.stop_watching()
+        self._given_up, self._volumes.builder, self._held = True, Builder(self.series), []
+        self._volumes.renumbering.stop_watching()
         yield from self._skip(reason, "unusable")
 
     def _skip(self, reason: str, fate: Fate = "", role: Role = Role.RUN) -> Iterator[Arrival]:

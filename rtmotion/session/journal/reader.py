@@ -77,6 +77,13 @@ def read_session(session: Path) -> SessionState:
     return as_if_stopped(open_journal(session).state)
 
 
+def last_seq(folder: Path) -> int | None:
+    """The number of the event on a journal's last line; None if that line is not a whole event."""
+    line = (folder / FILE_NAME).read_bytes().rstrip().rpartition(b"\n")[2]
+    event = _decoded(line, FORMAT_VERSION)
+    return event.seq if event else None
+
+
 def mended_journal(folder: Path) -> Journal:
     """For a writer: a file that does not hold just these events is written anew, and kept as it was."""
     path, journal = folder / FILE_NAME, open_journal(folder)

@@ -9,7 +9,7 @@ from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.trace.censoring import Triple, stretches
+from rtmotion.motion.trace.censoring import Triple, Unusable, stretches
 from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
 from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
@@ -35,6 +35,19 @@ ACTIVITY_WORDS: dict[Activity, str] = {
     "feed_lost": "Feed lost",
     "goal_reached": "Goal reached",
     "ended": "Session ended",
+}
+UNUSABLE_WORDS = {
+    Unusable.MISSING: "missing",
+    **{Unusable(kind.value): words.brief for kind, words in FRAME_WORDS.items()},
+    Unusable.UNTRACKED: "not tracked",
+    Unusable.RF_SPIKE: "an RF spike",
+    Unusable.DROPPED_FIRST: "one of the first frames, which are dropped",
+    Unusable.AFTER_GAP: "no FD, as the frame before has no pose",
+    Unusable.OVER_THRESHOLD: "FD over the threshold",
+    Unusable.RAW_FD_NEAR_GAP: "raw FD over the threshold, beside a gap",
+    Unusable.MOVED_IN_VOLUME: "moved during the volume",
+    Unusable.SHORT_STRETCH: "too few still frames in a row",
+    Unusable.SHORT_RUN: "too few usable frames in the run",
 }
 _ORIGINS = {
     "default": "age unknown",

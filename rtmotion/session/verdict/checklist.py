@@ -1,13 +1,13 @@
 """The study's scans, each as done, under way, short or missing: a pure function of the session."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
 from rtmotion.files.text import one_line
 from rtmotion.kinds import Role, ScanKind
 from rtmotion.limits import SAME_TIME_S
-from rtmotion.profiles.study import Scan, fits, is_named_rest
+from rtmotion.profiles.series_names import is_named_for_distortion, is_named_rest
+from rtmotion.profiles.study import Scan, fits
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
@@ -148,7 +148,7 @@ def line_of_each(state: SessionState) -> dict[str, int]:
 
 def _is_named_for_runs(line: Scan, state: SessionState) -> bool:
     words = " ".join((line.name, *line.series))
-    if re.search(r"fmap|field|distort|top_?up|spin|blip|revers|(?<![a-z])se(?![a-z])", words.lower()):
+    if any(map(is_named_for_distortion, (line.name, *line.series))):
         return False
     goals = state.protocol.goals
     is_a_goal = any(

@@ -9,9 +9,10 @@ import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, ScanKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.trace.censoring import Triple
+from rtmotion.motion.trace.censoring import Triple, usable_frames
 from rtmotion.profiles.model import Profile, matches
-from rtmotion.profiles.study import Goal, fits, is_named_rest
+from rtmotion.profiles.series_names import is_named_rest
+from rtmotion.profiles.study import Goal, fits
 
 FAIR_SHARE = 0.5  # a run that was stopped is one of `min_runs` if it lasted this much of its part of the goal
 
@@ -39,8 +40,8 @@ class Take:
     moved: Mapping[str, bool] = field(default_factory=dict)  # by the operator, into or out of each goal
 
     def usable_s(self, threshold_mm: float, min_run_frames: int, frames: int | None = None) -> float:
-        count = int(np.count_nonzero(self.passing_mm[:frames] <= threshold_mm))
-        return count * self.tr_s if count >= min_run_frames else 0.0
+        usable = usable_frames(self.passing_mm[:frames], threshold_mm, min_run_frames)
+        return int(np.count_nonzero(usable)) * self.tr_s
 
 
 class Progress(msgspec.Struct, frozen=True, kw_only=True):

@@ -9,7 +9,8 @@ from rtmotion import coils
 from rtmotion.acquisition import Stated
 from rtmotion.files.text import one_line
 from rtmotion.kinds import Role, ScanKind
-from rtmotion.profiles.study import Scan, name_of_repeats
+from rtmotion.profiles.series_names import name_of_repeats
+from rtmotion.profiles.study import Scan
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import series_name

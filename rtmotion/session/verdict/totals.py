@@ -5,9 +5,11 @@ from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind, FrameKind, ScanKind
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.motion.trace.forecast import Forecast, forecast
 from rtmotion.profiles.model import SeriesRules
-from rtmotion.profiles.study import Goal, is_named_rest
+from rtmotion.profiles.series_names import is_named_rest
+from rtmotion.profiles.study import Goal
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
@@ -78,9 +80,8 @@ def _history(state: SessionState, goal: Goal, progress: Progress) -> Floats:
     parts, room = [np.zeros(0)], FORECAST_FRAMES
     for run in (state.runs[number - 1] for number in reversed(progress.runs)):
         if room > 0:
-            still = run.passing_mm <= levels_mm(run.profile_thresholds_mm, goal.threshold_mm)[0]
-            if run.end and np.count_nonzero(still) < rules.min_run_frames:
-                still[:] = False
+            threshold_mm = levels_mm(run.profile_thresholds_mm, goal.threshold_mm)[0]
+            still = usable_frames(run.passing_mm, threshold_mm, rules.min_run_frames if run.end else 0)
             first = max(run.span.start, rules.drop_first_frames)
             parts.append(still[first : run.frames - run.trailing(FrameKind.NOISE)][-room:].astype(float))
             room -= len(parts[-1])

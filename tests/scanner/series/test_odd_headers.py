@@ -234,7 +234,7 @@ def test_a_nifti_file_s_unit_is_read_where_it_gives_a_believable_voxel(tmp_path,
 REAL_FAULTS = {
     "header-tr-is-half": (1, 10, 2.0, "clock"),
     "age-zero-years": (1, 10, 1.5, ""),
-    "named-like-other-scans": (2, 20, 1.5, "Its name"),
+    "named-like-other-scans": (2, 20, 1.5, ""),
     "old-siemens-flags": (1, 10, 1.5, "spin echo"),
     "one-odd-header": (1, 19, 1.97, ""),
     "series-uid-per-slice": (1, 5, 2.0, "series UIDs"),

@@ -137,3 +137,8 @@ def test_one_volume_of_unnumbered_slices_comes_out_in_the_end():
     assert [volume.data.shape[2] for volume in Live().add(tiny("classic")[:SLICES]).wait(61).volumes] == [
         SLICES
     ]
+
+
+def test_two_long_first_steps_do_not_overrule_a_header_that_the_rest_bear_out():
+    volumes = Live().add(timed([0, 3.01, 6.02, 7.52, 9.02, 10.52])).finish().volumes
+    assert [volume.series.tr_s for volume in volumes] == [1.5] * 6

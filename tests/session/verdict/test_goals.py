@@ -6,7 +6,8 @@ import pytest
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.profiles.model import Profile, SeriesRules
-from rtmotion.profiles.study import Goal, is_named_rest
+from rtmotion.profiles.series_names import is_named_rest
+from rtmotion.profiles.study import Goal
 from rtmotion.session.verdict.goals import Take, assess
 
 

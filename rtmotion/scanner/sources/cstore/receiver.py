@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rtmotion.acquisition import Trouble
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
+from rtmotion.logs import log_exception
 from rtmotion.scanner.file_faults import FileFault, check_file_size
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.records import LoadedFile
@@ -123,6 +124,7 @@ class Receiver:
             self._queue.append(bad_file(str(fault)))
             return CANNOT_UNDERSTAND
         except OSError as error:
+            log_exception("Keeping a received image", error)
             self._failing = True
             message = (
                 f"Images are being refused, because the output folder cannot be written ({error.strerror})."
@@ -130,6 +132,7 @@ class Receiver:
             self._queue.append(Trouble(AlertKind.RECEIVER, message))
             return OUT_OF_RESOURCES
         except Exception as error:  # pynetdicom would tell only the sender
+            log_exception("Receiving an image", error)
             self._queue.append(bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})"))
             return CANNOT_UNDERSTAND
         if self._failing:

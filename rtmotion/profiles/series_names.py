@@ -1,0 +1,55 @@
+"""What a series' name suggests: rest, a task, a field map, or a repeat of another scan."""
+
+import re
+from functools import lru_cache
+
+# The number of a run, and the marks of one taken again; but not the figure in "mb4" or "T1".
+REPEAT_MARKS = re.compile(
+    r"(?<=run)[-_ ]?\d+|(?:[-_ ]|(?<=[a-z]{4}))\d{1,2}$|[-_ ](?:repeat|redo|rerun|again)[-_ ]?\d?$",
+    re.IGNORECASE,
+)
+_QUALIFIERS = "bold|fmri|func|epi|state|scan|run|pre|post|task|eyes|open|closed|eo|ec|ap|pa|lr|rl|mb|me"
+_REST_WORD = re.compile(
+    rf"({_QUALIFIERS})*(rest|resting|rsfmri|rfmri|rsfc|rsfcmri|rsbold|rs)({_QUALIFIERS})*"
+)
+# But not the mapping of the visual field.
+FIELD_MAP_PATTERN = (
+    r"(?<!visual)(?<!visual.)field.?map(?!p)|^(gre.)?field.?map|^fmap|distortion.?map|^b0(?![a-z0-9])"
+)
+_DISTORTION_PATTERN = (
+    r"top_?up|blip|distort|pe.?polar|spin.?echo"
+    r"|(?<![a-z])(fmap|se|rev(erse[d]?|pe|pol)?|opp(osite)?(pe)?|inv(pe)?)(?![a-z])"
+)
+
+
+def name_of_repeats(description: str) -> str:
+    """The name without its run's number or marks of a repeat, so that it is the same each time the scan is run."""
+    return REPEAT_MARKS.sub("", REPEAT_MARKS.sub("", description.strip().lower()))
+
+
+def task_label(description: str) -> str:
+    """What follows BIDS's `task-`; empty if there is none."""
+    found = re.search(r"(?<![a-z])task-([a-z0-9]+)", description, re.IGNORECASE | re.ASCII)
+    return found[1] if found else ""
+
+
+@lru_cache(maxsize=1024)
+def is_named_rest(description: str) -> bool:
+    """Whether a whole word names rest, so "forest" and "restart" do not. A BIDS task label decides alone."""
+    return any(map(_REST_WORD.fullmatch, _words(task_label(description) or description)))
+
+
+def is_named_field_map(description: str) -> bool:
+    """Whether the name says outright that it is a field map."""
+    return bool(re.search(FIELD_MAP_PATTERN, description.lower()))
+
+
+def is_named_for_distortion(description: str) -> bool:
+    """Whether the name suggests any scan for distortion correction, a field map among them."""
+    return is_named_field_map(description) or bool(re.search(_DISTORTION_PATTERN, description.lower()))
+
+
+def _words(text: str) -> list[str]:
+    """In lower case: as they stand, and also split where capitals begin a word."""
+    humps = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
+    return re.findall("[a-z]+", f"{text} {humps}".lower())

@@ -1,0 +1,80 @@
+"""Nothing ends the thread that reads files, and no signal hangs the loop."""
+
+import subprocess
+import sys
+from collections import deque
+from unittest import mock
+
+from rtmotion.acquisition import Trouble, Volume
+from rtmotion.daemon.intake import Intake
+from rtmotion.scanner.reading import read_dicom
+from rtmotion.scanner.series.assembly import Assembler
+from rtmotion.scanner.series.selection import Selection
+from rtmotion.scanner.series.series_reader import SeriesReader
+from tests.support.feeding import tiny
+from tests.support.processes import wait_for
+from tests.support.scans import only
+
+
+class Files:
+    busy = False
+
+    def __init__(self):
+        self.waiting, self.selection = deque(), Selection()
+
+    def next(self):
+        return read_dicom(self.waiting.popleft().data, self.selection) if self.waiting else None
+
+
+def take_until(intake, arrivals, condition):
+    wait_for(condition, step=lambda: arrivals.append(intake.get(0.01)))
+
+
+def test_a_fault_in_the_timers_is_named_as_ours_and_files_are_still_read():
+    source, arrivals = Files(), []
+    with mock.patch.object(Assembler, "tick", side_effect=ValueError("Quixote")):
+        intake = Intake([source])
+        take_until(intake, arrivals, lambda: only(Trouble, arrivals))
+        source.waiting += tiny("mosaic")
+        take_until(intake, arrivals, lambda: len(only(Volume, arrivals)) == 4)
+        intake.stop()
+        take_until(intake, arrivals, lambda: intake.finished)
+    assert {(each.kind, "ValueError" in each.message) for each in only(Trouble, arrivals)} == {
+        ("fault", True)
+    }
+
+
+def test_a_series_that_fails_at_the_end_does_not_cost_another_its_volume():
+    source, arrivals, flush = Files(), [], SeriesReader.flush
+    source.waiting += [tiny("mosaic", seed=1)[0], tiny("mosaic", seed=2)[0]]
+    faults = [ValueError()]
+
+    def fails_once(reader, quiet):
+        if faults:
+            raise faults.pop()
+        return flush(reader, quiet)
+
+    with mock.patch.object(SeriesReader, "flush", fails_once):
+        intake = Intake([source])
+        intake.stop()
+        take_until(intake, arrivals, lambda: intake.finished)
+    assert (len(only(Volume, arrivals)), len(only(Trouble, arrivals))) == (1, 1)
+
+
+SIGNAL_IN_EACH_STEP_OF_THE_HANDLER = """
+import signal, sys
+from rtmotion.cli.processes import stop_on_signals
+stop = stop_on_signals()
+handler = signal.getsignal(signal.SIGTERM)
+def interrupt(frame, event, argument):  # Python does not trace a tracer, so this is one signal within another
+    handler(signal.SIGTERM, frame)
+    return interrupt
+sys.settrace(interrupt)
+signal.raise_signal(signal.SIGTERM)
+sys.settrace(None)
+assert stop.is_set()
+"""
+
+
+def test_a_second_signal_in_the_midst_of_the_first_does_not_hang():
+    subprocess.run([sys.executable, "-c", SIGNAL_IN_EACH_STEP_OF_THE_HANDLER], check=True, timeout=30)

@@ -13,7 +13,7 @@ _HEAD = re.compile(r"H[EC]([AP]|\d+)")
 
 @lru_cache(maxsize=16)
 def coil_elements(text: str) -> tuple[str, ...]:
-    """Each by itself, in order; none if the text is not of this form."""
+    """List the elements that a coil's text names, one by one and in order. Empty if it is not of this form."""
     names = set()
     groups = re.split(r";|[, ]+(?=[A-Z])", text[:256].upper().rpartition(":")[2].strip())
     for group in filter(None, groups):
@@ -27,7 +27,7 @@ def coil_elements(text: str) -> tuple[str, ...]:
 
 
 def elements_text(elements: Iterable[str]) -> str:
-    """As the console writes them."""
+    """Join the names of elements into one text, as the console writes them."""
     groups = []
     for letters, parts in groupby(sorted(map(_parts, elements)), lambda part: part[0]):
         numbers = [number for _, number in parts if number >= 0]
@@ -38,6 +38,7 @@ def elements_text(elements: Iterable[str]) -> str:
 
 
 def of_the_head(elements: Iterable[str]) -> tuple[str, ...]:
+    """Keep only the elements that belong to a head coil."""
     return tuple(name for name in elements if _HEAD.fullmatch(name))
 
 

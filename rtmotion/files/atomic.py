@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and small operations on files that go with that."""
 
 import os
 import time
@@ -27,6 +27,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def replace_file(draft: Path, path: Path) -> None:
+    """Rename `draft` to `path`. On Windows, try again for a short time if the file is in use."""
     for pause_s in RETRY_PAUSES_S:
         with suppress(PermissionError):
             draft.replace(path)
@@ -36,7 +37,10 @@ def replace_file(draft: Path, path: Path) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """A new name outlasts a power cut only once its folder is synced. Windows and some shares cannot do that."""
+    """Flush a folder's list of names to disk.
+
+    A new name outlasts a power cut only once its folder is synced. Windows and some shares cannot do that.
+    """
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -46,22 +50,27 @@ def sync_folder(folder: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 text file, whole or not at all."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_json(path: Path, content: object) -> None:
+    """Write an indented JSON file, whole or not at all."""
     write_text(path, msgspec.json.format(msgspec.json.encode(content), indent=2).decode() + "\n")
 
 
 def remove_drafts(folder: Path) -> None:
-    """Clear away what a killed writer left. No other may be at work in the folder."""
+    """Delete the drafts that a killed writer left. No other writer may be at work in the folder."""
     for draft in folder.glob(".draft-*"):
         draft.unlink(missing_ok=True)
 
 
 def written_at(path: Path) -> float:
-    """Zero for a file that is not there, as when another process has just taken it away."""
+    """Return a file's modification time.
+
+    It is zero if the file is not there, as when another process has just removed it.
+    """
     with suppress(OSError):
         return path.stat().st_mtime
     return 0.0

@@ -20,7 +20,7 @@ Record = tuple[int, list[str]]  # a row's line in the file, and its cells
 
 
 def split_cells(lines: list[str], path: Path) -> tuple[list[Record], str]:
-    """The rows from the header or the first values on, and their delimiter."""
+    """Split lines into cells. Returns the rows from the header or the first values on, and their delimiter."""
     lines = ["" if _is_aside(line) else line for line in lines]
     delimiter = _delimiter([line for line in lines if line][:_LINES_FOR_DELIMITER])
     records = _records(lines, delimiter, path)
@@ -28,6 +28,7 @@ def split_cells(lines: list[str], path: Path) -> tuple[list[Record], str]:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, with a decimal point or a decimal comma."""
     return bool(NUMBER.fullmatch(cell.strip().removeprefix("'")))
 
 

@@ -40,6 +40,8 @@ _FIRST_COLUMN = {
 
 @dataclass(frozen=True, eq=False)
 class MotionFile:
+    """The motion parameters that were read from one file, and the file's format."""
+
     format: str
     params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
     warning: str = ""

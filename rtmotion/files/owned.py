@@ -18,7 +18,10 @@ MARK_WITHIN_BYTES = 4096
 
 
 class OutputFolder:
-    """`marks` gives each output's name, and words that stand near the start of every such file."""
+    """Writes outputs into a folder, and never overwrites a file that someone else wrote or edited.
+
+    `marks` gives each output's name, and words that stand near the start of every such file.
+    """
 
     def __init__(self, folder: Path, record_name: str, marks: dict[str, str]) -> None:
         self._record_path = folder / record_name

@@ -1,4 +1,7 @@
-"""Tables of text: tabs, commas, semicolons or spaces; with or without a header, a title or decimal commas."""
+"""Reading and writing tables of text.
+
+They may have tabs, commas, semicolons or spaces, and may or may not have a header, a title or decimal commas.
+"""
 
 import csv
 import io
@@ -25,6 +28,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of a table as text, with methods that find columns and read them as numbers."""
+
     path: Path
     header: list[str]  # as written; empty if the file has none
     rows: list[list[str]]
@@ -46,6 +51,7 @@ class Table:
         return None
 
     def require(self, *names: str) -> int:
+        """Find the column with one of these names, or raise an error that says how to fix the file."""
         column = self.find(*names)
         if column is None:
             near = get_close_matches(
@@ -56,6 +62,7 @@ class Table:
         return column
 
     def texts(self, column: int) -> list[str]:
+        """Return a column's cells, without the spaces around them."""
         return [row[column].strip() for row in self.rows]
 
     def names(self, column: int) -> list[str]:
@@ -80,6 +87,7 @@ class Table:
         return np.array([self.number(cell, line) for cell, line in zip(cells, self.lines, strict=True)])
 
     def number(self, cell: str, line: int) -> float:
+        """Read one cell as a number, or NaN if it is blank. `line` is for the error message."""
         text = cell.strip().removeprefix("'")
         if text.lower() in BLANKS:
             return math.nan
@@ -106,11 +114,15 @@ class Table:
 
 
 def plain_name(name: str) -> str:
+    """Put a column's name in lower case, with one underscore for each run of spaces, hyphens or underscores."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
 def read_table(path: Path, ragged: bool = False) -> Table:
-    """With `ragged`, a row may leave off empty cells at its end, as rows that are typed by hand do."""
+    """Read a table from a text file.
+
+    With `ragged`, a row may leave off empty cells at its end, as rows that are typed by hand do.
+    """
     text_lines = read_text(path).split("\n")
     comments = [line for line in text_lines if line.lstrip().startswith("#")]
     records, delimiter = split_cells(text_lines, path)
@@ -144,7 +156,7 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str
 
 
 def format_numbers(header: Sequence[str], values: Floats) -> str:
-    """The same, several times sooner, for a table of nothing but numbers."""
+    """Format a table that holds only numbers, as `format_table` does but several times faster."""
     row = "\t".join(["%.10g"] * len(header)) + "\n"
     return format_table(header, []) + (row * len(values) % tuple((values + 0.0).ravel().tolist())).replace(
         "nan", "n/a"
@@ -152,7 +164,7 @@ def format_numbers(header: Sequence[str], values: Floats) -> str:
 
 
 def format_records(records: Iterable[Mapping[str, object]]) -> str:
-    """The same, for one or more rows that all have the same keys."""
+    """Format one or more rows that all have the same keys, as `format_table` does."""
     rest = iter(records)
     first = next(rest)
     return format_table(list(first), (list(record.values()) for record in chain([first], rest)))

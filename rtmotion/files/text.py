@@ -1,4 +1,4 @@
-"""Text files in whatever encoding and line ends an editor or a spreadsheet gave them."""
+"""Reading text files in any encoding and with any line ends, and formatting short texts for messages."""
 
 import codecs
 import re
@@ -61,4 +61,5 @@ def one_line(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 run" or "2 runs"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,1 +1,1 @@
-"""Numerics only: rigid algebra, realignment, filters, censoring, spectra and the forecast."""
+"""Numerics only: rigid transforms, realignment, motion within a volume, image quality, and measures of a trace."""

@@ -17,7 +17,7 @@ CLIP_SDS = 3.0  # a jerk says nothing of the rhythm, so it counts as no more tha
 
 
 def finite_singles(image: Image) -> Singles:
-    """A C-ordered copy, with zero wherever there was no number or an absurd one."""
+    """Copy an image to C-ordered float32, with zero in place of NaN, infinity and absurdly large values."""
     if image.dtype.kind == "f":
         image = np.where(np.abs(image) <= np.float64(LARGEST_VOXEL), image, 0)
     return np.array(image, np.float32, order="C")

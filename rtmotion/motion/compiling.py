@@ -17,7 +17,10 @@ BLOCK = 512  # points handled together, so that their scratch rows stay in the f
 
 
 def compiled(function: F) -> F:
-    """numba's cache notices a change only in a kernel's own file: after editing this one, delete __pycache__."""
+    """Compile a function with numba, and cache the result on disk where that is possible.
+
+    numba's cache notices a change only in a kernel's own file: after editing this one, delete __pycache__.
+    """
     options = {"nogil": True, "fastmath": set(_FAST), "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -26,7 +29,10 @@ def compiled(function: F) -> F:
 
 
 def read_only(image: Image) -> Image:
-    """numba would compile a kernel once for writable images, and again for the others."""
+    """Return a read-only view of an image.
+
+    numba would compile a kernel once for writable images, and again for the others.
+    """
     view = image.view()
     view.flags.writeable = False
     return view
@@ -34,7 +40,7 @@ def read_only(image: Image) -> Image:
 
 @compiled
 def dot(a: Singles, b: Singles) -> float:
-    """numpy's would call BLAS, which costs more than these short rows do."""
+    """Return the dot product of two rows. numpy's would call BLAS, which costs more than these short rows do."""
     total = np.float32(0)
     for i in range(len(a)):
         total += a[i] * b[i]

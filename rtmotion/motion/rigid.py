@@ -29,7 +29,7 @@ def matrices_from_params(params: Floats) -> Floats:
 
 
 def inverses(matrices: Floats) -> Floats:
-    """Of rigid transforms, which need no solving."""
+    """Invert a stack of rigid transforms. Being rigid, they need no solver."""
     back = np.zeros_like(matrices)
     back[:, :3, :3], back[:, 3, 3] = matrices[:, :3, :3].transpose(0, 2, 1), 1.0
     back[:, :3, 3:] = -back[:, :3, :3] @ matrices[:, :3, 3:]
@@ -57,6 +57,7 @@ def params_from_matrix(matrix: Floats, centre_mm: Floats | None = None) -> Float
 
 
 def field_centre_mm(shape: tuple[int, ...], affine: Floats) -> Floats:
+    """Return the centre of the field of view, in world coordinates."""
     centre: Floats = affine[:3, :3] @ ((np.array(shape[:3]) - 1) / 2) + affine[:3, 3]
     return centre
 

@@ -17,7 +17,7 @@ MAX_VOLUME_VOXELS = 2**26
 
 
 class FileFault(RtmotionError):
-    """The message never names the file, since its path may hold the patient's name."""
+    """A file cannot be read. The message never names the file, since its path may hold the patient's name."""
 
 
 class NotScannerFile(FileFault):
@@ -37,16 +37,19 @@ class Unreadable(FileFault):
 
 
 def check_file_size(size: int) -> None:
+    """Raise `Unreadable` if a file of this many bytes is too large."""
     if size > MAX_FILE_BYTES:
         raise Unreadable(f"it is over the limit of {MAX_FILE_BYTES >> 30} GB a file; export a file a volume")
 
 
 def check_par_size(size: int) -> None:
+    """Raise `Unreadable` if a PAR file of this many bytes is too large."""
     if size > MAX_PAR_BYTES:
         raise Unreadable(f"its PAR file is over the limit of {MAX_PAR_BYTES >> 20} MB; export it as DICOM")
 
 
 def check_par_lines(text: bytes) -> None:
+    """Raise `Unreadable` if a PAR file has too many lines, or a line that is too long."""
     too_many = max(text.count(b"\n"), text.count(b"\r")) > MAX_ITEMS
     if too_many or max(map(len, text.splitlines()), default=0) > MAX_PAR_LINE:
         raise Unreadable(
@@ -56,6 +59,7 @@ def check_par_lines(text: bytes) -> None:
 
 
 def check_matrix(*shape: int) -> None:
+    """Raise `Unreadable` if a volume of these rows, columns and slices is empty or too large."""
     rows, columns, slices = shape
     if min(shape) < 1 or max(shape) > MAX_MATRIX or rows * columns * slices > MAX_VOLUME_VOXELS:
         raise Unreadable(

@@ -23,6 +23,7 @@ VOXEL_LIMITS_MM = (0.02, 100.0)  # from the finest animal MRI to far past the co
 
 
 def is_nifti(path: Path) -> bool:
+    """Whether the file's name ends in .nii or .nii.gz."""
     return path.name.lower().endswith((".nii", ".nii.gz"))
 
 
@@ -40,7 +41,10 @@ def _voxel_axis(direction: object) -> int | None:
 
 
 class NiftiRun:
-    """Volumes are read one at a time, so a long run takes no more memory than a short one."""
+    """Reads a run from a 4D NIfTI file.
+
+    Volumes are read one at a time, so a long run takes no more memory than a short one.
+    """
 
     def __init__(self, path: Path) -> None:
         import nibabel  # slow to import, and other inputs do not need it
@@ -69,7 +73,7 @@ class NiftiRun:
 
     @property
     def tr_s(self) -> float | None:
-        """None where the header has no believable TR. A step of 1 with no unit is only a writer's default."""
+        """The header's TR, or None if it is not believable. A step of 1 with no unit is only a writer's default."""
         step = float(self._image.header["pixdim"][4])
         unit = _SECONDS.get(int(self._image.header["xyzt_units"]) & _TIME_BITS)
         tr_s = round(step * (unit or 1.0), 6)
@@ -86,10 +90,12 @@ class NiftiRun:
         return times_s[::-1] if "-" in str(direction) else times_s, axis
 
     def phase_axis(self, sidecar: Mapping[str, Any]) -> Axis | None:
+        """Return the RAS axis nearest to the phase-encoding direction in a BIDS sidecar, if it gives one."""
         axis = _voxel_axis(sidecar.get("PhaseEncodingDirection") or sidecar.get("PhaseEncodingAxis"))
         return None if axis is None else _AXES[int(np.abs(self.affine[:3, axis]).argmax())]
 
     def volumes(self) -> Iterator[Image]:
+        """Yield the volumes in order, as 16-bit integers if they are stored so, and otherwise as float32."""
         for index in range(self.frames):
             try:
                 data = np.asarray(self._image.dataobj[..., index])

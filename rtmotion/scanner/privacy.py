@@ -17,7 +17,7 @@ _Span = tuple[int, int]
 
 
 def digest(*parts: object) -> str:
-    """A stable stand-in for UIDs, which can hold a date, a serial number or a patient's ID."""
+    """Hash the parts into a stable stand-in for UIDs, which can hold a date, a serial number or a patient's ID."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

@@ -16,6 +16,8 @@ DEMO_PREFIX = "rtmotion-demo-"
 
 
 class Card(msgspec.Struct, frozen=True):
+    """What one daemon watches, where it records, and how it was started."""
+
     endpoint: str
     source: str  # as in its sessions, so that a card that a killed daemon left is not taken for another's
     folder: str
@@ -26,11 +28,13 @@ class Card(msgspec.Struct, frozen=True):
 
     @property
     def is_demo(self) -> bool:
+        """Whether the daemon watches a demo's folder."""
         return Path(self.folder).name.startswith(DEMO_PREFIX)
 
 
 @contextmanager
 def showing(card: Card, port: int) -> Iterator[None]:
+    """Keep a daemon's card on disk for as long as the `with` block lasts."""
     path = _folder() / f"{port}.json"
     with suppress(OSError, UnicodeError):  # a service may have no home to write in
         path.parent.mkdir(0o700, parents=True, exist_ok=True)
@@ -43,12 +47,13 @@ def showing(card: Card, port: int) -> Iterator[None]:
 
 
 def card_of(port: int, source: str) -> Card | None:
+    """Return the card of the daemon on this port, if there is one and it names this source."""
     card = _read(_folder() / f"{port}.json")
     return card if card and card.source == source else None
 
 
 def cards_for(out: Path) -> list[Card]:
-    """Of the daemons that record into this folder, or did until they were killed. The newest is first."""
+    """List the cards of the daemons that record into this folder, or did until they were killed, newest first."""
     paths = sorted(_folder().glob("*.json"), key=written_at, reverse=True)
     return [card for card in map(_read, paths) if card and Path(card.out) == out.resolve()]
 

@@ -31,7 +31,7 @@ _decode_reply = msgspec.json.Decoder(Reply).decode
 
 
 class Client:
-    """Nothing here blocks: call `poll` often."""
+    """Keeps a copy of a daemon's session state, and sends it commands. Nothing here blocks: call `poll` often."""
 
     def __init__(self, endpoint: Endpoint, keys: Keys | None = None) -> None:
         self.endpoint = endpoint
@@ -51,6 +51,7 @@ class Client:
 
     @property
     def refused(self) -> bool:
+        """Whether a daemon is there but does not let us in."""
         return bool(self.refusal)
 
     @property
@@ -63,6 +64,7 @@ class Client:
 
     @property
     def connected(self) -> bool:
+        """Whether the daemon has answered within the last `DEAD_AFTER_S`."""
         return time.monotonic() - self._heard < DEAD_AFTER_S
 
     @property
@@ -71,6 +73,7 @@ class Client:
         return self.connected and self._synced
 
     def poll(self, timeout_s: float = 0.0) -> None:
+        """Handle the events and replies that have come, waiting up to `timeout_s` for one. Ping when it is due."""
         self._connection.wait(timeout_s)
         for _ in range(EVENTS_A_TURN):
             if not self._events.poll(0):
@@ -87,6 +90,7 @@ class Client:
             self.send(Ping(), self._take_pong)
 
     def send(self, command: Command, on_reply: OnReply) -> None:
+        """Send a command. `on_reply` gets the reply, or a failure if the command is not sent or not answered."""
         self._sent += 1
         token = str(self._sent).encode()
         try:
@@ -97,6 +101,7 @@ class Client:
             self._waiting[token] = (on_reply, time.monotonic())
 
     def close(self) -> None:
+        """Close the connection to the daemon."""
         self._connection.close()
 
     def _keep_trying(self, now: float) -> None:
@@ -166,7 +171,7 @@ class Client:
 
 
 def ask_once(endpoint: Endpoint, keys: Keys | None, command: Command) -> Reply:
-    """For a program that has one thing to ask, and can wait. It fails soon where there is no daemon."""
+    """Send one command and wait for its reply. It fails soon if there is no daemon."""
     replies: list[Reply] = []
     deadline = time.monotonic() + DEAD_AFTER_S
     with closing(Client(endpoint, keys)) as client:

@@ -22,7 +22,9 @@ _FAILURES = (
 
 
 class Connection:
-    """libzmq never tries again after a refusal, so a client that wants to makes a new one.
+    """A client's sockets for events and for commands.
+
+    libzmq never tries again after a refusal, so a client that wants to makes a new one.
 
     It must not use libzmq's heartbeats. They time out while a reader that has stalled leaves its queue full, and
     libzmq then aborts the process (its issues 3937 and 4767).
@@ -44,6 +46,7 @@ class Connection:
                 raise RtmotionError(f"Cannot connect to {address}. Give the daemon's own address.") from None
 
     def wait(self, timeout_s: float) -> None:
+        """Wait until either socket has a message, or the time is up."""
         self._poller.poll(round(1000 * timeout_s))
 
     def refusal(self) -> Refusal:
@@ -61,6 +64,7 @@ class Connection:
         return found
 
     def close(self) -> None:
+        """Close both sockets, and drop any message that is not yet sent."""
         self._context.destroy(linger=0)
 
     def _socket(self, kind: int, endpoint: Endpoint, keys: Keys | None) -> zmq.Socket[bytes]:

@@ -1,4 +1,4 @@
-"""The two addresses that an endpoint stands for."""
+"""A daemon's endpoint: the two addresses that it stands for, and finding free ports for one."""
 
 import ipaddress
 import random
@@ -16,13 +16,14 @@ _LOOPBACK_OF = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 @dataclass(frozen=True)
 class Endpoint:
-    """Events are on `port`, and commands on the next."""
+    """Where a daemon listens. Events are on `port`, and commands on the next."""
 
     host: str
     port: int
 
     @classmethod
     def parse(cls, text: str) -> "Endpoint":
+        """Read an endpoint from text such as tcp://127.0.0.1:5570."""
         found = re.fullmatch(r"(?:tcp://)?([\w.*-]+|\[[0-9a-f:]+\]):(\d{1,5})/?", text.strip().lower())
         if not found or not 0 < int(found[2]) < 65535:
             raise RtmotionError(f"'{text}' is not an endpoint. Write it as {DEFAULT_ENDPOINT}.")
@@ -53,6 +54,7 @@ class Endpoint:
 
 
 def is_free(host: str, port: int) -> bool:
+    """Whether a server could listen on this port now."""
     family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
     try:
         with socket.create_server(("" if host == "*" else host.strip("[]"), port), family=family):
@@ -62,7 +64,7 @@ def is_free(host: str, port: int) -> bool:
 
 
 def free_endpoint() -> Endpoint:
-    """Two free ports in a row on loopback."""
+    """Find two free ports in a row on loopback."""
     for port in random.SystemRandom().sample(SPARE_PORTS, 200):
         if is_free("127.0.0.1", port) and is_free("127.0.0.1", port + 1):
             return Endpoint("127.0.0.1", port)

@@ -12,7 +12,9 @@ STOP_WITHIN_MS = 100
 
 
 class Guard:
-    """pyzmq's own thread polls through asyncio's default loop, which on Windows cannot watch a socket.
+    """Checks each caller's key against the `allowed` folder, on a thread of its own.
+
+    pyzmq's own thread polls through asyncio's default loop, which on Windows cannot watch a socket.
 
     It must be made before the sockets that it guards, and they closed with it: libzmq lets anyone in without one.
     """
@@ -27,7 +29,10 @@ class Guard:
         self._thread.start()
 
     def callback(self, _domain: str, key: bytes) -> bool:
-        """The folder is read at each call, so a key that is added needs no restart."""
+        """Whether a caller's key is listed.
+
+        The folder is read at each call, so a key that is added needs no restart.
+        """
         for path in self._allowed.glob("*.key"):
             with suppress(OSError, ValueError):
                 if zmq.auth.load_certificate(path)[0] == key:
@@ -35,7 +40,7 @@ class Guard:
         return False
 
     def stop(self) -> None:
-        """Callers go unanswered from here on. The context closes the socket."""
+        """Stop the thread. Callers go unanswered from here on. The context closes the socket."""
         self._stop.set()
         self._thread.join()
 

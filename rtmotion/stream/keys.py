@@ -20,6 +20,8 @@ KEY_CHARACTERS = 40  # 32 bytes in Z85
 
 @dataclass(frozen=True)
 class Keys:
+    """The keys in one folder: its owner's pair, and the daemon's public key."""
+
     folder: Path
     public: bytes
     secret: bytes
@@ -45,6 +47,7 @@ def make_keys(root: Path, dashboards: list[str]) -> None:
 
 
 def load_keys(folder: Path) -> Keys:
+    """Read the keys from a folder that `make_keys` made."""
     try:
         public, secret = zmq.auth.load_certificate(folder / "own.key_secret")
         daemon_public, _ = zmq.auth.load_certificate(folder / "daemon.key")

@@ -22,6 +22,8 @@ _decode = msgspec.json.Decoder(AnyCommand).decode
 
 
 class Server:
+    """Publishes events on one port, and answers commands on the next."""
+
     def __init__(self, endpoint: Endpoint, keys: Keys | None = None) -> None:
         if not keys and not endpoint.is_loopback:
             raise RtmotionError(
@@ -44,6 +46,7 @@ class Server:
             ) from None
 
     def publish(self, kind: str, line: bytes) -> None:
+        """Send an encoded event to all subscribers, with its kind as the topic."""
         self._events.send(kind.encode(), zmq.SNDMORE)
         self._events.send(line)
 
@@ -63,6 +66,7 @@ class Server:
                 self._commands.send_multipart([*envelope, msgspec.json.encode(reply)], zmq.NOBLOCK)
 
     def close(self) -> None:
+        """Close both sockets, after a short wait for the last events to go out."""
         if self._guard:
             self._guard.stop()
         self._context.destroy(linger=LINGER_MS)

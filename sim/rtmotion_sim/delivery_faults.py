@@ -1,4 +1,4 @@
-"""The mess that scanners and shares make, laid over a series' files."""
+"""Faults of delivery: files that come late, twice, out of order, cut short or not at all."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -32,13 +32,14 @@ DELETE_AFTER_S = 10.0
 
 @dataclass(frozen=True)
 class Step:
-    """`how` is the way in which the file lands, or what happens in its place."""
+    """One step in the delivery of a series. `how` is the way in which the file lands, or what happens in its place."""
 
     file: File
     how: Literal["whole", "renamed", "halves", "delete", "vanish"] = "whole"
 
 
 def with_faults(files: Iterable[File], faults: set[str], rng: np.random.Generator) -> Iterator[Step]:
+    """Turn a series' files into the steps that deliver them with these faults."""
     if not faults:
         yield from map(Step, files)
         return

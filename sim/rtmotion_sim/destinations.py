@@ -16,11 +16,14 @@ VANISHED_S = 1.5
 
 
 class Folder:
+    """Delivers files by writing them into a folder."""
+
     def __init__(self, root: Path) -> None:
         self._root = root.resolve()
         self._root.mkdir(parents=True, exist_ok=True)
 
     def deliver(self, step: Step) -> None:
+        """Carry out one step: write or delete its file, or take the folder away for a moment."""
         path, data = self._root / step.file.name, step.file.data
         path.parent.mkdir(parents=True, exist_ok=True)
         match step.how:
@@ -45,11 +48,12 @@ class Folder:
                     away.rename(self._root)
 
     def close(self) -> None:
+        """Do nothing, since a folder holds nothing open."""
         pass
 
 
 class Sender:
-    """Holds one association open for as long as the kind of image stays the same."""
+    """Delivers files by DICOM C-STORE. Holds one association open for as long as the kind of image stays the same."""
 
     def __init__(self, address: str, caller: str) -> None:
         host, _, port = address.rpartition(":")
@@ -60,6 +64,7 @@ class Sender:
         self._context: tuple[str, str] | None = None
 
     def deliver(self, step: Step) -> None:
+        """Send one step's file to the receiver. A file that is not DICOM is skipped."""
         if not looks_like_dicom(step.file.data[:132]):
             return
         dataset = pydicom.dcmread(io.BytesIO(step.file.data), force=True)
@@ -72,6 +77,7 @@ class Sender:
             raise RtmotionError(f"The receiver {answer}. Its alerts say why.")
 
     def close(self) -> None:
+        """Release the association, if there is one."""
         if self._association:
             self._association.release()
 

@@ -31,7 +31,10 @@ def head_pose(params: Floats, centre_mm: Floats) -> Floats:
 
 
 class Phantom:
-    """`scale` is the head's size beside an adult's. It lies at the centre of the grid."""
+    """Makes images of a synthetic head in any pose.
+
+    `scale` is the head's size beside an adult's. It lies at the centre of the grid.
+    """
 
     def __init__(
         self, shape: tuple[int, int, int], affine: Floats, scale: float, rng: np.random.Generator

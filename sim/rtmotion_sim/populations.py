@@ -11,6 +11,8 @@ from rtmotion.motion.rigid import from_mm
 
 @dataclass(frozen=True)
 class Population:
+    """The age, head size, breathing and restlessness that are typical of one age group."""
+
     age: str  # as DICOM writes it
     head_scale: float
     breaths_a_minute: float
@@ -35,7 +37,7 @@ BREATHING_LEAK = np.array([0.08, 1.0, 0.35, 0.2, 0.04, 0.04])  # mostly along y,
 
 
 def made_up_motion(population: Population, frames: int, tr_s: float, rng: np.random.Generator) -> Floats:
-    """An (n, 6) trace that starts at zero."""
+    """Make up an (n, 6) trace of breathing, drift and jerks, which starts at zero."""
     wander = lfilter([0.3], [1, -0.95], rng.normal(size=frames))
     rate_hz = population.breaths_a_minute / 60 * (1 + 0.03 * (wander - wander.mean()))
     breathing = population.breathing_mm * np.sin(2 * np.pi * np.cumsum(rate_hz) * tr_s + rng.uniform(0, 6.28))

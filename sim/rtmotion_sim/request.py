@@ -60,6 +60,7 @@ class Request:
 
 
 def check_request(request: Request) -> None:
+    """Raise an error that names the option, if a value is out of range or two options conflict."""
     _check_choice("--layout", request.layout or DEFAULT_LAYOUT, WRITERS)
     _check_choice("--population", request.population, POPULATIONS)
     for fault in request.fault or ():

@@ -1,4 +1,4 @@
-"""What a scanner acquires that looks like still data and is not: faults of the images, and of the protocol."""
+"""Faults of the scan itself: bad images, extra series and a restless head. Many look like still data and are not."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -28,7 +28,7 @@ Images = Callable[[], Iterator[list[Image]]]
 
 
 def with_thrashing(params: Floats, tr_s: float, mishaps: set[str], rng: np.random.Generator) -> Floats:
-    """A child who fidgets for the run's first 50 s, or wakes for its last quarter."""
+    """Add the motion of a child who fidgets for the run's first 50 s, or wakes for its last quarter."""
     restless = np.zeros(len(params), bool)
     restless[1 : round(FIDGET_S / tr_s)] = "fidget" in mishaps
     restless[len(params) - len(params) // 4 :] |= "wake" in mishaps
@@ -39,13 +39,17 @@ def with_thrashing(params: Floats, tr_s: float, mishaps: set[str], rng: np.rando
 
 
 def with_bad_frames(scan: Scan, mishaps: set[str], seed: int) -> Scan:
-    """The images freeze, spike, or go dark in half of the slices, from a third of the way through."""
+    """Add the faults of the images that were asked for.
+
+    The images freeze, spike, or go dark in half of the slices, from a third of the way through.
+    """
     if mishaps.isdisjoint(FRAME_MISHAPS):
         return scan
     return replace(scan, images=partial(_spoilt, scan, mishaps, seed))
 
 
 def with_other_series(scans: list[Scan], mishaps: set[str]) -> list[Scan]:
+    """Add the extra series that were asked for: navigators, normalised copies and reverse-phase scans."""
     first = next(scan for scan in scans if scan.kind == "bold")
     series = []
     if "navigators" in mishaps:
@@ -62,7 +66,10 @@ def with_other_series(scans: list[Scan], mishaps: set[str]) -> list[Scan]:
 
 
 def with_spike(image: Image, slice_: int, height: float, rng: np.random.Generator) -> Image:
-    """One wrong point in a slice's k-space is a complex wave across it, of which the scanner keeps the magnitude."""
+    """Add an RF spike to one slice of an image.
+
+    One wrong point in a slice's k-space is a complex wave across it, of which the scanner keeps the magnitude.
+    """
     angle, cycles = rng.uniform(0, 2 * np.pi), rng.uniform(0.15, 0.45)  # cycles in one voxel
     along = np.tensordot([np.cos(angle), np.sin(angle)], np.indices(image.shape[:2]), 1)
     spiked = image.astype(float)

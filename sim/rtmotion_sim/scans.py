@@ -27,6 +27,8 @@ SPIN_WEIGHTS = (1, 0.3, 1, 1, 1, 1)
 
 @dataclass(frozen=True)
 class Study:
+    """One simulated visit: the patient, the start time, and the seed of its UIDs."""
+
     entropy: str  # every UID is made from this
     age: str = ""
     name: str = "Phantom^Simulated"
@@ -110,11 +112,12 @@ class File:
 
 
 def echo_times_s(echoes: int) -> list[float]:
+    """Return the usual echo times of a scan with this many echoes."""
     return [0.030] if echoes == 1 else [round(FIRST_ECHO_S + echo * ECHO_STEP_S, 4) for echo in range(echoes)]
 
 
 def tilted_grid(shape: tuple[int, int, int], head_scale: float) -> Floats:
-    """A field of view that fits the head, tilted as an operator would tilt it."""
+    """Return the affine of a field of view that fits the head, tilted as an operator would tilt it."""
     in_plane_mm = round(ADULT_FIELD_MM * head_scale / min(shape[:2]), 2)
     sizes = [
         -in_plane_mm,
@@ -128,7 +131,9 @@ def tilted_grid(shape: tuple[int, int, int], head_scale: float) -> Floats:
 
 
 def phantom_images(phantom: Phantom, poses: Floats, echoes: int, seed: list[int]) -> Iterator[list[Image]]:
-    """`poses` has a row for each volume, or a table with a row for each of its slices.
+    """Yield the echoes of each volume of a moving phantom, with noise.
+
+    `poses` has a row for each volume, or a table with a row for each of its slices.
 
     A fast move disturbs the spins, so alternate slices dim in the volume that has one.
     """

@@ -21,7 +21,10 @@ PLAIN_JERK_MM = 0.45  # in each parameter
 
 @dataclass(frozen=True, eq=False)
 class Sliced:
-    """Arrays have a row a volume and a column a group, in the order of time."""
+    """The true motion at each group of slices.
+
+    Arrays have a row a volume and a column a group, in the order of time.
+    """
 
     slice_times_s: Floats
     tr_s: float
@@ -31,38 +34,43 @@ class Sliced:
 
     @property
     def group_of_slice(self) -> list[int]:
+        """The number of each slice's group, in the order of time."""
         groups: list[int] = np.unique(self.slice_times_s, return_inverse=True)[1].tolist()
         return groups
 
     @property
     def times_s(self) -> Floats:
+        """When each group of each volume is acquired, from the start of the run."""
         times_s: Floats = np.arange(len(self.moves))[:, None] * self.tr_s + np.unique(self.slice_times_s)
         return times_s
 
     @property
     def poses(self) -> Floats:
-        """As the images show them, from the first volume's mean."""
+        """Each group's pose as the images show it, with breathing, relative to the first volume's mean."""
         poses: Floats = self.moves + self.breathing[..., None] * BREATHING_LEAK * MM_TO_PARAMS
         poses -= poses[0].mean(axis=0)
         return poses
 
     def moved_by(self, params: Floats) -> "Sliced":
+        """Return a copy with a row of `params` added to all the groups of each volume."""
         return replace(self, moves=self.moves + params[:, None])
 
 
 def usual_multiband(slices: int, tr_s: float) -> int:
-    """The least that fits the slices into the TR, or else the most that there can be."""
+    """Return the lowest multiband factor that fits the slices into the TR, or else the highest possible."""
     factors = multibands(slices)
     return next((factor for factor in factors if tr_s * factor / slices >= GROUP_S), factors[-1])
 
 
 def multibands(slices: int) -> list[int]:
+    """List the multiband factors that divide the slices evenly and leave enough groups."""
     return [
         bands for bands in range(1, MOST_BANDS + 1) if slices % bands == 0 and slices // bands >= MIN_GROUPS
     ]
 
 
 def interleaved_times_s(slices: int, multiband: int, tr_s: float) -> Floats:
+    """Return each slice's time within the TR, for an interleaved multiband scan."""
     groups = slices // multiband
     turns = np.argsort([*range(0, groups, 2), *range(1, groups, 2)])
     times_s: Floats = np.tile(turns * tr_s / groups, multiband).round(4)
@@ -77,7 +85,7 @@ def made_up_slices(
     nods_a_minute: float,
     rng: np.random.Generator,
 ) -> Sliced:
-    """Breathing, drift, jerks that partly spring back, and nods that are over within their volume."""
+    """Make up motion: breathing, drift, jerks that partly spring back, and nods that are over within their volume."""
     times_s = np.arange(frames)[:, None] * tr_s + np.unique(slice_times_s)
     moves = _drift(times_s, rng) + _jerks(times_s, population.bursts_a_minute, rng)
     nods = (rng.random(frames) < nods_a_minute * tr_s / 60) & (np.arange(frames) >= CALM_FRAMES)
@@ -90,7 +98,7 @@ def made_up_slices(
 
 
 def truth_table(sliced: Sliced) -> str:
-    """A row for each group."""
+    """Format the true motion as a table, with a row for each group of slices."""
     volumes = np.indices(sliced.times_s.shape)[0]
     table = np.dstack([sliced.times_s, volumes, sliced.poses, sliced.breathing, sliced.nods[volumes]])
     columns = ["time_s", "volume", *PARAMETERS, "breathing", "nod_in_volume"]

@@ -24,21 +24,26 @@ BRIGHTEST_STORED = 32000  # a little under the largest 16-bit integer, since the
 
 @dataclass(frozen=True, eq=False)
 class Motion:
+    """The true motion of one run."""
+
     params: Floats
     tr_s: float
     sliced: Sliced | None = None  # where it is known for each group of slices; `params` are then their means
 
     @property
     def of_slices(self) -> Floats:
+        """The pose at each slice of each volume if that is known, and otherwise each volume's pose."""
         return self.sliced.poses[:, self.sliced.group_of_slice] if self.sliced else self.params
 
     def moved_to(self, params: Floats) -> "Motion":
+        """Return a copy with these parameters. The groups of slices move with their volumes."""
         return Motion(params, self.tr_s, self.sliced and self.sliced.moved_by(params - self.params))
 
 
 def phantom_scans(
     motions: list[Motion], shape: tuple[int, int, int], head_scale: float, echoes: int, seed: int
 ) -> list[Scan]:
+    """Make a BOLD run of the same phantom for each motion."""
     affine = tilted_grid(shape, head_scale)
     phantom = Phantom(shape, affine, head_scale, np.random.default_rng([seed, 0]))
     return [
@@ -88,7 +93,7 @@ def nifti_scan(path: Path, run: NiftiRun, tr_s: float) -> Scan:
 
 
 def with_extras(runs: list[Scan]) -> list[Scan]:
-    """A localizer first; and for each run an SBRef before it and its phase after it."""
+    """Add a localizer at the start, and for each run an SBRef before it and its phase after it."""
     localizer = replace(_first_volume(runs[0], 1), kind="localizer", description="localizer")
     scans = [localizer] * (runs[0].kind != "localizer")
     for run in runs:

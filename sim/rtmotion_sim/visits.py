@@ -33,7 +33,7 @@ DROPPED = {3: (0.4, 0.5), 10: (0.6,)}  # by volume, how far up the slab its dark
 
 
 def whole_visit(runs: list[Scan], population: Population, mishaps: set[str], seed: int) -> list[Scan]:
-    """A localizer, a navigated T1, two scans for distortion, the runs, a task, and diffusion."""
+    """List a visit's scans: a localizer, a navigated T1, two scans for distortion, the runs, a task, and diffusion."""
     first, rng = runs[0], np.random.default_rng([seed, 6])
     phantom = Phantom(first.shape, first.affine, population.head_scale, np.random.default_rng([seed, 0]))
 
@@ -62,11 +62,15 @@ def whole_visit(runs: list[Scan], population: Population, mishaps: set[str], see
 
 
 def navigator_motion(population: Population, seed: int) -> Floats:
+    """Make up the head's motion during the navigated T1, with a row for each navigator."""
     return made_up_motion(population, NAVIGATORS, NAVIGATOR_INTERVAL_S, np.random.default_rng([seed, 8]))
 
 
 def with_setup(scans: list[Scan], mishaps: set[str], head_scale: float, seed: int) -> list[Scan]:
-    """Each gets a coil and a table. A half coil is so throughout, and the other mistakes begin at the last rest."""
+    """Give each scan a coil and a table position, with the mistakes that were asked for.
+
+    A half coil lasts throughout, and the other mistakes begin at the last run of rest.
+    """
     runs = [place for place, scan in enumerate(scans) if scan.kind == "bold"]
     last_rest = max((place for place in runs if "faces" not in scans[place].description), default=runs[-1])
     made = []

@@ -14,12 +14,12 @@ MAX_GAP_SHARE = 0.2  # a line across a gap has no fast fluctuation, so gaps lowe
 
 
 def bands_within(tr_s: float) -> list[Band]:
-    """Those that lie wholly under the Nyquist frequency."""
+    """List the frequency bands that lie wholly under the Nyquist frequency at this TR."""
     return [band for band in BANDS_MHZ if band[1] <= round(500 / tr_s, 6)]
 
 
 def why_no_amplitudes(rows: NDArray[np.intp], tr_s: float) -> str:
-    """Empty if the volumes `rows` of a run are enough."""
+    """Say why no amplitude map can be made from the volumes `rows` of a run. Empty if they are enough."""
     if not bands_within(tr_s):
         return f"a TR of {tr_s:g} s does not reach {BANDS_MHZ[0][1] / 1000:g} Hz"
     if len(rows) < MIN_VOLUMES or len(rows) * tr_s < MIN_SECONDS:
@@ -34,13 +34,18 @@ def why_no_amplitudes(rows: NDArray[np.intp], tr_s: float) -> str:
 
 
 def friston_24(params: Floats) -> Floats:
-    """Each parameter, its previous value, and the squares of both. The first frame is its own predecessor."""
+    """Build the Friston-24 regressors: each parameter, its previous value, and the squares of both.
+
+    The first frame is its own predecessor.
+    """
     twelve = np.hstack([params, np.vstack([params[:1], params[:-1]])])
     return np.hstack([twelve, twelve**2])
 
 
 class AmplitudeModel:
-    """For time series that have a value at each of `rows`, of a run whose parameters are `params`.
+    """Computes the amplitude of time series in each band, with and without motion regressed out.
+
+    The series have a value at each of `rows`, of a run whose parameters are `params`.
 
     Regressors are fitted to those rows alone. What is left is joined by a straight line across any gap.
     """
@@ -56,12 +61,15 @@ class AmplitudeModel:
 
     @property
     def change_by_chance(self) -> float:
-        """What as many regressors that had nothing to do with the signal would do to its amplitude."""
+        """The relative change in amplitude that as many regressors would cause if they were unrelated to the signal."""
         plain, regressed = (len(basis) - basis.shape[1] for basis in self._bases)
         return float(np.sqrt(regressed / plain)) - 1
 
     def amplitudes(self, series: Floats) -> Floats:
-        """From (rows, voxels) to (2, bands, voxels): detrended, and with the Friston-24 regressed out too."""
+        """Compute each voxel's amplitude in each band.
+
+        From (rows, voxels) to (2, bands, voxels): detrended, and with the Friston-24 regressed out too.
+        """
         return np.array([self._in_bands(series - basis @ (basis.T @ series)) for basis in self._bases])
 
     def _in_bands(self, left: Floats) -> Floats:

@@ -13,18 +13,19 @@ EMPTY = 0.02  # of the brightest slice's signal
 
 
 def outline(image: Image) -> Mask:
-    """Where in the plane any slice has head, so that a move within the plane changes no slice's signal."""
+    """Mark where in the plane any slice has head, so that a move within the plane changes no slice's signal."""
     inside: Mask = np.asarray((image > head_level(image)).any(axis=2))
     return inside if inside.any() else ~inside
 
 
 def slice_signals(image: Image, inside: Mask) -> Floats:
+    """Return the mean signal of each slice inside the head's outline."""
     signals: Floats = np.nan_to_num(image[inside].mean(axis=0, dtype=float))
     return signals
 
 
 def shells(b_values: Floats) -> list[Mask]:
-    """Which volumes share a b-value."""
+    """Group the volumes by b-value, and return a mask for each group."""
     found, left = [], np.ones(len(b_values), bool)
     while left.any():
         low = float(b_values[left].min())
@@ -35,7 +36,10 @@ def shells(b_values: Floats) -> list[Mask]:
 
 
 def usual_signals(signals: Floats, b_values: Floats) -> Floats:
-    """From a row of slices' signals for each volume, the median at that volume's b-value. NaN for an empty slice."""
+    """For each volume and slice, return the median signal at that volume's b-value.
+
+    `signals` has a row for each volume and a column for each slice. An empty slice gives NaN.
+    """
     usual = np.empty_like(signals)
     for shell in shells(b_values):
         usual[shell] = np.percentile(signals[shell], 50, axis=0, method="higher")
@@ -43,7 +47,10 @@ def usual_signals(signals: Floats, b_values: Floats) -> Floats:
 
 
 def dropped_out(signals: Floats, b_values: Floats) -> Mask:
-    """A volume that is alone at its b-value has nothing to be judged by."""
+    """Mark the slices of each volume that are much darker than usual.
+
+    A volume that is alone at its b-value has nothing to be judged by.
+    """
     usual = usual_signals(signals, b_values)
     padded = np.pad(np.nan_to_num(usual), ((0, 0), (1, 1)), "edge")
     least = usual - SLIP * np.maximum(usual - np.minimum(padded[:, :-2], padded[:, 2:]), 0)

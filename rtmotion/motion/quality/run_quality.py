@@ -17,6 +17,8 @@ LEAST_VARIANCE = 1e-9  # under this is only rounding
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FrameQuality:
+    """The image quality of one volume: its DVARS, its global signal and its column of the carpet plot."""
+
     dvars: float | None
     global_signal: float
     carpet: Singles  # on the scale of DVARS
@@ -56,6 +58,7 @@ class RunQuality:
         self._last_index, self._last = -2, self._first
 
     def add(self, index: int, image: Image, matrix: Floats) -> FrameQuality:
+        """Realign one volume by its pose `matrix`, add it to the run's sums, and return its quality."""
         values = realigned_values(image, self._affine, matrix @ self._to_reference, self._voxels)
         total, squared_step = _add_up(values, self._first, self._last, self._sums, self._squares)
         self._count += 1
@@ -65,7 +68,7 @@ class RunQuality:
         return FrameQuality(dvars, total / len(values), values[self._carpet] * self._scale)
 
     def tsnr(self) -> float | None:
-        """The median over the head of each voxel's mean over its standard deviation."""
+        """The temporal SNR: the median over the head of each voxel's mean over its standard deviation."""
         if self._count < MIN_TSNR_VOLUMES:
             return None
         mean_change = self._sums / self._count

@@ -11,7 +11,10 @@ SAMPLE_CORRECTION = 0.5
 
 
 def standard_dvars(dvars: Floats, sample: Floats) -> Floats:
-    """`sample` has some of the head's voxels on the scale of `dvars`: a row a frame, NaN where there is no image."""
+    """Divide DVARS by the value that is expected with no artefact. All NaN if that cannot be estimated.
+
+    `sample` has some of the head's voxels on the scale of `dvars`: a row a frame, NaN where there is no image.
+    """
     expected = expected_dvars(sample[~np.isnan(sample[:, 0])])
     of_sample = np.sqrt(np.mean(np.diff(sample, axis=0, prepend=np.nan) ** 2, axis=1))
     both = (dvars > 0) & (of_sample > 0)
@@ -22,7 +25,10 @@ def standard_dvars(dvars: Floats, sample: Floats) -> Floats:
 
 
 def expected_dvars(series: Floats) -> float | None:
-    """The mean over voxels of the SD of their differences, foretold by each one's robust SD and autocorrelation."""
+    """Estimate the DVARS that these time series would have with no artefact.
+
+    The mean over voxels of the SD of their differences, foretold by each one's robust SD and autocorrelation.
+    """
     if not len(series):
         return None
     lower, upper = np.percentile(series, [25, 75], axis=0, method="lower")

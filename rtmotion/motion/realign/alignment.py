@@ -28,6 +28,8 @@ STRIDE_LIMITS = (0.5, 3.0)  # of a plain Gauss-Newton step
 
 @dataclass(frozen=True, slots=True)
 class Fit:
+    """The result of one alignment: the rigid transform, and measures of how well the images match."""
+
     matrix: Floats
     misfit: float = math.inf  # the median residual, as a share of the reference's own contrast
     outliers: float = 1.0  # the share of points with a gross error
@@ -45,7 +47,7 @@ class _Update:
 
 
 class Alignment:
-    """Sample points on the reference's edges with their Jacobian, and the search that uses them."""
+    """Aligns images to one reference. It holds sample points on the reference's edges, and their Jacobian."""
 
     def __init__(self, reference: Image, affine: Floats, points: int, sides: float | None = None) -> None:
         self._affine, self._inverse = affine, np.linalg.inv(affine)
@@ -63,7 +65,7 @@ class Alignment:
 
     @property
     def points(self) -> int:
-        """Fewer than were asked for, if the head has no more."""
+        """The number of sample points. It is fewer than were asked for if the head has no more."""
         return len(self._expected)
 
     def load(self, image: Image) -> None:
@@ -79,7 +81,10 @@ class Alignment:
         return float(strengths[0] / strengths[-1]) if strengths[-1] > 0 else 0.0
 
     def fit(self, start: Floats, iterations: int, tolerance_mm: float) -> Fit:
-        """Search from `start`. A search that has not come to rest has an infinite uncertainty."""
+        """Find the loaded image's pose, searching from `start`.
+
+        A search that has not converged has an infinite uncertainty.
+        """
         update = None
         matrix, gain, stride, last = start, 0.0, 1.0, None
         for _ in range(iterations):

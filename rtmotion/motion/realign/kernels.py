@@ -73,7 +73,7 @@ def _locate(
 
 
 def empty_image(shape: tuple[int, ...]) -> Singles:
-    """An image for `sample`, whose vector loads reach one number past its end."""
+    """Allocate an image for `sample`, with room for its vector loads to reach one number past the end."""
     return np.zeros(math.prod(shape) + 1, f32)[:-1].reshape(shape)
 
 

@@ -62,7 +62,7 @@ def realigned_values(image: Image, affine: Floats, matrix: Floats, voxels: Singl
 
 
 def realigned_image(image: Image, affine: Floats, matrix: Floats) -> Singles:
-    """The same for every voxel, in the image's shape."""
+    """Resample a whole image onto the reference's grid, as `realigned_values` does for chosen voxels."""
     return realigned_values(image, affine, matrix, _all_voxels(image.shape)).reshape(image.shape, order="F")
 
 

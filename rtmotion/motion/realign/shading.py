@@ -12,12 +12,15 @@ SAME_GAIN = 0.1  # the brighter parts of two volumes of one run agree to within 
 
 
 class Shaded(Enum):
+    """Which of two volumes is darker over a part of the head."""
+
     REFERENCE = auto()
     VOLUME = auto()
     EITHER = auto()  # their gains differ all over, so there is no telling which
 
 
 def which_is_shaded(reference: Image, volume: Image, limits: tuple[float, float]) -> Shaded | None:
+    """Say which of the two images is shaded, or None if neither is. `limits` is `PLAIN` or `FAINT`."""
     first, now = Footprint(reference), Footprint(volume)
     dark, share = limits
     found = None

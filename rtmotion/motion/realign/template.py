@@ -1,4 +1,4 @@
-"""A volume that others are aligned to, near at hand or from coarse to fine, and the verdict on a match."""
+"""Aligning volumes to a template, from a nearby pose or from coarse to fine, and judging each match."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -43,11 +43,15 @@ def objection(fit: Fit) -> str:
 
 
 def is_clean(fit: Fit) -> bool:
+    """Whether a fit matches closely and there is no objection to it."""
     return fit.misfit <= CLEAN_MISFIT and not objection(fit)
 
 
 class Template:
-    """`matrix` is the head's pose in `image`. Poses that go in and come out are against the run's reference."""
+    """A volume that other volumes are aligned to.
+
+    `matrix` is the head's pose in `image`. Poses that go in and come out are against the run's reference.
+    """
 
     def __init__(self, image: Image, affine: Floats, matrix: Floats) -> None:
         self.matrix = matrix
@@ -68,7 +72,10 @@ class Template:
         return ""
 
     def fit_near(self, image: Image, start: Floats) -> Fit:
-        """The first match to another image shows the noise, which settles the number of points for the run."""
+        """Align an image whose pose is near `start`.
+
+        The first match to another image shows the noise, which settles the number of points for the run.
+        """
         self._fine.load(image)
         fit = self._fine.fit(start @ self._inverse, NEAR_ITERATIONS, TOLERANCE_MM)
         if not self._knows_noise and OWN_MISFIT < fit.misfit < MAX_MISFIT:
@@ -81,7 +88,7 @@ class Template:
         return self._against_reference(fit)
 
     def fit_far(self, image: Image, start: Floats) -> Fit:
-        """Go from coarse to fine: from `start`, and if that fails, from guesses that forget it."""
+        """Align an image from coarse to fine: from `start`, and if that fails, from guesses that do not use it."""
         image = finite_singles(image)
         self._fine.load(image)
         for alignment, steps in self._coarse:

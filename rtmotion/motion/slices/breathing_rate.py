@@ -28,6 +28,8 @@ PATTERN_SHARE = 0.7  # of the groups' power there, that one wave must explain; o
 
 
 class Rhythm(NamedTuple):
+    """A breathing rhythm: its rate in breaths a minute, and its depth."""
+
     bpm: float
     depth_mm: float  # the amplitude of the shift
 
@@ -35,7 +37,10 @@ class Rhythm(NamedTuple):
 def find_rhythm(
     shift_mm: Floats, times_s: Floats, tr_s: float, known_bpm: float | None = None
 ) -> Rhythm | None:
-    """The deepest rhythm, if it stands clear of the spectrum around it. One near `known_bpm` need not stand as high."""
+    """Find the deepest rhythm in the shifts, if it stands clear of the spectrum around it.
+
+    One near `known_bpm` need not stand as high.
+    """
     whole = np.flatnonzero(~np.isnan(shift_mm).any(axis=1))
     if len(whole) < MIN_VOLUMES or (span_s := len(whole) * tr_s) < MIN_SECONDS:
         return None

@@ -30,7 +30,10 @@ LEAST_NOISE = 0.003
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Evidence:
-    """A row a slice. Near the poses that were tried, a step s has the cost sᵀ·information·s / 2 − pull·s."""
+    """What the slices say about the head's pose, with a row for each slice.
+
+    Near the poses that were tried, a step s has the cost sᵀ·information·s / 2 − pull·s.
+    """
 
     information: Floats
     pull: Floats
@@ -38,11 +41,15 @@ class Evidence:
 
     @property
     def usual_misfit(self) -> float:
+        """The median misfit of the slices. It is infinite if no slice has enough points."""
         return float(median(self.misfit[~np.isnan(self.misfit)].tolist() or [np.inf]))
 
 
 class SliceAlignment:
-    """Images are finite, and indexed [slice, row, column]. Poses are six numbers in mm, with rotations as arcs."""
+    """Compares each slice of a volume with a reference.
+
+    Images are finite, and indexed [slice, row, column]. Poses are six numbers in mm, with rotations as arcs.
+    """
 
     def __init__(self, reference: Image, affine: Floats, pose: Floats) -> None:
         voxel_mm = np.linalg.norm(affine[:3, :3], axis=0)

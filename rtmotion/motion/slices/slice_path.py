@@ -18,7 +18,10 @@ REWEIGHTINGS = 3
 
 
 class PathFinder:
-    """`steps_s` is the time from the group before to each, and `phase` the unit vector of phase encoding."""
+    """Joins the separate poses of a volume's groups of slices into one likely path.
+
+    `steps_s` is the time from the group before to each, and `phase` the unit vector of phase encoding.
+    """
 
     def __init__(self, steps_s: Floats, phase: Floats) -> None:
         self._axes = np.eye(6)  # the first is the one along which breathing shifts the slices
@@ -62,6 +65,6 @@ class PathFinder:
         return misses
 
     def size_mm(self, change: Floats, information: Floats) -> float:
-        """The same for a whole volume, as the shift that would show as much."""
+        """Sum the `misses` of a whole volume, and express them as the shift in mm that would show as much."""
         scale = np.einsum("gii->", information[:, :3, :3]) / 3
         return float(np.sqrt(self.misses(change, information).sum() / (scale + 1e-9)))

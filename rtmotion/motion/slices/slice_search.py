@@ -15,7 +15,10 @@ APART_MM = 5.0  # with rotations as arcs; a smaller move does not keep a volume 
 
 
 def chased(alignment: SliceAlignment, groups: Groups, start: Floats) -> Floats | None:
-    """Each group's pose, or NaN where it was not found; None unless they show that the head moved."""
+    """Search for each group's pose in turn, with NaN where it is not found.
+
+    Returns None unless the poses show that the head moved.
+    """
     poses, pose = np.full((len(groups.times_s), 6), np.nan), start
     for group in range(len(poses)):
         trial, misfit = _sought(alignment, np.flatnonzero(groups.of_slice == group), pose)

@@ -43,7 +43,9 @@ class _Fit:
 
 
 class SliceTracker:
-    """`reference` is indexed [column, row, slice], and `params` is the head's pose in it.
+    """Finds the head's pose at each group of slices, one volume after another.
+
+    `reference` is indexed [column, row, slice], and `params` is the head's pose in it.
 
     `phase` is the unit vector along which the phase is encoded.
     """
@@ -94,7 +96,10 @@ class SliceTracker:
         return from_mm(fit.poses) if fit.misfit <= MAX_MISFIT else None
 
     def chase(self, volume: Image) -> Floats | None:
-        """The same for a volume that no one pose fits, if that is because the head moved during it."""
+        """Find each group's parameters in a volume that no one pose fits.
+
+        Returns None unless the reason is that the head moved during the volume.
+        """
         self._alignment.load(_planes(volume))
         poses = chased(self._alignment, self._groups, self._pose)
         return None if poses is None else from_mm(poses)

@@ -25,7 +25,10 @@ AROUND, NEAR = 6, 2  # points to either side
 
 
 class SpikeFinder:
-    """A volume is compared with the two before it, so that a spike is not found again as it goes away."""
+    """Finds the slices that have an RF spike, one volume after another.
+
+    A volume is compared with the two before it, so that a spike is not found again as it goes away.
+    """
 
     def __init__(self) -> None:
         self._earlier: list[tuple[int, Image]] = []

@@ -22,7 +22,9 @@ OUTLIER_SCALES = 3.0  # a change this many times the median gets a quarter of th
 
 
 def breathing_mm(poses: Floats, phase: Floats, times_s: Floats, rhythm: Rhythm, first: int) -> Floats:
-    """The shift along `phase` is split into a sine whose depth and phase wander, and a level that may jump.
+    """Extract the breathing waveform, in mm, from the poses of the groups of slices.
+
+    The shift along `phase` is split into a sine whose depth and phase wander, and a level that may jump.
 
     Breathing moves the other parameters little, so where they move, the level is free to take everything.
     `first` is how many volumes of the run's data come before these.

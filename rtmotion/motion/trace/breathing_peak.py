@@ -19,6 +19,8 @@ MAX_FOLDED_SPREAD_HZ = 0.01
 
 
 class Peak(NamedTuple):
+    """A breathing peak in the spectrum, at the frequency at which it appears at this TR."""
+
     hz: float
     blurred: bool  # the rate wanders across Nyquist and folds onto itself, so it is known only roughly
 

@@ -12,16 +12,18 @@ _DEGREES = 180 / math.pi
 
 @dataclass(frozen=True)
 class Convention:
-    """The tool's column i holds `factors[i]` times our parameter `order[i]`."""
+    """How one tool stores the six parameters. The tool's column i holds `factors[i]` times our parameter `order[i]`."""
 
     order: tuple[int, ...]
     factors: tuple[float, ...] = (1, 1, 1, 1, 1, 1)
 
     def to_params(self, columns: Floats) -> Floats:
+        """Convert the tool's columns to our parameters."""
         params: Floats = (columns / self.factors)[:, np.argsort(self.order)]
         return params
 
     def from_params(self, params: Floats) -> Floats:
+        """Convert our parameters to the tool's columns."""
         columns: Floats = params[:, self.order] * self.factors + 0.0
         return columns
 

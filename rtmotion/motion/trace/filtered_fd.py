@@ -34,7 +34,10 @@ def is_measured(params: Floats, breathed: Floats) -> bool:
 
 
 def without_breathing(params: Floats, breathed: Floats) -> Floats:
-    """Where no breathing was measured, what is taken out stays as it was, so FD there is raw FD."""
+    """Subtract the measured breathing from the parameters.
+
+    Where no breathing was measured, what is taken out stays as it was, so FD there is raw FD.
+    """
     return params - hold_over_gaps(breathed)
 
 
@@ -48,7 +51,7 @@ def filtered_offline(
 
 
 def filtered_live(params: Floats, applied: AppliedFilter, radius_mm: float) -> tuple[Floats, Floats]:
-    """The same for the last frames of a run under way: those that a later frame can still change.
+    """Filtered parameters and FD for the last frames of a run under way, which a later frame can still change.
 
     The work does not grow with the run.
     """

@@ -31,7 +31,7 @@ class FilterSettings(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class AppliedFilter(msgspec.Struct, frozen=True, kw_only=True):
-    """The filter that those settings give at one TR."""
+    """The filter that a profile's `FilterSettings` give at one TR."""
 
     kind: Literal["notch", "lowpass", "measured", "none"]
     tr_s: float
@@ -166,6 +166,7 @@ def step_share(applied: AppliedFilter) -> float:
 
 
 def cuts_to_real_motion(applied: AppliedFilter) -> bool:
+    """Whether the filter's stop band reaches down to 0.1 Hz, where real motion lies."""
     return applied.stop_band_hz is not None and applied.stop_band_hz[0] <= REAL_MOTION_HZ
 
 

@@ -38,7 +38,9 @@ class Forecast(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
-    """`usable` is 1 or 0 for each frame so far, and `remaining_s` the usable time that the goal lacks.
+    """Estimate how much more scanning is needed to reach the goal.
+
+    `usable` is 1 or 0 for each frame so far, and `remaining_s` the usable time that the goal lacks.
 
     The share of the coming frames that will be usable is given a beta distribution. Motion comes in bursts,
     so the past is worth one trial a burst length, not one a frame; and the future is itself only so many

@@ -13,19 +13,20 @@ DECAYS = 36  # time constants, after which a response is lost in the rounding of
 
 
 def notch(low: float, high: float) -> tuple[Floats, Floats]:
-    """Second order, with no gain at the band's middle and half power at its edges."""
+    """Design a second-order notch, with no gain at the band's middle and half power at its edges."""
     gain, cosine = 1 / (1 + math.tan(math.pi * (high - low))), math.cos(math.pi * (low + high))
     return gain * np.array([1, -2 * cosine, 1]), np.array([1, -2 * gain * cosine, 2 * gain - 1])
 
 
 def butterworth(cutoff: float, order: int) -> tuple[Floats, Floats]:
-    """A low-pass, by the bilinear transform."""
+    """Design a Butterworth low-pass, by the bilinear transform."""
     poles = -math.tan(math.pi * cutoff) * np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
     denominator = np.poly((1 + poles) / (1 - poles)).real.astype(float)
     return np.poly(-np.ones(order)).astype(float) * denominator.sum() / 2**order, denominator
 
 
 def impulse_response(numerator: Floats, denominator: Floats) -> Floats:
+    """Compute a filter's response to one impulse, until it has died away."""
     slowest = max(float(np.abs(np.roots(denominator)).max()), 0.1)
     response = numerator.tolist() + [0.0] * math.ceil(DECAYS / -math.log(slowest))
     feedback = list(enumerate(denominator.tolist()))[1:]

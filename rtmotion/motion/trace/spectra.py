@@ -53,7 +53,7 @@ def power_spectrum(
 
 
 def relative_power(power: Floats) -> Floats:
-    """Gratton's scaling: log power, z-scored in each column, as a percentile of the normal curve."""
+    """Scale power as Gratton does: log power, z-scored in each column, as a percentile of the normal curve."""
     logs = np.log(power)
     scores = (logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-12)
     percentile: Floats = 50 + 50 * _erf(scores / math.sqrt(2))

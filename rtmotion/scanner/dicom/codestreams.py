@@ -12,6 +12,7 @@ _JP2_BOXES_BYTES = 4096  # ahead of the codestream
 
 
 def declared_shapes(pixel_data: memoryview) -> set[Shape]:
+    """Collect the sizes that the JPEG, JPEG-LS or JPEG 2000 images in this pixel data declare."""
     shapes = set()
     for fragment in _fragments(pixel_data):
         try:

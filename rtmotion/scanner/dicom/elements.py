@@ -71,20 +71,25 @@ class Elements:
         return bool(self._found)
 
     def view(self, tag: Tag) -> memoryview:
+        """Return an attribute's bytes without copying them."""
         element = self._find(tag)
         return memoryview(self._data)[element[1] : element[2]] if element else memoryview(b"")
 
     def raw(self, tag: Tag) -> bytes:
+        """Return a copy of an attribute's bytes."""
         element = self._find(tag)
         return self._data[element[1] : element[2]] if element else b""
 
     def text(self, tag: Tag) -> str:
+        """Return an attribute as text, without its padding."""
         return self.raw(tag).decode("latin-1").strip(" \0")
 
     def words(self, tag: Tag) -> set[str]:
+        """Return the values of a text attribute as a set, in upper case."""
         return {word.strip() for word in self.text(tag).upper().split("\\")} - {""}
 
     def numbers(self, tag: Tag) -> tuple[float, ...]:
+        """Return all of an attribute's values as numbers."""
         element = self._find(tag)
         if element is None:
             return ()
@@ -92,14 +97,17 @@ class Elements:
         return _numbers(value, tag.vr if element[0] in (b"", b"UN") else element[0], self._syntax.order)
 
     def number(self, tag: Tag) -> float | None:
+        """Return an attribute's first number, or None."""
         found = self.numbers(tag)
         return found[0] if found else None
 
     def integer(self, tag: Tag) -> int | None:
+        """Return an attribute's first number as an integer, or None if there is none that fits in 32 bits."""
         found = self.numbers(tag)
         return int(found[0]) if found and abs(found[0]) < 2**31 else None
 
     def items(self, tag: Tag) -> "list[Elements]":
+        """Return the items of a sequence."""
         number = self._number(tag)
         if number not in self._found:
             return []
@@ -113,6 +121,7 @@ class Elements:
         return items
 
     def item(self, tag: Tag) -> "Elements":
+        """Return the first item of a sequence, or an empty data set."""
         items = self.items(tag)
         return items[0] if items else _NONE
 
@@ -232,6 +241,8 @@ def _numbers(value: bytes, vr: str | bytes, order: str) -> tuple[float, ...]:
 
 
 class DicomFile(NamedTuple):
+    """A DICOM file's bytes, with its parsed header."""
+
     data: bytes
     transfer_syntax: str
     sop_class: str
@@ -244,6 +255,7 @@ def looks_like_dicom(start: bytes) -> bool:
 
 
 def parse_dicom(data: bytes) -> DicomFile:
+    """Find the elements in a DICOM file's bytes. Raises a `FileFault` if the file cannot be read."""
     if not looks_like_dicom(data[:MAGIC_BYTES]):
         raise NotScannerFile("it is not DICOM")
     meta = Elements(data, _Syntax(True, "<"))

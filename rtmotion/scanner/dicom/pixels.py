@@ -13,7 +13,7 @@ from rtmotion.scanner.file_faults import MAX_PIXEL_PACKING, MAX_UNPACKED_BYTES, 
 
 
 def stored_shape(header: Elements) -> tuple[int, int, int]:
-    """Frames, rows and columns."""
+    """Return the numbers of frames, rows and columns that the header states."""
     rows, columns = header.integer(tags.ROWS), header.integer(tags.COLUMNS)
     frames = header.integer(tags.FRAMES) or 1
     if not rows or not columns or min(frames, rows, columns) < 1:
@@ -22,7 +22,7 @@ def stored_shape(header: Elements) -> tuple[int, int, int]:
 
 
 def stored_pixels(file: DicomFile) -> Image:
-    """An array of frames, rows and columns, not yet rescaled."""
+    """Decode the pixels into an array of frames, rows and columns, not yet rescaled."""
     header = file.header
     shape, allocated = stored_shape(header), header.integer(tags.BITS_ALLOCATED) or 16
     if allocated not in (8, 16, 32):

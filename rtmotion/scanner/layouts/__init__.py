@@ -21,6 +21,8 @@ from rtmotion.scanner.records import ParsedFile
 
 
 class Layout(Protocol):
+    """What the module of each DICOM layout provides."""
+
     NAME: str
 
     def claims(self, header: Elements) -> bool: ...

@@ -16,10 +16,12 @@ NAME = "classic"
 
 
 def claims(header: Elements) -> bool:
+    """Accept any file. This layout is tried last."""
     return True
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a standard file of one slice. Its pixels are read later, on request."""
     series = replace(standard.read_series(file.header, NAME), planned=None)
     return ParsedFile(series, standard.read_clues(file.header), lambda: stack_of_one(file))
 
@@ -27,7 +29,10 @@ def read(file: DicomFile) -> ParsedFile:
 def stack_of_one(
     file: DicomFile, per_volume: int | None = None, volume: int | None = None, timed: bool = False
 ) -> Stack:
-    """A file's one slice. Without both counts, repeated positions tell the volumes apart."""
+    """Make a stack of a file's one slice.
+
+    Without `per_volume` and `volume`, repeated positions tell the volumes apart.
+    """
     frames, rows, columns = stored_shape(file.header)
     check_matrix(rows, columns, per_volume or 1)
     if frames > 1:

@@ -38,19 +38,23 @@ class Frames:
         self.first = self.each[0] if self.each else self.shared
 
     def group(self, frame: Elements, tag: Tag) -> Elements:
+        """Return a frame's own functional group, or else the shared one."""
         return frame.item(tag) or self.shared.item(tag)
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file has functional groups for each frame."""
     return tags.PER_FRAME_GROUPS in header
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of an enhanced file. Its frames are read later, on request."""
     frames = Frames(file.header)
     return ParsedFile(*describe(file.header, frames, NAME), lambda: cut(file, frames))
 
 
 def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, KindClues]:
+    """Read the facts of the series, and the clues to its kind, from the header and the functional groups."""
     series, clues = standard.read_series(header, layout), standard.read_clues(header)
     direction = frames.group(frames.first, tags.FIELD_OF_VIEW_GROUP).text(tags.PHASE_DIRECTION)
     orientation = frames.group(frames.first, tags.ORIENTATION_GROUP).numbers(tags.ORIENTATION)
@@ -62,6 +66,7 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Kin
 
 
 def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack:
+    """Split a file into its slices, each with its position, volume, echo and time."""
     count, rows, columns = stored_shape(file.header)
     if count != len(frames.each):
         raise Unreadable(f"it has {count} frames but describes {len(frames.each)}")

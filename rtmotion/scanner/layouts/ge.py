@@ -24,10 +24,12 @@ RESEARCH_ECHO_COUNTS = range(2, 9)  # any other value of that user variable mean
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file is from a GE scanner."""
     return standard.made_by(header, "GE")
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a GE file, and add any group delay to its TR."""
     header = file.header
     series, clues = standard.read_series(header, NAME), standard.read_clues(header)
     name = header.text(PULSE_SEQUENCE).upper()

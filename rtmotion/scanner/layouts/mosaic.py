@@ -24,10 +24,12 @@ _STRIPPED = (
 
 
 def claims(header: Elements) -> bool:
+    """Whether the image type says that the file is a mosaic."""
     return "MOSAIC" in header.words(tags.IMAGE_TYPE)
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a mosaic. It is cut into slices later, on request."""
     header = file.header
     protocol = siemens.protocol_of(header)
     series, clues = standard.read_series(header, NAME), standard.read_clues(header)

@@ -16,10 +16,12 @@ LABEL_TYPE = Tag(0x20051429, "CS", "PHILIPS MR IMAGING DD 005")
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file is from a Philips scanner."""
     return standard.made_by(header, "PHILIPS")
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a Philips file of one slice."""
     header = file.header
     series, clues = standard.read_series(header, NAME), with_technique(header, standard.read_clues(header))
     is_shot_tr = bool(clues.epi and clues.is_3d and tags.TRIGGER_TIME in header)
@@ -32,7 +34,10 @@ def read(file: DicomFile) -> ParsedFile:
 
 
 def with_technique(header: Elements, clues: KindClues) -> KindClues:
-    """Philips's ScanningSequence does not say EPI, so without the technique a gradient echo may be BOLD."""
+    """Add Philips's private technique and ASL label to the clues.
+
+    Philips's ScanningSequence does not say EPI, so without the technique a gradient echo may be BOLD.
+    """
     technique = header.text(TECHNIQUE).upper()
     unsure = None if clues.scanning <= {"GR"} else clues.epi
     label = "ASL" if header.text(LABEL_TYPE) else ""

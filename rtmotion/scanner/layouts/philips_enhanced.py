@@ -8,10 +8,12 @@ NAME = "philips-enhanced"
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file is an enhanced one from a Philips scanner."""
     return enhanced.claims(header) and philips.claims(header)
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header as that of any enhanced file, and add Philips's technique."""
     frames = enhanced.Frames(file.header)
     series, clues = enhanced.describe(file.header, frames, NAME)
     return ParsedFile(series, philips.with_technique(file.header, clues), lambda: enhanced.cut(file, frames))

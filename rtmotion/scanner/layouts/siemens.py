@@ -41,6 +41,7 @@ class Protocol:
         self._known: dict[str, str] = {}
 
     def text(self, name: str) -> str:
+        """Return the value of a line as text. Empty if there is no such line."""
         if name not in self._known:
             self._known[name] = self._find(name)
         return self._known[name]
@@ -53,6 +54,7 @@ class Protocol:
         return ""
 
     def integer(self, name: str) -> int | None:
+        """Return the value of a line as an integer. None if it is missing, negative or too large."""
         try:
             value = int(self.text(name), 0)
         except ValueError:
@@ -61,12 +63,16 @@ class Protocol:
 
     @property
     def planned(self) -> int | None:
-        """Siemens leaves out the lines whose value is zero, but so may an anonymiser, so none means unknown."""
+        """The number of volumes that were planned.
+
+        Siemens leaves out the lines whose value is zero, but so may an anonymiser, so none means unknown.
+        """
         repeats = self.integer("lRepetitions")
         return None if repeats is None else standard.count_or_none(repeats + 1)
 
     @property
     def slices(self) -> int | None:
+        """The number of slices in a volume, or None if the protocol does not say."""
         is_3d = self.integer("sKSpace.ucDimension") == DIMENSION_3D
         return self.integer("sKSpace.lImagesPerSlab" if is_3d else "sSliceArray.lSize") or None
 
@@ -92,6 +98,7 @@ class Protocol:
 
 
 def protocol_of(*holders: Elements) -> Protocol:
+    """Return the protocol from the first of these data sets that holds one."""
     blocks = (holder.raw(tag) for holder in holders for tag in (CSA_SERIES, XA_PROTOCOL))
     return _protocol(next(filter(None, blocks), b""))
 
@@ -117,6 +124,7 @@ def csa_texts(block: bytes, name: str, most: int) -> list[str]:
 
 
 def csa_numbers(block: bytes, name: str, most: int = 6) -> list[float]:
+    """Read one entry of a CSA header as numbers. Empty if it is missing, or if any is not finite."""
     numbers: list[float] = []
     with suppress(ValueError):  # the items after the last value are empty
         for text in csa_texts(block, name, most):
@@ -125,7 +133,7 @@ def csa_numbers(block: bytes, name: str, most: int = 6) -> list[float]:
 
 
 def pose_in(comments: str) -> tuple[float, ...]:
-    """A navigator's angle, axis and shift; empty if there is none."""
+    """Read a navigator's angle, axis and shift from the image comments. Empty if there is none."""
     found = _POSE.match(comments)
     try:
         pose = tuple(map(float, f"{found[1]} {found[2]}".split())) if found else ()
@@ -137,7 +145,10 @@ def pose_in(comments: str) -> tuple[float, ...]:
 def describe(
     header: Elements, series: Series, clues: KindClues, protocol: Protocol, private: Elements
 ) -> tuple[Series, KindClues]:
-    """Add what Siemens says in its own way. Its phase images are a series of their own."""
+    """Add what Siemens's private headers say to the series and its clues.
+
+    Siemens's phase images are a series of their own.
+    """
     words = (
         header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
     )

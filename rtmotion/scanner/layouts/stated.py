@@ -21,6 +21,7 @@ _TOWARD = (("RL", "LR"), ("AP", "PA"), ("IS", "SI"))  # along DICOM's axes, and 
 
 
 def read_stated(header: Elements, phase_sign: int | None) -> Stated:
+    """Read the TE, voxel size, slices, phase encoding, coil and table position that a header states."""
     frames = enhanced.Frames(header)
 
     def group(tag: Tag) -> Elements:

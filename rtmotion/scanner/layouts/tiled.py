@@ -12,6 +12,7 @@ ALIKE_R = 0.5  # neighbouring slices of a head correlate at about 0.9, and quart
 
 
 def tile_shape(file: DicomFile, count: int, down: int, across: int) -> tuple[int, int]:
+    """Return the rows and columns of one tile. Raises `Unreadable` if the image does not divide into the grid."""
     frames, rows, columns = stored_shape(file.header)
     if frames > 1 or rows % down or columns % across:
         raise Unreadable(f"its image of {columns}×{rows} does not divide into {count} slices")
@@ -20,13 +21,14 @@ def tile_shape(file: DicomFile, count: int, down: int, across: int) -> tuple[int
 
 
 def tiles(file: DicomFile, count: int, shape: tuple[int, int]) -> list[Image]:
+    """Cut the first `count` tiles out of the file's image, row after row."""
     whole, (rows, columns) = stored_pixels(file)[0], shape
     corners = (divmod(i, whole.shape[1] // columns) for i in range(count))
     return [whole[r * rows : (r + 1) * rows, c * columns : (c + 1) * columns] for r, c in corners]
 
 
 def count_from_pixels(file: DicomFile) -> int:
-    """The slices in a square grid, from the acquired matrix and the blank tiles at its end; 0 if unclear."""
+    """Count the slices in a square grid, from the acquired matrix and the blank tiles at its end; 0 if unclear."""
     _, rows, columns = stored_shape(file.header)
     across, down, *_ = (*map(int, file.header.numbers(tags.ACQUISITION_MATRIX)), 0, 0)  # of the read-out
     side = columns // across if across > 0 else rows // down if down > 0 else 0

@@ -17,10 +17,12 @@ SLICE_PLACES = Tag(0x00651051, "SQ", "IMAGE PRIVATE HEADER")
 
 
 def claims(header: Elements) -> bool:
+    """Whether the image type says that the file is a UIH grid."""
     return "VFRAME" in header.words(tags.IMAGE_TYPE)
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a UIH grid. It is cut into slices later, on request."""
     return ParsedFile(
         standard.read_series(file.header, NAME), standard.read_clues(file.header), lambda: _cut(file)
     )

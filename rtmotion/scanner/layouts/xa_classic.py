@@ -12,10 +12,12 @@ NAME = "siemens-classic"
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file is from a Siemens scanner."""
     return standard.made_by(header, "SIEMENS")
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header of a Siemens file of one slice. A split volume is put back into its original series."""
     header = file.header
     protocol = siemens.protocol_of(header)
     volume = standard.from_zero(header.integer(tags.ACQUISITION_NUMBER))

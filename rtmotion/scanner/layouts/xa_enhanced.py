@@ -16,10 +16,12 @@ IMAGE_GROUP = Tag(0x002111FE, "SQ", "SIEMENS MR SDI 02")
 
 
 def claims(header: Elements) -> bool:
+    """Whether the file is an enhanced one from a Siemens scanner."""
     return enhanced.claims(header) and standard.made_by(header, "SIEMENS")
 
 
 def read(file: DicomFile) -> ParsedFile:
+    """Read the header as that of any enhanced file, and add what Siemens's private groups say."""
     header, frames = file.header, enhanced.Frames(file.header)
     protocol = siemens.protocol_of(frames.shared.item(SERIES_GROUP))
     private = frames.first.item(IMAGE_GROUP)

@@ -30,10 +30,12 @@ class Item:
         self.set(**attributes)
 
     def set(self, **attributes: Any) -> None:
+        """Set standard attributes by keyword."""
         for keyword, value in attributes.items():
             self.add(*_known(keyword), value)
 
     def add(self, tag: int, vr: str, value: Any) -> None:
+        """Set one attribute by its tag and VR."""
         self._elements[tag] = (vr, value)
 
     def __setattr__(self, keyword: str, value: Any) -> None:
@@ -50,6 +52,7 @@ class Item:
 
 
 def file_bytes(dataset: Item) -> bytes:
+    """Encode a data set as a DICOM file, with its preamble and file meta information."""
     meta = bytes(
         Item(
             FileMetaInformationVersion=b"\0\1",

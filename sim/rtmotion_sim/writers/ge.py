@@ -15,6 +15,7 @@ _SEQUENCES = {"localizer": "fgre", "anatomy": "efgre3d", "spin-echo": "epi_pepol
 
 
 def slices(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield a GE file for each slice."""
     is_epi, name = scan.is_epi, _SEQUENCES.get(scan.kind, "epiRT")
     delay_s = round(GROUP_DELAY_SHARE * scan.tr_s, 3) if name == "epiRT" else 0.0
     for instance, frame in enumerate(dicom.all_frames(scan), 1):

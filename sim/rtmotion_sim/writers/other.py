@@ -8,6 +8,7 @@ from rtmotion_sim.writers.encoding import Item, file_bytes
 
 
 def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield a UIH file for each volume and echo, with its slices in a grid."""
     count = scan.shape[2]
     places = [Item(ImagePositionPatient=dicom.decimals(scan.position(slice_=k))) for k in range(count)]
     for volume, images in enumerate(scan.images()):
@@ -29,7 +30,10 @@ def uih_grid(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def classic(study: Study, scan: Scan) -> Iterator[File]:
-    """As Canon's: nothing but repeated positions tells one volume from the next."""
+    """Yield a standard file for each slice.
+
+    As Canon's: nothing but repeated positions tells one volume from the next.
+    """
     for instance, frame in enumerate(dicom.all_frames(scan), 1):
         dataset = dicom.classic_image(study, scan, "CANON_MEC", instance, frame)
         dataset.AcquisitionNumber = dataset.NumberOfTemporalPositions = 1

@@ -29,6 +29,7 @@ _COLUMNS = (
 
 
 def whole_run(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield one PAR file and one REC file for the whole scan."""
     frames = list(dicom.all_frames(scan))
     # A PAR has no UID, so the time is all that tells two visits apart.
     exam = study.began + timedelta(seconds=int(study.short_id, 16) % 600)
@@ -48,7 +49,10 @@ def whole_run(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def dump(study: Study, scan: Scan) -> Iterator[File]:
-    """The dump is switched on for BOLD alone, and its header has next to nothing in it."""
+    """Yield a PAR file and a REC file for each volume.
+
+    The dump is switched on for BOLD alone, and its header has next to nothing in it.
+    """
     for volume, images in enumerate(scan.images() if scan.kind == "bold" and not scan.normalised else ()):
         frames = [frame for echo, image in enumerate(images) for frame in dicom.frames_of(0, echo, image)]
         stem = f"{study.short_id}/{scan.number:04d}/Dump-{volume:04d}"

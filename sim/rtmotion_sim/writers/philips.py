@@ -11,6 +11,7 @@ VENDOR = "Philips Medical Systems"
 
 
 def classic(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield a Philips file for each slice."""
     kind = "P" if scan.kind == "phase" else "M"
     for frame in dicom.all_frames(scan):
         instance = (frame.echo * scan.shape[2] + frame.slice) * scan.count + frame.volume + 1
@@ -29,6 +30,7 @@ def classic(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def enhanced(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield one Philips enhanced file for the whole scan."""
     frames = sorted(dicom.all_frames(scan), key=lambda frame: (frame.echo, frame.slice, frame.volume))
     dataset = dicom.enhanced_image(study, scan, VENDOR, 1, frames)
     for frame, groups in zip(frames, dataset.PerFrameFunctionalGroupsSequence, strict=True):

@@ -18,6 +18,7 @@ _SEQUENCES = {  # its name, and its file's
 
 
 def mosaic(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield a mosaic file for each volume and echo."""
     columns, rows, count = scan.shape
     spare = (math.ceil(math.sqrt(count)) - 1) / 2
     times_ms = dicom.decimals(1000 * time_s for time_s in scan.slice_times_s)
@@ -53,6 +54,7 @@ def mosaic(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield an XA enhanced file for each volume and echo."""
     for volume, images in enumerate(scan.images()):
         for echo, image in enumerate(images):
             instance = volume * scan.echoes + echo + 1
@@ -70,6 +72,7 @@ def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
 
 
 def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
+    """Yield a file for each slice, with each volume as a series of its own (MFSPLIT)."""
     for frame in dicom.all_frames(scan):
         instance = frame.echo * scan.shape[2] + frame.slice + 1
         dataset = dicom.classic_image(study, scan, XA, instance, frame)

@@ -30,46 +30,54 @@ class Frame:
 
 
 def frames_of(volume: int, echo: int, image: Image) -> list[Frame]:
+    """Split the image of one volume and echo into its slices."""
     return [Frame(volume, echo, k, image[:, :, k].T) for k in range(image.shape[2])]
 
 
 def all_frames(scan: Scan) -> Iterator[Frame]:
+    """Yield every slice of a scan, by volume and then by echo."""
     for volume, images in enumerate(scan.images()):
         for echo, image in enumerate(images):
             yield from frames_of(volume, echo, image)
 
 
 def due_s(scan: Scan, frame: Frame) -> float:
+    """Return when a slice's file is written, from the run's start."""
     return (frame.volume + (frame.slice + 1) / scan.shape[2]) * scan.tr_s
 
 
 def excited_s(scan: Scan, frame: Frame) -> float:
-    """From the run's start."""
+    """Return when a slice is excited, from the run's start."""
     return frame.volume * scan.tr_s + scan.slice_times_s[frame.slice]
 
 
 def excited_at(study: Study, scan: Scan, frame: Frame) -> datetime:
+    """Return the date and time at which a slice is excited."""
     return study.began + timedelta(seconds=scan.start_s + excited_s(scan, frame))
 
 
 @lru_cache(maxsize=256)
 def make_uid(study: Study, *parts: object) -> str:
+    """Make a UID that is always the same for this study and these parts."""
     return uid.generate_uid(entropy_srcs=[study.entropy, repr(parts)])
 
 
 def decimals(values: Iterable[float]) -> list[str]:
+    """Format numbers as DICOM decimal strings."""
     return [f"{value + 0.0:.6f}" for value in values]
 
 
 def add_private(
     dataset: Item, group: int, creator: str, elements: dict[int, tuple[str, Any]], block: int = 0x10
 ) -> None:
+    """Add a block of private attributes, with its creator. `elements` gives a VR and a value for each offset."""
     dataset.add(group << 16 | block, "LO", creator)
     for offset, (vr, value) in elements.items():
         dataset.add(group << 16 | block << 8 | offset, vr, value)
 
 
 def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) -> Item:
+    """Build the attributes that classic and enhanced images share."""
     began = study.began + timedelta(seconds=scan.start_s)
     return Item(
         SpecificCharacterSet=CHARACTER_SET,
@@ -110,6 +118,7 @@ def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) ->
 
 
 def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: Frame) -> Item:
+    """Build a classic MR image of one frame."""
     dataset = header(study, scan, vendor, instance, frame.volume)
     dataset.set(
         **_measures(scan),
@@ -129,6 +138,7 @@ def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: F
 
 
 def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames: Sequence[Frame]) -> Item:
+    """Build an enhanced MR image of these frames."""
     component = "PHASE" if scan.kind == "phase" else "MAGNITUDE"
     dataset = header(study, scan, vendor, instance, frames[0].volume)
     dataset.SOPClassUID = uid.EnhancedMRImageStorage
@@ -181,6 +191,7 @@ def enhanced_image(study: Study, scan: Scan, vendor: str, instance: int, frames:
 
 
 def set_pixels(dataset: Item, pixels: Image) -> None:
+    """Store 16-bit pixels in a data set, with the attributes that describe them."""
     dataset.SamplesPerPixel, dataset.PhotometricInterpretation = 1, "MONOCHROME2"
     dataset.Rows, dataset.Columns = pixels.shape[-2:]
     dataset.BitsAllocated, dataset.BitsStored, dataset.HighBit = 16, 16, 15

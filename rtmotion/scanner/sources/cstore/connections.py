@@ -32,7 +32,10 @@ class _Connection:
 
 
 class Callers:
-    """Handlers for pynetdicom's events, each of which comes on its connection's own thread."""
+    """Tracks the open connections, and cuts those that are idle or send too much.
+
+    The methods handle pynetdicom's events, each of which comes on its connection's own thread.
+    """
 
     def __init__(self, on_oversize: Callable[[file_faults.FileFault], None]) -> None:
         self._on_oversize = on_oversize
@@ -40,7 +43,10 @@ class Callers:
         self._lock = threading.Lock()
 
     def opened(self, event: "Event") -> None:
-        """When there is no room, the one that has been silent longest gives way; first, any without an association."""
+        """Record a new connection, and cut another if there is no room.
+
+        The one that has been silent longest is cut, and those without an association go first.
+        """
         link = event.assoc.dul.socket.socket if event.assoc.dul.socket else None
         if link is None:
             return
@@ -52,6 +58,7 @@ class Callers:
             self._open[event.assoc] = _Connection(link, time.monotonic())
 
     def heard(self, event: "Event") -> None:
+        """Count the bytes that a connection has sent, and cut it if its message is too large."""
         if connection := self._open.get(event.assoc):
             connection.heard = time.monotonic()
             connection.message_bytes += len(event.data)
@@ -63,14 +70,17 @@ class Callers:
                 self._on_oversize(fault)
 
     def message_ended(self, event: "Event") -> None:
+        """Restart a connection's count of bytes for its next message."""
         if connection := self._open.get(event.assoc):
             connection.message_bytes = 0
 
     def closed(self, event: "Event") -> None:
+        """Forget a connection."""
         with self._lock:
             self._open.pop(event.assoc, None)
 
     def cut_all(self) -> None:
+        """Shut down every open connection."""
         with self._lock:
             for connection in self._open.values():
                 connection.cut()

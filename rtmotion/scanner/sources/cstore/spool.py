@@ -25,6 +25,8 @@ _PREFIX = ".received-"
 
 
 class Spool:
+    """A private folder that holds received images until they are no longer needed."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._loaded: dict[str | None, list[Path]] = {}  # by study; under None, those that hold no image
@@ -33,6 +35,7 @@ class Spool:
         self._tidy_at = 0.0
 
     def keep(self, loaded: LoadedFile) -> Path:
+        """Write a received image safely to disk, and return its path."""
         packed = msgspec.msgpack.encode(loaded, enc_hook=_packed)
         with self._lock:
             if not self._folder.is_dir():
@@ -46,12 +49,13 @@ class Spool:
         return path
 
     def kept(self) -> list[Path]:
-        """What is there, oldest first. It stays, whatever its age, until it has been loaded."""
+        """List the files in the spool, oldest first. Each stays, whatever its age, until it has been loaded."""
         paths = sorted(self._folder.glob("[0-9]*.msgpack"))
         self._unread.update(paths)
         return paths
 
     def load(self, path: Path) -> LoadedFile:
+        """Read an image back. A damaged file is deleted, and raises ValueError."""
         try:
             loaded = msgspec.msgpack.decode(path.read_bytes(), type=LoadedFile, dec_hook=_unpacked)
         except (ValueError, EOFError, msgspec.DecodeError):

@@ -18,6 +18,8 @@ _BEST_FIRST = (*_EXACT, *_LOSSY)
 
 
 class Offer(NamedTuple):
+    """The transfer syntaxes that a sender proposes for one class of object."""
+
     sop_class: str
     syntaxes: Sequence[str]
 

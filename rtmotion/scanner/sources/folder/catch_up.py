@@ -29,7 +29,10 @@ _Dated = tuple[int, Path]  # when a file was written, in ns
 
 
 def old_files_of(study: str, tree: Tree, near: Path | None = None) -> list[Path]:
-    """Oldest first. The folder `near` is searched whatever its age."""
+    """List a study's files from before the watch began, oldest first.
+
+    The folder `near` is searched whatever its age.
+    """
     found: list[_Dated] = []
     misses = 0
     for folder in _folders(tree, near):
@@ -44,7 +47,9 @@ def old_files_of(study: str, tree: Tree, near: Path | None = None) -> list[Path]
 
 
 def studies_since(since_s: float, tree: Tree, also: Iterable[str]) -> dict[str | None, list[Path]]:
-    """The files of the studies `also`, and of each that may have had one since then. Both are oldest first.
+    """List the files of the studies `also`, and of each study that may have had a file since `since_s`.
+
+    Both the studies and their files are oldest first.
 
     Files that name no study because they cannot be read yet are under None.
     """

@@ -4,17 +4,20 @@ import re
 
 
 def is_ignored(name: str) -> bool:
-    """rsync and others write under a hidden name, and rename the file when it is whole."""
+    """Whether a file is hidden, and so is not to be read.
+
+    rsync and others write under a hidden name, and rename the file when it is whole.
+    """
     return name.startswith(".")
 
 
 def natural_key(name: str) -> list[str]:
-    """Sorts `i9` before `i10`."""
+    """Return a key that sorts the numbers in names by value, so that `i9` comes before `i10`."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def next_names(name: str) -> set[str]:
-    """The name with its last number raised by one, as Siemens counts; and with every number, as GE does."""
+    """Guess the next file's name, by adding one to the last number (as Siemens counts) or to every number (GE)."""
     return {re.sub(pattern, _raised, name) for pattern in (r"\d+(?=\D*$)", r"\d+")} - {name}
 
 

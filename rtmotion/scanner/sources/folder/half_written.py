@@ -39,6 +39,7 @@ class Sketch:
 
     @classmethod
     def of(cls, images: list[Image]) -> "Sketch":
+        """Sample the slices of one file, and note which rows are blank."""
         step = max(images[0].shape[1] // SAMPLES_A_ROW, 1)
         samples = np.array([image[:, step // 2 :: step] for image in images])
         filled = np.einsum("ijk->ij", (samples != 0).view(np.uint8))
@@ -46,13 +47,14 @@ class Sketch:
 
     @cached_property
     def is_masked(self) -> bool:
+        """Whether the scanner seems to have set the background to zero."""
         rest = self.samples[~self.blank]
         is_striped = len(self.blank) == 1 and np.count_nonzero(np.diff(self.blank[0])) > MOST_EDGES
         return bool(is_striped or np.count_nonzero(rest) < (1 - MASKED_SHARE) * rest.size)
 
 
 def lost_rows(images: list[Image], now: Sketch, before: Sketch | None, brightest: float) -> Rows:
-    """`before` is the last sound file of the same slices."""
+    """Mark the blank rows that no mask or padding explains. `before` is the last sound file of the same slices."""
     lost = now.blank & ~(before.blank if before else _margins(now.blank))
     if lost.any():
         for at in np.flatnonzero(lost.any(axis=1)):
@@ -119,7 +121,7 @@ _Place = tuple[object, ...]
 
 
 class FilledTooLate(FileFault):
-    """Its zeros were believed, and were not the scanner's after all."""
+    """A file was filled in after its zeros had been accepted as the scanner's own."""
 
 
 @dataclass
@@ -142,11 +144,16 @@ class _Seen:
 
 
 class HalfWrittenFiles:
+    """Holds back files with blank parts, until they are filled or the zeros prove to be the scanner's own."""
+
     def __init__(self) -> None:
         self._series: dict[str, _Seen] = {}
 
     def check(self, loaded: LoadedFile, has_hole: bool, now: float) -> bool:
-        """Raises Unfilled while the file must wait. True if its zeros are believed, so others' may be too."""
+        """Check a file for parts that are not yet written.
+
+        Raises Unfilled while the file must wait. True if its zeros are believed, so others' may be too.
+        """
         seen = self._seen(loaded.series.key)
         images = [part.pixels for part in loaded.slices if part.pixels is not None]
         place, sketch = _place(loaded, images), Sketch.of(images) if images else None

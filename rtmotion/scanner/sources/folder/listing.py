@@ -19,6 +19,7 @@ OLD = 0  # a file that was there before the watch began has its stamp negated, o
 
 
 def stamp_of(status: os.stat_result) -> int:
+    """Return a positive number that changes when a file's size or modification time does."""
     return abs(hash((status.st_size, status.st_mtime_ns))) or 1
 
 
@@ -33,6 +34,8 @@ class Reason(Enum):
 
 @dataclass(eq=False)
 class Folder:
+    """What is known of one watched folder: its files, its subfolders, and when to list it next."""
+
     path: str
     parent: "Folder | None"
     changed_ns: int = 0  # its own time, as last seen
@@ -48,7 +51,9 @@ class Folder:
     missing_since: float | None = None
 
     def plan(self, reason: Reason, sharers: int = 1) -> None:
-        """The next listing is due once the last has been paid for, out of the reason's share of the time.
+        """Set the time of the next listing.
+
+        The next listing is due once the last has been paid for, out of the reason's share of the time.
 
         A reason can only bring it forward. Folders that are not busy have one share between them.
         """
@@ -75,12 +80,14 @@ class Folder:
         return new
 
     def lose(self) -> None:
+        """Note that the folder is missing, and so all its files have gone."""
         self.missing_since = self.missing_since or time.monotonic()
         for name in list(self.files):
             self.note_gone(name)
         self.children.clear()
 
     def note_gone(self, name: str) -> None:
+        """Note that a file has gone, and keep its stamp in case it comes back."""
         stamp = self.files.pop(name)
         if not is_ignored(name):
             self._gone[name] = stamp, time.monotonic()
@@ -90,12 +97,16 @@ class Folder:
         return self._gone.pop(name, (None,))[0]
 
     def forget_gone(self, before: float) -> None:
-        """A folder with no files may be where a share is to come back, however long that takes."""
+        """Forget the files that went before this time, unless the folder is empty.
+
+        A folder with no files may be where a share is to come back, however long that takes.
+        """
         if self.files:
             for name in list(takewhile(lambda name: self._gone[name][1] < before, self._gone)):
                 del self._gone[name]
 
     def status(self, name: str) -> os.stat_result | None:
+        """Return the `os.stat` of a name in this folder, or None if that fails."""
         try:
             return os.stat(f"{self.path}{os.sep}{name}")
         except OSError:

@@ -19,6 +19,7 @@ class LastSeen:
     acquired_s: float | None = None  # by the scanner's
 
     def is_before(self, path: Path) -> bool:
+        """Whether a file is newer than what has been recorded, by either clock."""
         try:
             if path.stat().st_mtime > self.at:
                 return True
@@ -29,13 +30,18 @@ class LastSeen:
 
 
 class Missed:
+    """A queue of the files of the studies that came while no daemon ran."""
+
     def __init__(self) -> None:
         self._waiting: dict[str | None, deque[Path]] = {}
         self._paths: set[Path] = set()
         self._is_turn = False
 
     def add(self, studies: Mapping[str | None, list[Path]], last: LastSeen) -> None:
-        """A study with anything new is taken whole. Files that name none may be anyone's, and go one by one."""
+        """Queue the files that came after `last`.
+
+        A study with anything new is taken whole. Files that name none may be anyone's, and go one by one.
+        """
         for study, paths in studies.items():
             wanted = paths * last.is_before(paths[-1]) if study else list(filter(last.is_before, paths))
             if wanted:
@@ -44,13 +50,17 @@ class Missed:
 
     @property
     def studies(self) -> list[str | None]:
+        """The studies that still have files in the queue."""
         return list(self._waiting)
 
     def __contains__(self, path: Path) -> bool:
         return path in self._paths
 
     def next(self) -> Path | None:
-        """Every second call gives nothing, so that the daemon rests and its timers run."""
+        """Take the next file from the queue.
+
+        Every second call gives nothing, so that the daemon rests and its timers run.
+        """
         self._is_turn = not self._is_turn
         if not (self._waiting and self._is_turn):
             return None
@@ -60,10 +70,11 @@ class Missed:
         return paths.popleft()
 
     def done(self, path: Path) -> None:
+        """Note that a file has been read."""
         self._paths.discard(path)
 
     def hand_back(self, study: str) -> list[Path]:
-        """What is left of a study that has proved to be under way."""
+        """Remove and return the remaining files of a study that has proved to be under way."""
         paths = list(self._waiting.pop(study, [])) if study else []
         self._paths.difference_update(paths)
         return paths

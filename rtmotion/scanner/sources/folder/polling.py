@@ -25,6 +25,8 @@ FOLDERS_SHARE, FILES_SHARE, SUSPECTS_SHARE = 0.009, 0.001, 0.05
 
 
 class Tree:
+    """Polls the folders under a root, and reports the files that are new or written over."""
+
     def __init__(self, root: Path) -> None:
         self.reachable = True
         self._root = Folder(str(root), None)
@@ -70,7 +72,7 @@ class Tree:
             folder.files[path.name] = stamp_of(status)
 
     def forget(self, path: Path) -> None:
-        """A file that went before it could be read must count as new if it comes back."""
+        """Forget a file that went before it could be read, so that it counts as new if it comes back."""
         if folder := self.folders.get(str(path.parent)):
             folder.files.pop(path.name, None)
             folder.recall(path.name)

@@ -7,6 +7,8 @@ from rtmotion.scanner.sources.folder.listing import LONGEST_PAUSE_S
 
 
 class Sweep:
+    """Runs a round of small steps again and again, using no more than `share` of the time."""
+
     def __init__(self, one_round: Callable[[], Iterator[None]], share: float) -> None:
         self._one_round, self._share = one_round, share
         self._steps: Iterator[None] = iter(())

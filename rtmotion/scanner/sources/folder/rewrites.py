@@ -16,12 +16,18 @@ SEARCHED_AT_ONCE = 2000  # files, which is some 10 ms
 
 
 def touched_ns(status: os.stat_result) -> int:
-    """A copy can keep its source's modification time, but not the change time, which Windows lacks."""
+    """Return when a file was last changed in any way.
+
+    A copy can keep its source's modification time, but not the change time, which Windows lacks.
+    """
     return max(status.st_mtime_ns, status.st_ctime_ns) if os.name == "nt" else status.st_ctime_ns
 
 
 class Rewrites:
-    """Old files are stamped at the start for as long as that is cheap, and the rest as they are come to."""
+    """Finds the files that have been written over, and calls `found` for each.
+
+    Old files are stamped at the start for as long as that is cheap, and the rest as they are come to.
+    """
 
     def __init__(
         self, newest_first: list[Folder], latest_ns: int, found: Callable[[Folder, str], None]
@@ -41,28 +47,31 @@ class Rewrites:
         )
 
     def is_same(self, stamp: int, status: os.stat_result) -> bool:
+        """Whether a file is unchanged since it was stamped or, if it has no stamp yet, since the watch began."""
         if stamp != OLD:
             return abs(stamp) == stamp_of(status)
         is_linked = status.st_nlink > 1  # a backup that makes or drops a hard link sets the change time too
         return (status.st_mtime_ns if is_linked else touched_ns(status)) <= self._began_ns
 
     def suspect(self, folder: Folder) -> None:
-        """Its time has changed and its names have not, as when a file is replaced."""
+        """Mark a folder to be searched. Its time has changed and its names have not, as when a file is replaced."""
         self._alert.setdefault(folder, 0.0)
 
     def follow(self) -> None:
-        """Where names are being used again, try those after the last."""
+        """In the folders where names are being used again, check the names that come after the newest."""
         for folder, until in list(self._alert.items()):
             for name in next_names(folder.newest) if until else ():
                 self._check(folder, name)
 
     def suspects(self) -> Iterator[None]:
+        """Check every file of the suspect folders, yielding after each file."""
         for folder in list(self._alert):
             yield from self.all_files([folder])
             if time.monotonic() > self._alert[folder]:
                 del self._alert[folder]
 
     def first_files(self, folders: Iterable[Folder]) -> Iterator[None]:
+        """Check the first file of each folder, yielding after each folder."""
         for folder in list(folders):
             if folder.first not in folder.files:
                 names = (name for name in folder.files if not is_ignored(name))
@@ -71,6 +80,7 @@ class Rewrites:
             yield
 
     def all_files(self, folders: Iterable[Folder]) -> Iterator[None]:
+        """Check every file of these folders, yielding after each file."""
         for folder in list(folders):
             for name in list(folder.files):
                 self._search(folder, name)

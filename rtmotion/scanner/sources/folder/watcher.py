@@ -44,6 +44,8 @@ class _Unready:
 
 
 class FolderWatcher:
+    """Loads each new file under a folder, and tries again later if the file is not yet whole."""
+
     def __init__(self, root: Path, selection: Selection) -> None:
         self._selection = selection
         self._tree = Tree(root.absolute())
@@ -74,6 +76,7 @@ class FolderWatcher:
 
     @property
     def busy(self) -> bool:
+        """Whether files are waiting to be read now."""
         return bool(self._queue)
 
     def next(self) -> LoadedFile | Trouble | None:

@@ -44,7 +44,8 @@ def made_up_motion(population: Population, frames: int, tr_s: float, rng: np.ran
     drift = np.cumsum(rng.normal(0, 0.002, 6) * tr_s + rng.normal(0, 0.004, (frames, 6)), axis=0)
     jerks = np.zeros((frames, 6))
     starts = np.flatnonzero(rng.random(frames) < population.bursts_a_minute * tr_s / 60).tolist()
-    starts += [frames // 5] if frames >= SURE_JERK_FRAMES else []
+    if frames >= SURE_JERK_FRAMES:
+        starts.append(frames // 5)
     for start in np.maximum(starts, CALM_FRAMES).tolist():
         burst = jerks[start : start + 1 + int(rng.exponential(2.0 / tr_s))]
         burst += rng.normal(0, 0.2 + rng.exponential(0.15), burst.shape)

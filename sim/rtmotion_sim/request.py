@@ -11,7 +11,7 @@ from rtmotion.profiles.model import check_range, check_tr
 from rtmotion_sim import slicing, visits
 from rtmotion_sim.delivery_faults import FAULTS, FOLDER_FAULTS
 from rtmotion_sim.populations import POPULATIONS
-from rtmotion_sim.scan_faults import MISHAPS
+from rtmotion_sim.scan_faults import SCAN_FAULTS
 from rtmotion_sim.writers import WRITERS
 
 DEFAULT_LAYOUT = "mosaic"
@@ -64,7 +64,7 @@ def check_request(request: Request) -> None:
     _check_choice("--layout", request.layout or DEFAULT_LAYOUT, WRITERS)
     _check_choice("--population", request.population, POPULATIONS)
     for fault in request.fault or ():
-        _check_choice("--fault", fault, (*FAULTS, *MISHAPS))
+        _check_choice("--fault", fault, (*FAULTS, *SCAN_FAULTS))
     _check_count("--runs", request.runs, 1, MAX_RUNS)
     _check_count("--volumes", request.volumes, 1, MAX_RUN_VOLUMES)
     _check_count("--echoes", request.echoes, 1, MAX_ECHOES)
@@ -100,9 +100,8 @@ def _check_count(option: str, number: int, low: int, high: int) -> None:
 
 
 def _check_visit(request: Request) -> None:
-    if not request.visit and (
-        faults := [each for each in request.fault or () if each in visits.VISIT_MISHAPS]
-    ):
+    faults = [each for each in request.fault or () if each in visits.VISIT_FAULTS]
+    if faults and not request.visit:
         raise RtmotionError(f"--fault {faults[0]} is of a whole visit. Add --visit.")
     if request.visit and request.is_parrec:
         raise RtmotionError("--visit is written as DICOM. Choose another --layout.")

@@ -9,12 +9,12 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion_sim.scans import NOISE, Scan
-from rtmotion_sim.visits import SETUP_MISHAPS, VISIT_MISHAPS
+from rtmotion_sim.visits import SETUP_FAULTS, VISIT_FAULTS
 
-FRAME_MISHAPS = ("bright-start", "noise-at-end", "frozen", "half-head", "spikes")
-SERIES_MISHAPS = ("copy", "reverse-phase", "navigators")
-MOTION_MISHAPS = ("fidget", "wake")
-MISHAPS = (*FRAME_MISHAPS, *SERIES_MISHAPS, *MOTION_MISHAPS, *SETUP_MISHAPS, *VISIT_MISHAPS)
+FRAME_FAULTS = ("bright-start", "noise-at-end", "frozen", "half-head", "spikes")
+SERIES_FAULTS = ("copy", "reverse-phase", "navigators")
+MOTION_FAULTS = ("fidget", "wake")
+SCAN_FAULTS = (*FRAME_FAULTS, *SERIES_FAULTS, *MOTION_FAULTS, *SETUP_FAULTS, *VISIT_FAULTS)
 
 BRIGHT_GAINS = (1.0, 0.45, 0.2, 0.09)  # of the brightest tissue, as fluid is slowest to settle
 NOISE_VOLUMES = 3
@@ -27,39 +27,41 @@ THRASH = np.array([0.2] * 3 + [0.004] * 3)  # the SD of each step, in mm and rad
 Images = Callable[[], Iterator[list[Image]]]
 
 
-def with_thrashing(params: Floats, tr_s: float, mishaps: set[str], rng: np.random.Generator) -> Floats:
+def with_thrashing(params: Floats, tr_s: float, faults: set[str], rng: np.random.Generator) -> Floats:
     """Add the motion of a child who fidgets for the run's first 50 s, or wakes for its last quarter."""
     restless = np.zeros(len(params), bool)
-    restless[1 : round(FIDGET_S / tr_s)] = "fidget" in mishaps
-    restless[len(params) - len(params) // 4 :] |= "wake" in mishaps
+    if "fidget" in faults:
+        restless[1 : round(FIDGET_S / tr_s)] = True
+    if "wake" in faults:
+        restless[len(params) - len(params) // 4 :] = True
     if not restless.any():
         return params
     thrashed: Floats = params + np.cumsum(rng.normal(0, THRASH, params.shape) * restless[:, None], axis=0)
     return thrashed
 
 
-def with_bad_frames(scan: Scan, mishaps: set[str], seed: int) -> Scan:
+def with_bad_frames(scan: Scan, faults: set[str], seed: int) -> Scan:
     """Add the faults of the images that were asked for.
 
     The images freeze, spike, or go dark in half of the slices, from a third of the way through.
     """
-    if mishaps.isdisjoint(FRAME_MISHAPS):
+    if faults.isdisjoint(FRAME_FAULTS):
         return scan
-    return replace(scan, images=partial(_spoilt, scan, mishaps, seed))
+    return replace(scan, images=partial(_spoilt, scan, faults, seed))
 
 
-def with_other_series(scans: list[Scan], mishaps: set[str]) -> list[Scan]:
+def with_other_series(scans: list[Scan], faults: set[str]) -> list[Scan]:
     """Add the extra series that were asked for: navigators, normalised copies and reverse-phase scans."""
     first = next(scan for scan in scans if scan.kind == "bold")
     series = []
-    if "navigators" in mishaps:
+    if "navigators" in faults:
         shortened = _shortened(first, NAVIGATOR_VOLUMES)
         series.append(replace(shortened, kind="navigator", description="T1w_MPR", tr_s=2.5))
     for scan in scans:
         series.append(scan)
-        if scan.kind == "bold" and "copy" in mishaps:
+        if scan.kind == "bold" and "copy" in faults:
             series.append(replace(scan, normalised=True, images=partial(_normalised, scan.images)))
-        if scan.kind == "bold" and "reverse-phase" in mishaps:
+        if scan.kind == "bold" and "reverse-phase" in faults:
             short = _shortened(scan, SHORT_VOLUMES)
             series.append(replace(short, description=f"{scan.description}_PA", reverse_phase=True))
     return series
@@ -79,23 +81,24 @@ def with_spike(image: Image, slice_: int, height: float, rng: np.random.Generato
     return _like(image, spiked)
 
 
-def _spoilt(scan: Scan, mishaps: set[str], seed: int) -> Iterator[list[Image]]:
+def _spoilt(scan: Scan, faults: set[str], seed: int) -> Iterator[list[Image]]:
     rng, onset = np.random.default_rng([seed, 4, scan.number]), max(scan.count // 3, 1)
     last: list[Image] = []
     for index, images in enumerate(scan.images()):
-        if "bright-start" in mishaps and index < len(BRIGHT_GAINS):
+        if "bright-start" in faults and index < len(BRIGHT_GAINS):
             gain = BRIGHT_GAINS[index]
             images = [_like(image, image * (1 + gain * (image / image.max()) ** 2)) for image in images]
-        if "half-head" in mishaps and index >= onset:
+        if "half-head" in faults and index >= onset:
             dark = np.where(np.arange(scan.shape[2]) < scan.shape[2] // 2, 1, 0.02)
             images = [_like(image, image * dark) for image in images]
-        if "spikes" in mishaps and index >= onset and (index - onset) % SPIKE_EVERY == 0:
+        if "spikes" in faults and index >= onset and (index - onset) % SPIKE_EVERY == 0:
             images = [with_spike(image, index % scan.shape[2], SPIKE_HEIGHT, rng) for image in images]
-        if "frozen" in mishaps and index >= onset:
+        if "frozen" in faults and index >= onset:
             images = last
-        if "noise-at-end" in mishaps and index >= scan.count - NOISE_VOLUMES:
+        if "noise-at-end" in faults and index >= scan.count - NOISE_VOLUMES:
             images = [_like(image, rng.rayleigh(NOISE, image.shape)) for image in images]
-        yield (last := images)
+        last = images
+        yield images
 
 
 def _normalised(images: Images) -> Iterator[list[Image]]:

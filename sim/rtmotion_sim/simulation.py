@@ -27,7 +27,13 @@ from rtmotion_sim.destinations import Folder, Sender
 from rtmotion_sim.populations import POPULATIONS, made_up_motion
 from rtmotion_sim.replay import recorded_series
 from rtmotion_sim.request import DEFAULT_LAYOUT, Request, check_request
-from rtmotion_sim.scan_faults import BRIGHT_GAINS, MISHAPS, with_bad_frames, with_other_series, with_thrashing
+from rtmotion_sim.scan_faults import (
+    BRIGHT_GAINS,
+    SCAN_FAULTS,
+    with_bad_frames,
+    with_other_series,
+    with_thrashing,
+)
 from rtmotion_sim.scans import USUAL_START, File, Scan, Study
 from rtmotion_sim.sources import Motion
 from rtmotion_sim.writers import WRITERS
@@ -54,30 +60,32 @@ def simulate(request: Request) -> str:
                 time.sleep(BETWEEN_SERIES_S / request.speed)
             for step in _paced(with_faults(files, request.faults & set(FAULTS), rng), request.speed):
                 destination.deliver(step)
-                count += step.how not in ("delete", "vanish")
-    return (
-        f"Delivered {count} files."
-        + (f" The seed was {seed}." if motions or request.fault else "")
-        + (f" The true motion is in {truth}." if truth and motions else "")
-    )
+                if step.how not in ("delete", "vanish"):
+                    count += 1
+    summary = f"Delivered {count} files."
+    if motions or request.fault:
+        summary += f" The seed was {seed}."
+    if truth and motions:
+        summary += f" The true motion is in {truth}."
+    return summary
 
 
 def planned_files(request: Request, study: Study | None = None) -> tuple[list[Iterator[File]], list[Motion]]:
     """Each series' files, made as they are asked for, and the phantom's motion if there is a phantom."""
-    source, mishaps = request.source, request.faults & set(MISHAPS)
+    source, scan_faults = request.source, request.faults & set(SCAN_FAULTS)
     if source and not is_session(source) and (source.is_dir() or is_scanner_file(source)):
-        return _replayed(request, source, mishaps), []
-    runs, motions = _runs(request, mishaps)
-    study, write = study or _study(request, mishaps), WRITERS[request.layout or DEFAULT_LAYOUT]
+        return _replayed(request, source, scan_faults), []
+    runs, motions = _runs(request, scan_faults)
+    study, write = study or _study(request, scan_faults), WRITERS[request.layout or DEFAULT_LAYOUT]
     series = [
         _at_once(write(study, scan)) if scan.is_by_product else write(study, scan)
-        for scan in _protocol(runs, request, mishaps)
+        for scan in _protocol(runs, request, scan_faults)
     ]
     return series, motions
 
 
-def _replayed(request: Request, source: Path, mishaps: set[str]) -> list[Iterator[File]]:
-    if request.layout or request.extras or request.visit or request.echoes > 1 or request.name or mishaps:
+def _replayed(request: Request, source: Path, scan_faults: set[str]) -> list[Iterator[File]]:
+    if request.layout or request.extras or request.visit or request.echoes > 1 or request.name or scan_faults:
         raise RtmotionError(
             "A recording is replayed unchanged. Leave out --layout, --extras, --visit, --echoes, --name, "
             "and the faults that change what is scanned."
@@ -87,40 +95,40 @@ def _replayed(request: Request, source: Path, mishaps: set[str]) -> list[Iterato
     return recorded_series(source, request.tr)
 
 
-def _runs(request: Request, mishaps: set[str]) -> tuple[list[Scan], list[Motion]]:
+def _runs(request: Request, scan_faults: set[str]) -> tuple[list[Scan], list[Motion]]:
     source, seed = request.source, request.seed or 0
     if source and is_nifti(source):
         run = NiftiRun(source)
         return [sources.nifti_scan(source, run, known_tr(source, request.tr, run.tr_s))], []
     rng, head_scale = np.random.default_rng([seed, 5]), POPULATIONS[request.population].head_scale
     motions = [
-        motion.moved_to(with_thrashing(motion.params, motion.tr_s, mishaps, rng))
+        motion.moved_to(with_thrashing(motion.params, motion.tr_s, scan_faults, rng))
         for motion in _motions(request)
     ]
     return sources.phantom_scans(motions, request.matrix, head_scale, request.echoes, seed), motions
 
 
-def _study(request: Request, mishaps: set[str]) -> Study:
+def _study(request: Request, scan_faults: set[str]) -> Study:
     """Its UIDs follow from what is scanned, and not from where or how the files are delivered."""
-    scanned = replace(request, out=None, speed=0.0, fault=sorted(mishaps), truth=None, send_to=None)
+    scanned = replace(request, out=None, speed=0.0, fault=sorted(scan_faults), truth=None, send_to=None)
     entropy = hashlib.sha256(repr(scanned).encode()).hexdigest()
     return Study(entropy, POPULATIONS[request.population].age, began=request.date or USUAL_START)
 
 
-def _protocol(runs: list[Scan], request: Request, mishaps: set[str]) -> list[Scan]:
+def _protocol(runs: list[Scan], request: Request, scan_faults: set[str]) -> list[Scan]:
     """The runs, named and spoilt as asked, among the other series of the session."""
     population, seed = POPULATIONS[request.population], request.seed or 0
     scans = [
-        with_bad_frames(replace(run, description=name or run.description), mishaps, seed)
+        with_bad_frames(replace(run, description=name or run.description), scan_faults, seed)
         for run, name in zip(runs, chain(request.name or (), repeat("")), strict=False)
     ]
     if request.visit:
-        scans = visits.whole_visit(scans, population, mishaps, seed)
-    if request.visit or mishaps & set(visits.SETUP_MISHAPS):
-        scans = visits.with_setup(scans, mishaps, population.head_scale, seed)
+        scans = visits.whole_visit(scans, population, scan_faults, seed)
+    if request.visit or scan_faults & set(visits.SETUP_FAULTS):
+        scans = visits.with_setup(scans, scan_faults, population.head_scale, seed)
     if request.extras:
         scans = sources.with_extras(scans)
-    return sources.in_order(with_other_series(scans, mishaps))
+    return sources.in_order(with_other_series(scans, scan_faults))
 
 
 def _motions(request: Request) -> list[Motion]:

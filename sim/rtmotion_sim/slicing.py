@@ -118,9 +118,8 @@ def _breathing(times_s: Floats, population: Population, rng: np.random.Generator
     rate_hz = population.breaths_a_minute / 60 * (1 + 0.04 * _wander(times_s, 12, rng))
     turns = np.cumsum(rate_hz.ravel() * np.diff(times_s.ravel(), prepend=0)).reshape(times_s.shape)
     phase = 2 * np.pi * (turns + rng.random())
-    depth_mm = (
-        population.breathing_mm * (1 + 0.12 * _wander(times_s, 8, rng)) * (population.breaths_a_minute > 0)
-    )
+    usual_mm = population.breathing_mm if population.breaths_a_minute > 0 else 0.0
+    depth_mm = usual_mm * (1 + 0.12 * _wander(times_s, 8, rng))
     breathing: Floats = depth_mm * (np.sin(phase) + 0.15 * np.sin(2 * phase))
     return breathing
 
@@ -134,7 +133,8 @@ def _jerks(times_s: Floats, bursts_a_minute: float, rng: np.random.Generator) ->
     end_s, first_s = float(times_s.max()), float(times_s[min(CALM_FRAMES, len(times_s) - 1), -1])
     count = rng.poisson(bursts_a_minute * end_s / 60)
     bursts = [(rng.uniform(0, end_s), 0.2 + rng.exponential(0.15)) for _ in range(count)]
-    bursts += [(end_s / 5, PLAIN_JERK_MM)] * (len(times_s) >= SURE_JERK_FRAMES)
+    if len(times_s) >= SURE_JERK_FRAMES:
+        bursts.append((end_s / 5, PLAIN_JERK_MM))
     jerks = np.zeros((*times_s.shape, 6))
     for start_s, size_mm in bursts:
         for jerk in range(1 + int(rng.exponential(2.0))):

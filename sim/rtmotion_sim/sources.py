@@ -95,7 +95,9 @@ def nifti_scan(path: Path, run: NiftiRun, tr_s: float) -> Scan:
 def with_extras(runs: list[Scan]) -> list[Scan]:
     """Add a localizer at the start, and for each run an SBRef before it and its phase after it."""
     localizer = replace(_first_volume(runs[0], 1), kind="localizer", description="localizer")
-    scans = [localizer] * (runs[0].kind != "localizer")
+    scans = []
+    if runs[0].kind != "localizer":
+        scans.append(localizer)
     for run in runs:
         if run.kind != "bold":
             scans.append(run)

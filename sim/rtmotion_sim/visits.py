@@ -12,7 +12,7 @@ from rtmotion_sim.phantom import Phantom
 from rtmotion_sim.populations import Population, made_up_motion
 from rtmotion_sim.scans import NOISE, SIGNAL, Scan, phantom_images, tilted_grid
 
-SETUP_MISHAPS = (
+SETUP_FAULTS = (
     "half-coil",
     "coil-change",
     "table-moved",
@@ -22,7 +22,7 @@ SETUP_MISHAPS = (
     "wrong-slices",
     "low-slab",
 )
-VISIT_MISHAPS = ("dropout", "no-task", "no-poses")
+VISIT_FAULTS = ("dropout", "no-task", "no-poses")
 
 ALL_ELEMENTS, HALF_ELEMENTS, CHANGED_ELEMENTS = "HC1-7;NC1,2", "HC2,4,6,7;NC2", "HC1-6;NC1,2"
 TABLE_MM, TABLE_MOVE_MM, LOW_BY_MM = -1250, 30, 35.0
@@ -32,7 +32,7 @@ DIFFUSION_TR_S, DIFFUSIVITY_MM2_S = 3.0, 7e-4
 DROPPED = {3: (0.4, 0.5), 10: (0.6,)}  # by volume, how far up the slab its dark slices lie
 
 
-def whole_visit(runs: list[Scan], population: Population, mishaps: set[str], seed: int) -> list[Scan]:
+def whole_visit(runs: list[Scan], population: Population, faults: set[str], seed: int) -> list[Scan]:
     """List a visit's scans: a localizer, a navigated T1, two scans for distortion, the runs, a task, and diffusion."""
     first, rng = runs[0], np.random.default_rng([seed, 6])
     phantom = Phantom(first.shape, first.affine, population.head_scale, np.random.default_rng([seed, 0]))
@@ -48,17 +48,19 @@ def whole_visit(runs: list[Scan], population: Population, mishaps: set[str], see
     distortion = scan("fmap-epi_dir-AP", 2, 4.0, kind="spin-echo", te_s=0.066)
     diffusion = scan("dwi", len(B_VALUES), DIFFUSION_TR_S, kind="diffusion", te_s=0.088, b_values=B_VALUES)
     moves = navigator_motion(population, seed)
-    return [
+    scans = [
         scan("localizer", 1, 0.1, kind="localizer", te_s=0.004),
-        _navigators(first, population, seed, "no-poses" not in mishaps),
+        _navigators(first, population, seed, "no-poses" not in faults),
         scan("anat-T1w", 1, NAVIGATOR_INTERVAL_S, kind="anatomy", te_s=0.0029, with_the_last=True),
         distortion,
         replace(distortion, description="fmap-epi_dir-PA", reverse_phase=True),
         *runs,
-        *[scan("func-bold_task-faces_run-01", max(first.count // 2, 12), first.tr_s)]
-        * ("no-task" not in mishaps),
-        replace(diffusion, images=partial(_weighted, phantom, moves, "dropout" in mishaps, seed)),
     ]
+    task = scan("func-bold_task-faces_run-01", max(first.count // 2, 12), first.tr_s)
+    if "no-task" not in faults:
+        scans.append(task)
+    scans.append(replace(diffusion, images=partial(_weighted, phantom, moves, "dropout" in faults, seed)))
+    return scans
 
 
 def navigator_motion(population: Population, seed: int) -> Floats:
@@ -66,7 +68,7 @@ def navigator_motion(population: Population, seed: int) -> Floats:
     return made_up_motion(population, NAVIGATORS, NAVIGATOR_INTERVAL_S, np.random.default_rng([seed, 8]))
 
 
-def with_setup(scans: list[Scan], mishaps: set[str], head_scale: float, seed: int) -> list[Scan]:
+def with_setup(scans: list[Scan], faults: set[str], head_scale: float, seed: int) -> list[Scan]:
     """Give each scan a coil and a table position, with the mistakes that were asked for.
 
     A half coil lasts throughout, and the other mistakes begin at the last run of rest.
@@ -75,28 +77,28 @@ def with_setup(scans: list[Scan], mishaps: set[str], head_scale: float, seed: in
     last_rest = max((place for place in runs if "faces" not in scans[place].description), default=runs[-1])
     made = []
     for place, scan in enumerate(scans):
-        begun = mishaps if place >= last_rest else set()
+        begun = faults if place >= last_rest else set()
         elements = CHANGED_ELEMENTS if "coil-change" in begun else ALL_ELEMENTS
         scan = replace(
             scan,
-            elements=HALF_ELEMENTS if "half-coil" in mishaps else elements,
-            table_mm=TABLE_MM + TABLE_MOVE_MM * ("table-moved" in begun),
+            elements=HALF_ELEMENTS if "half-coil" in faults else elements,
+            table_mm=TABLE_MM + TABLE_MOVE_MM if "table-moved" in begun else TABLE_MM,
         )
-        made.append(_mistaken(scan, mishaps, head_scale, seed) if place == last_rest else scan)
+        made.append(_mistaken(scan, faults, head_scale, seed) if place == last_rest else scan)
     return made
 
 
-def _mistaken(scan: Scan, mishaps: set[str], head_scale: float, seed: int) -> Scan:
-    if "wrong-te" in mishaps:
+def _mistaken(scan: Scan, faults: set[str], head_scale: float, seed: int) -> Scan:
+    if "wrong-te" in faults:
         scan = replace(scan, te_s=0.037)
-    if "wrong-tr" in mishaps:
+    if "wrong-tr" in faults:
         scan = replace(scan, tr_s=round(1.25 * scan.tr_s, 3))
-    if "wrong-voxel" in mishaps:
+    if "wrong-voxel" in faults:
         scan = replace(scan, affine=scan.affine @ np.diag([1.1, 1.1, 1.0, 1.0]))
-    if "low-slab" in mishaps:
+    if "low-slab" in faults:
         rows = round(LOW_BY_MM * head_scale / scan.voxel_mm[2])
         scan = replace(scan, images=partial(_raised, scan, rows, seed))
-    if "wrong-slices" in mishaps:
+    if "wrong-slices" in faults:
         whole, shape = scan.images, (*scan.shape[:2], scan.shape[2] - 1)
         scan = replace(
             scan,
@@ -142,8 +144,9 @@ def _weighted(phantom: Phantom, moves: Floats, with_dropouts: bool, seed: int) -
         slices = signal.shape[2]
         directed = 1 + 0.08 * np.sin(np.linspace(0, 3, slices) + rng.uniform(0, 2 * np.pi))
         image = SIGNAL * signal * np.exp(-b_value * DIFFUSIVITY_MM2_S * (0.4 + 0.6 * signal) * directed)
-        for height in DROPPED.get(index, ()) if with_dropouts else ():
-            image[:, :, int(height * slices)] *= 0.3
+        if with_dropouts:
+            for height in DROPPED.get(index, ()):
+                image[:, :, int(height * slices)] *= 0.3
         yield [
             np.hypot(image + rng.normal(0, NOISE, image.shape), rng.normal(0, NOISE, image.shape)).astype(
                 np.uint16

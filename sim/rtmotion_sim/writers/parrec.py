@@ -33,9 +33,12 @@ def whole_run(study: Study, scan: Scan) -> Iterator[File]:
     frames = list(dicom.all_frames(scan))
     # A PAR has no UID, so the time is all that tells two visits apart.
     exam = study.began + timedelta(seconds=int(study.short_id, 16) % 600)
+    protocol_name = " ".join(scan.description.split())
+    if scan.kind == "navigator":
+        protocol_name += "_vNav"
     known = {
         "Patient name": study.name,
-        "Protocol name": " ".join(scan.description.split()) + "_vNav" * (scan.kind == "navigator"),
+        "Protocol name": protocol_name,
         "Examination date/time": f"{exam:%Y.%m.%d / %H:%M:%S}",
         "Technique": "T1FFE" if scan.kind == "localizer" else "FEEPI",
         "Scan mode": "3D" if scan.kind == "navigator" else "MS",
@@ -53,7 +56,9 @@ def dump(study: Study, scan: Scan) -> Iterator[File]:
 
     The dump is switched on for BOLD alone, and its header has next to nothing in it.
     """
-    for volume, images in enumerate(scan.images() if scan.kind == "bold" and not scan.normalised else ()):
+    if scan.kind != "bold" or scan.normalised:
+        return
+    for volume, images in enumerate(scan.images()):
         frames = [frame for echo, image in enumerate(images) for frame in dicom.frames_of(0, echo, image)]
         stem = f"{study.short_id}/{scan.number:04d}/Dump-{volume:04d}"
         yield from _pair(stem, ("par", "rec"), scan, frames, {"Acquisition nr": volume + 1}, volume + 1)
@@ -115,7 +120,12 @@ def _pair(
 
 
 def _row(scan: Scan, frame: dicom.Frame, place: int, is_dump: bool) -> str:
-    kind = 16 if is_dump else 3 if scan.kind == "phase" else 0
+    if is_dump:
+        kind = 16
+    elif scan.kind == "phase":
+        kind = 3
+    else:
+        kind = 0
     column_mm, row_mm, slice_mm = dicom.decimals(scan.voxel_mm)
     echo_time = scan.echo_times_s[frame.echo] * (1 if is_dump else 1000)
     return (

@@ -96,7 +96,8 @@ def _describe_frames(dataset: Item, study: Study, scan: Scan, frames: list[dicom
         if scan.slice_times_s:
             stamp = f"{dicom.excited_at(study, scan, frame):%Y%m%d%H%M%S.%f}"
             groups.FrameContentSequence[0].FrameAcquisitionDateTime = stamp
-        _add_image_group(private := Item(), scan, frame)
+        private = Item()
+        _add_image_group(private, scan, frame)
         dicom.add_private(groups, 0x21, "SIEMENS MR SDI 02", {0xFE: ("SQ", [private])}, block=0x11)
 
 

@@ -79,15 +79,12 @@ def add_private(
 def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) -> Item:
     """Build the attributes that classic and enhanced images share."""
     began = study.began + timedelta(seconds=scan.start_s)
+    image_type = ["ORIGINAL", "PRIMARY", "P" if scan.kind == "phase" else "M", "ND"]
+    if scan.normalised:
+        image_type.append("NORM")
     return Item(
         SpecificCharacterSet=CHARACTER_SET,
-        ImageType=[
-            "ORIGINAL",
-            "PRIMARY",
-            "P" if scan.kind == "phase" else "M",
-            "ND",
-            *["NORM"] * scan.normalised,
-        ],
+        ImageType=image_type,
         SOPClassUID=uid.MRImageStorage,
         SOPInstanceUID=make_uid(study, scan.number, volume, instance),
         StudyDate=f"{study.began:%Y%m%d}",
@@ -120,9 +117,10 @@ def header(study: Study, scan: Scan, vendor: str, instance: int, volume: int) ->
 def classic_image(study: Study, scan: Scan, vendor: str, instance: int, frame: Frame) -> Item:
     """Build a classic MR image of one frame."""
     dataset = header(study, scan, vendor, instance, frame.volume)
+    echo_kind = "SE" if scan.is_spin_echo else "GR"
     dataset.set(
         **_measures(scan),
-        ScanningSequence=["EP", "SE" if scan.is_spin_echo else "GR"] if scan.is_epi else "GR",
+        ScanningSequence=["EP", echo_kind] if scan.is_epi else "GR",
         SequenceVariant="SK",
         RepetitionTime=f"{1000 * scan.tr_s:.3f}",
         EchoTime=f"{1000 * scan.echo_times_s[frame.echo]:.2f}",

@@ -70,8 +70,9 @@ def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     if (marks := table.find(NOT_DATA)) is not None:  # an export fills its gaps, which would look still
         params[np.setdiff1d(np.flatnonzero(table.numbers(marks) > 0), np.array(unsteady, int))] = np.nan
     named = _format_by_name(table)
-    warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
-    warning = warning if named and format not in (named, "fmriprep") else ""
+    warning = ""
+    if named and format not in (named, "fmriprep"):
+        warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
     return MotionFile(format, params, warning, unsteady)
 
 
@@ -98,7 +99,9 @@ def _format_by_name(table: Table) -> str | None:
 
 
 def _format_of(table: Table) -> str:
-    if format := "fmriprep" if _has_named_columns(table) else _format_by_name(table):
+    if _has_named_columns(table):
+        return "fmriprep"
+    if format := _format_by_name(table):
         return format
     if table.find("onset") is not None:
         raise RtmotionError(f"{table.path} is a table of events, not of motion. Give it with --events.")

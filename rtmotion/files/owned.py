@@ -79,7 +79,8 @@ class OutputFolder:
         )
 
     def _save_record(self, name: str, digests: list[str]) -> None:
-        if self._record.get(name) != (digests := list(dict.fromkeys(digests))):
+        digests = list(dict.fromkeys(digests))
+        if self._record.get(name) != digests:
             self._record[name] = digests
             write_json(self._record_path, self._record)
 

@@ -83,7 +83,12 @@ class NiftiRun:
         """The slice times that a BIDS sidecar gives, in the array's order, and the axis that they are along."""
         direction, stated = sidecar.get("SliceEncodingDirection"), sidecar.get("SliceTiming")
         in_header = self._image.header.get_dim_info()[2]
-        axis = _voxel_axis(direction) if direction else 2 if in_header is None else in_header
+        if direction:
+            axis = _voxel_axis(direction)
+        elif in_header is not None:
+            axis = in_header
+        else:
+            axis = 2
         if axis is None or not isinstance(stated, list):
             return (), 2
         times_s = tuple(float(item) if isinstance(item, int | float) else math.nan for item in stated)

@@ -42,7 +42,8 @@ def find_rhythm(
     One near `known_bpm` need not stand as high.
     """
     whole = np.flatnonzero(~np.isnan(shift_mm).any(axis=1))
-    if len(whole) < MIN_VOLUMES or (span_s := len(whole) * tr_s) < MIN_SECONDS:
+    span_s = len(whole) * tr_s
+    if len(whole) < MIN_VOLUMES or span_s < MIN_SECONDS:
         return None
     when_s = (whole - whole[0])[:, None] * tr_s + times_s
     swings, weights = _swings(shift_mm[whole], when_s, tr_s)

@@ -44,7 +44,8 @@ class PathFinder:
         poses[0] = 0.0 if start is None else start @ axes
         for _ in range(REWEIGHTINGS):
             stiffness = 1 / variance
-            stiffness[0] *= start is not None
+            if start is None:
+                stiffness[0] = 0.0
             bands[0] = own + stiffness
             bands[0, :-1] += stiffness[1:]
             bands[6, :-1] = -stiffness[1:]

@@ -44,7 +44,12 @@ class SpikeFinder:
             return {}
         planes = finite_singles(volume[_middle(volume.shape[0]), _middle(volume.shape[1])].T)
         held, found = [*self._earlier[-2:], (index, planes)], {}
-        for place in [2] if len(self._earlier) == 3 else range(3) if len(held) == 3 else ():
+        to_judge = []
+        if len(self._earlier) == 3:
+            to_judge = [2]
+        elif len(held) == 3:
+            to_judge = [0, 1, 2]
+        for place in to_judge:
             (own, now), (one, other) = held[place], (held[i][1] for i in range(3) if i != place)
             if slices := self._spiked(now, one, other):
                 found[own], now[slices] = slices, other[slices]
@@ -57,7 +62,8 @@ class SpikeFinder:
         order, spiked = np.argsort(-change), list[int]()
         for first in range(0, len(order), SUSPECTS):
             picks = order[first : first + SUSPECTS]
-            spiked += (found := picks[_are_spiked(now[picks], one[picks], other[picks])].tolist())
+            found = picks[_are_spiked(now[picks], one[picks], other[picks])].tolist()
+            spiked += found
             if not found and self._seen >= 3:  # until then, nothing is known of which slices change most
                 break
         change[spiked] = 0

@@ -118,7 +118,9 @@ def _by_band(settings: FilterSettings, tr_s: float) -> AppliedFilter:
     # A notch centred on Nyquist is a first-order low-pass; one that fills the spectrum would ring for ever.
     if high >= nyquist * (1 - 1e-9) or high - low > WIDEST_NOTCH * nyquist:
         return _lowpass(base, max(low, REAL_MOTION_HZ), settings.order, warning)
-    description = f"notch at {low:.3g}-{high:.3g} Hz" + (", where the band is aliased to" if aliased else "")
+    description = f"notch at {low:.3g}-{high:.3g} Hz"
+    if aliased:
+        description += ", where the band is aliased to"
     return msgspec.structs.replace(base, kind="notch", description=description, warning=warning)
 
 
@@ -126,7 +128,9 @@ def _lowpass(base: AppliedFilter, cutoff_hz: float, order: int, warning: str) ->
     if cutoff_hz <= REAL_MOTION_HZ and cutoff_hz > HIGHEST_CUTOFF * 0.5 / base.tr_s:
         warning = f"TR {base.tr_s:g} s is too slow to filter out breathing, so filtered FD equals raw FD."
         return msgspec.structs.replace(base, description="no filter", warning=warning)
-    description = f"low-pass at {cutoff_hz:.3g} Hz" + (f", of order {order}" if order > 1 else "")
+    description = f"low-pass at {cutoff_hz:.3g} Hz"
+    if order > 1:
+        description += f", of order {order}"
     return msgspec.structs.replace(
         base, kind="lowpass", cutoff_hz=cutoff_hz, order=order, description=description, warning=warning
     )
@@ -137,12 +141,10 @@ def coefficients(applied: AppliedFilter) -> tuple[Floats, Floats]:
     """Numerator and denominator of one direction of one pass."""
     if applied.cutoff_hz is not None:
         return iir.butterworth(applied.cutoff_hz * applied.tr_s, applied.order)
+    if not applied.is_recursive:
+        return np.ones(1), np.ones(1)
     low, high = applied.band_hz
-    return (
-        iir.notch(low * applied.tr_s, high * applied.tr_s)
-        if applied.is_recursive
-        else (np.ones(1), np.ones(1))
-    )
+    return iir.notch(low * applied.tr_s, high * applied.tr_s)
 
 
 @lru_cache(maxsize=256)

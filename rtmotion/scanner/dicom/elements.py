@@ -162,14 +162,16 @@ class Elements:
         head, long_length = _HEADS[order][0].unpack_from, _HEADS[order][1].unpack_from
         count, most = 1, file_faults.MAX_ITEMS  # the item itself counts too
         while at < stop:
-            if (count := count + 1) > most:
+            count += 1
+            if count > most:
                 raise Unreadable(_TOO_MANY)
             if at + 8 > stop:
                 raise Incomplete(_CUT_SHORT)
             group, element, vr, length = head(data, at)
             tag = group << 16 | element
             if tag == _ITEM_END or tag > last_tag:
-                at += 8 * (tag == _ITEM_END)
+                if tag == _ITEM_END:
+                    at += 8
                 break
             if not tag:  # space that was set aside for the file, and is not yet written
                 raise Incomplete(_CUT_SHORT)
@@ -205,7 +207,8 @@ class Elements:
         data, allowance, count = self._data, self._allowance, 0
         items: list[Elements] = []
         while at + 8 <= stop:
-            if (count := count + 1) > file_faults.MAX_ITEMS or allowance.left < 0:
+            count += 1
+            if count > file_faults.MAX_ITEMS or allowance.left < 0:
                 raise Unreadable(_TOO_MANY)
             group, element, length = struct.unpack_from(f"{syntax.order}HHI", data, at)
             at += 8

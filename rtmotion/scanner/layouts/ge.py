@@ -80,6 +80,6 @@ def _cut(file: DicomFile, timed: bool) -> Stack:
 def _excited_s(header: Elements) -> float | None:
     """A timer that is not in use reads zero. Under HyperBand, the trigger times can be a single band's."""
     is_multiband = header.text(MULTIBAND).partition("\\")[0].strip() not in ("", "0", "1")
-    return header.number(RTIA_TIMER_S) or (
-        None if is_multiband else standard.seconds(header, tags.TRIGGER_TIME)
-    )
+    if timer_s := header.number(RTIA_TIMER_S):
+        return timer_s
+    return None if is_multiband else standard.seconds(header, tags.TRIGGER_TIME)

@@ -163,7 +163,9 @@ def describe(
     clues = replace(clues, image_type=clues.image_type | words, sequence=sequence, epi=epi, has_pose=has_pose)
     positive = csa_numbers(header.raw(CSA_IMAGE), "PhaseEncodingDirectionPositive")
     positive = positive or list(private.numbers(XA_PHASE_POSITIVE))
-    sign = (1 if positive[0] else -1) if positive else None
+    sign = None
+    if positive:
+        sign = 1 if positive[0] else -1
     return replace(series, planned=series.planned or protocol.planned, phase_sign=sign), clues
 
 

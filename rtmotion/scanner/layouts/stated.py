@@ -67,4 +67,7 @@ def _phase_encoding(direction: str, orientation: Vector, sign: int | None) -> st
     if not (nearest := standard.phase_direction(direction, orientation)):
         return ""
     axis, cosine = nearest
-    return _TOWARD[axis][sign * cosine < 0] if sign else "/".join(_TOWARD[axis])
+    along, against = _TOWARD[axis]
+    if not sign:
+        return f"{along}/{against}"
+    return against if sign * cosine < 0 else along

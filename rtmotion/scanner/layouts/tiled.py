@@ -31,8 +31,13 @@ def count_from_pixels(file: DicomFile) -> int:
     """Count the slices in a square grid, from the acquired matrix and the blank tiles at its end; 0 if unclear."""
     _, rows, columns = stored_shape(file.header)
     across, down, *_ = (*map(int, file.header.numbers(tags.ACQUISITION_MATRIX)), 0, 0)  # of the read-out
-    side = columns // across if across > 0 else rows // down if down > 0 else 0
-    if side < 2 or rows % side or columns % side or (columns % across if across > 0 else rows % down):
+    if across > 0:
+        side, left_over = divmod(columns, across)
+    elif down > 0:
+        side, left_over = divmod(rows, down)
+    else:
+        return 0
+    if side < 2 or rows % side or columns % side or left_over:
         return 0
     whole = stored_pixels(file)[0]
     if side % 2 == 0 and side > 2 and _likeness(whole, side) < ALIKE_R < _likeness(whole, side // 2):

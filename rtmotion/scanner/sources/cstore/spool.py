@@ -83,7 +83,9 @@ class Spool:
                 for path in (self._folder, *self._folder.iterdir()):
                     path.chmod(0o700 if path == self._folder else 0o600)
         self._remove([path for path in _older(self._folder, KEEP_S) if path not in self._unread])
-        for other in self._folder.parent.glob(f"{_PREFIX}*") if is_first else ():
+        if not is_first:
+            return
+        for other in self._folder.parent.glob(f"{_PREFIX}*"):
             if other != self._folder and (abandoned := _older(other, ABANDONED_S)):
                 Spool(other)._remove(abandoned)
 

@@ -93,7 +93,8 @@ def _beginning(
         for folder in folders:
             if folder not in found:
                 found[folder] = list(_matching(study, files_of(folder)))
-            if (misses := 0 if found[folder] else misses + 1) >= OTHER_FOLDERS:
+            misses = 0 if found[folder] else misses + 1
+            if misses >= OTHER_FOLDERS:
                 break
     return [file for files in found.values() for file in files]
 
@@ -154,9 +155,11 @@ def _matching(study: str, newest_first: Iterable[_Dated]) -> Iterator[_Dated]:
         if found == study:
             yield from (*unknown, (written_ns, path))
             unknown, misses = [], 0
-        elif (misses := misses + 1) >= OTHER_FILES:
+            continue
+        misses += 1
+        if misses >= OTHER_FILES:
             return
-        elif found is None:
+        if found is None:
             unknown.append((written_ns, path))
 
 

@@ -1,4 +1,8 @@
-"""Which of a file's blank rows cannot be a mask's.
+"""Holding back a file that has its full size but is not yet all written, so that a part of it is still zeros.
+
+Windows and some copying tools set a file's size first, and a volume cannot be taken back once it is used.
+`lost_rows` finds the blank rows that cannot be a mask's. `HalfWrittenFiles` makes such a file wait until it is filled,
+or until its zeros prove to be the scanner's own.
 
 Siemens images have noise in every row. GE's and Philips's are zero in much of the background, and at times in
 whole rows of it. The figures below rest on the real samples of all three.
@@ -16,6 +20,7 @@ from rtmotion.scanner.file_faults import FileFault, Unfilled
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.timeouts import RUN_OVER
 
+# For telling unwritten rows from a mask.
 SAMPLES_A_ROW = 16
 MASKED_SHARE = 0.12  # of the samples in rows that are not blank; noise alone leaves up to 7% at zero
 FEWEST_ROWS = 3  # of background; GE has one or two blank by chance
@@ -26,7 +31,17 @@ WIDE_SHARE = 0.5  # of the widest row; a round mask's edge must move 9 mm to bla
 EDGE_ROWS = 2  # scanners blank one or two at an image's edge
 TAIL_PIXELS = 16  # zeros on end, which noise does not give
 
+# For waiting on a file that has such rows.
+ALIKE_FILES = 3  # so many with the same zeros are the scanner's doing, once they have stayed so
+ALIKE_S = 8.0  # as long as any half-written file is waited for
+ALONE_S = RUN_OVER.least_s  # for a file that has nothing to be compared with
+DISTRUST = 8  # times as long, in a series that has been seen to fill its files late
+SERIES_KEPT = 256  # some scanners make a series of each slice
+SLICES_KEPT = 1024  # a file with more is a whole run, and none will be compared with it
+PLACES_KEPT = 4096  # of a series; slices that follow the head are at a new place each time
+
 Rows = NDArray[np.bool_]  # for each slice and row
+_Place = tuple[object, ...]
 
 
 @dataclass(eq=False)
@@ -109,17 +124,6 @@ def _end_was_filled(images: list[Image], before: Sketch | None) -> bool:
     return len(images) > 1 and not any(map(_ends_blank, images[:-1]))
 
 
-ALIKE_FILES = 3  # so many with the same zeros are the scanner's doing, once they have stayed so
-ALIKE_S = 8.0  # as long as any half-written file is waited for
-ALONE_S = RUN_OVER.least_s  # for a file that has nothing to be compared with
-DISTRUST = 8  # times as long, in a series that has been seen to fill its files late
-SERIES_KEPT = 256  # some scanners make a series of each slice
-SLICES_KEPT = 1024  # a file with more is a whole run, and none will be compared with it
-PLACES_KEPT = 4096  # of a series; slices that follow the head are at a new place each time
-
-_Place = tuple[object, ...]
-
-
 class FilledTooLate(FileFault):
     """A file was filled in after its zeros had been accepted as the scanner's own."""
 
@@ -160,7 +164,8 @@ class HalfWrittenFiles:
         before = seen.sketches.get(place)
         rows = lost_rows(images, sketch, before, seen.brightest) if sketch else np.zeros((0, 0), bool)
         new_hole = has_hole and not seen.has_holes
-        if doubted := new_hole or bool(rows.any()):
+        doubted = new_hole or bool(rows.any())
+        if doubted:
             alone = seen.has_holes is None if new_hole else before is None
             _wait(seen, loaded.uid, _Doubt(place, rows, now), alone)
         seen.has_holes = seen.has_holes or has_hole

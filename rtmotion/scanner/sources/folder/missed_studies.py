@@ -43,7 +43,12 @@ class Missed:
         A study with anything new is taken whole. Files that name none may be anyone's, and go one by one.
         """
         for study, paths in studies.items():
-            wanted = paths * last.is_before(paths[-1]) if study else list(filter(last.is_before, paths))
+            if not study:
+                wanted = list(filter(last.is_before, paths))
+            elif last.is_before(paths[-1]):
+                wanted = paths
+            else:
+                wanted = []
             if wanted:
                 self._waiting[study] = deque(wanted)
                 self._paths.update(wanted)

@@ -114,9 +114,10 @@ class Tree:
     def _guess(self, folder: Folder) -> bool:
         """Look for the file after the last one by its name, since listing a crowded folder is slow."""
         count = len(self._found)
-        for name in next_names(folder.newest) if len(folder.files) > CROWDED else ():
-            if name not in folder.files:
-                self._discover(folder, name)
+        if len(folder.files) > CROWDED:
+            for name in next_names(folder.newest):
+                if name not in folder.files:
+                    self._discover(folder, name)
         folder.guessed = len(self._found) > count
         return folder.guessed
 

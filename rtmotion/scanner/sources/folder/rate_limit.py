@@ -20,7 +20,8 @@ class Sweep:
         going = True
         while going and self._credit_s > 0 and not found():
             began = time.perf_counter()
-            if not (going := next(self._steps, False) is None):
+            going = next(self._steps, False) is None  # a step yields None, so False is the round's end
+            if not going:
                 self._steps = self._one_round()
             self._credit_s -= time.perf_counter() - began
         self._credit_s = min(max(self._credit_s, -self._share * LONGEST_PAUSE_S), 0.0)

@@ -60,8 +60,9 @@ class Rewrites:
     def follow(self) -> None:
         """In the folders where names are being used again, check the names that come after the newest."""
         for folder, until in list(self._alert.items()):
-            for name in next_names(folder.newest) if until else ():
-                self._check(folder, name)
+            if until:
+                for name in next_names(folder.newest):
+                    self._check(folder, name)
 
     def suspects(self) -> Iterator[None]:
         """Check every file of the suspect folders, yielding after each file."""

@@ -119,8 +119,10 @@ class FolderWatcher:
         else:
             self._studies.add(study)
             earlier = old_files_of(study, self._tree, path.parent)
-        self._queue.extendleft(reversed([*earlier, path] if earlier else []))
-        return None if earlier else loaded
+        if not earlier:
+            return loaded
+        self._queue.extendleft(reversed([*earlier, path]))
+        return None
 
     def _read_whole(self, path: Path, now: float) -> LoadedFile:
         extension = _PARTNERS.get(path.suffix.lower())

@@ -1,4 +1,4 @@
-"""The public functions on traces and cohorts: plain arguments in, plain values out."""
+"""The public Python functions for motion traces and cohorts. They take and return plain values."""
 
 import inspect
 import warnings
@@ -28,7 +28,7 @@ _T = TypeVar("_T")
 
 
 class Tuning:
-    """What `tune` found. `runs` and `candidates` are lists of dicts, ready for `pandas.DataFrame`."""
+    """The results of `tune`. `runs` and `candidates` are lists of dicts, ready for `pandas.DataFrame`."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -74,28 +74,34 @@ def tune(given: _TuneArguments) -> Tuning:
 
 
 def read_motion_file(path: Place, format: str | None = None) -> Floats:
-    """An (n, 6) trace: translations in mm, then rotations in radians. A row with no value is NaN."""
+    """Read a motion file as an (n, 6) trace: translations in mm, then rotations in radians.
+
+    A row with no value is NaN.
+    """
     return motion_files.read_motion_file(Path(path), format).params
 
 
 def framewise_displacement(params: ArrayLike, radius_mm: float = 50.0) -> Floats:
-    """Raw FD in mm for each row of an (n, 6) trace. The first frame has none, and is NaN."""
+    """Compute the raw FD in mm for each row of an (n, 6) trace. The first frame has none, and is NaN."""
     return rigid.framewise_displacement(_trace(params), radius_mm)
 
 
 def filtered_fd(params: ArrayLike, tr_s: float, profile: Place) -> Floats:
-    """The settled filtered FD that a profile gives for a finished trace."""
+    """Compute the final (settled) filtered FD in mm of a finished trace, with the profile's filter."""
     return _for_a_trace(profile).filtered_fd(_trace(params), check_tr(tr_s, "tr_s"))
 
 
 def usable_frames(params: ArrayLike, tr_s: float, profile: Place) -> Mask:
-    """Whether each frame is usable at the profile's first threshold."""
+    """Return whether each frame is usable at the profile's first threshold."""
     usable: Mask = _for_a_trace(profile, censoring=True).usable(_trace(params), check_tr(tr_s, "tr_s"))[0]
     return usable
 
 
 def breathing_peak_hz(params: ArrayLike, tr_s: float) -> float | None:
-    """The breathing peak as it appears at this TR, which may be an alias; None where there is no clear one."""
+    """Find the frequency of breathing in a trace, or return None if there is no clear peak.
+
+    It is the frequency as it appears at this TR, so it may be an alias.
+    """
     peak = breathing_peak.breathing_peak(_trace(params), check_tr(tr_s, "tr_s"))
     return peak.hz if peak else None
 

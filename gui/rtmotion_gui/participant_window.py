@@ -20,6 +20,8 @@ _RINGS = {theme.YELLOW: 1, theme.RED: 2}
 
 
 class ParticipantWindow(QWidget):
+    """Shows the participant a fixation cross, whose colour and rings say how much the head is moving."""
+
     closed = Signal()
 
     def __init__(self) -> None:
@@ -30,7 +32,10 @@ class ParticipantWindow(QWidget):
         self.colour, self.score = NEUTRAL, ""
 
     def open_away_from(self, dashboard: QWidget) -> None:
-        """It fills another screen if there is one; otherwise it is a window, to be moved where it is wanted."""
+        """Show the window full screen on a screen other than the dashboard's.
+
+        With only one screen, it opens as an ordinary window that the user can move.
+        """
         other = next(
             (screen for screen in QGuiApplication.screens() if screen is not dashboard.screen()), None
         )
@@ -41,7 +46,11 @@ class ParticipantWindow(QWidget):
             self.show()
 
     def show_state(self, state: SessionState, live: bool, with_score: bool) -> None:
-        """The cross is grey rather than tell anyone off, or praise them, for an old or lost frame, or breathing."""
+        """Set the cross's colour from the latest motion, or show the score after a run.
+
+        The cross stays grey for an old frame, a lost frame or breathing, so that nobody is blamed or praised for
+        those.
+        """
         run = state.latest if live else None
         self.colour, self.score = NEUTRAL, ""
         is_late = state.raised.keys() & {AlertKind.FEED_SILENT, AlertKind.FEED_LAGGING}

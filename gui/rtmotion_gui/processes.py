@@ -1,4 +1,4 @@
-"""Other rtmotion commands, run from the dashboard: short jobs, and processes that outlive the window."""
+"""Runs other rtmotion commands from the dashboard: short jobs, and processes that outlive the window."""
 
 import subprocess
 import sys
@@ -13,7 +13,7 @@ from rtmotion.cli.processes import start_command
 
 
 class Job(QProcess):
-    """One command at a time. `on_done` gets the message with which it failed, or none."""
+    """Runs one rtmotion command at a time in the background, and passes each line of its output to `on_line`."""
 
     def __init__(self, parent: QObject, on_line: Callable[[str], None] = lambda _: None) -> None:
         super().__init__(parent)
@@ -30,11 +30,16 @@ class Job(QProcess):
         return self.state() != QProcess.ProcessState.NotRunning
 
     def run(self, arguments: list[str], on_done: Callable[[str], None]) -> None:
+        """Start a command, and cancel any earlier one.
+
+        At the end, `on_done` gets the error message, or an empty string if the command succeeded.
+        """
         self.cancel()
         self._on_done = on_done
         self.start(sys.executable, ["-P", "-m", "rtmotion", *arguments])
 
     def cancel(self, patience_ms: int = 0) -> None:
+        """Stop the command without calling `on_done`. It is killed if it has not ended after `patience_ms`."""
         self._on_done = None
         if self.is_busy and not self.waitForFinished(patience_ms):
             self.kill()
@@ -54,7 +59,7 @@ class Job(QProcess):
 
 
 class Detached:
-    """A command in a process of its own, which goes on when the window is closed."""
+    """Runs an rtmotion command in a separate process, which continues when the window is closed."""
 
     def __init__(self) -> None:
         self.process: subprocess.Popen[bytes] | None = None
@@ -66,15 +71,22 @@ class Detached:
         return self._due is not None or (self.process is not None and self.process.poll() is None)
 
     def start(self, arguments: list[str], folder: str = "") -> None:
-        """At the first `poll` after the one before has ended."""
+        """Queue a command to run in `folder`.
+
+        It starts at the first `poll` after the previous command has ended.
+        """
         self._due = arguments, folder
 
     def kill(self) -> None:
+        """Kill the process, if there is one."""
         if self.process:
             self.process.kill()
 
     def poll(self) -> str | None:
-        """Once, when it has ended: the message with which it failed, or an empty one."""
+        """Start the queued command when it can start, and report when a command has ended.
+
+        The report comes once: the error message, or an empty string for success. Every other call returns None.
+        """
         if self.process and self.process.poll() is None:
             return None
         if self.process and self._errors:

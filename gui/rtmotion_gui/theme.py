@@ -1,4 +1,7 @@
-"""A calm dark look for a dim room. The hues are Okabe and Ito's, and no meaning rests on one alone."""
+"""The dashboard's colours and style sheet: a calm, dark look for a dim room.
+
+The colours are Okabe and Ito's, and nothing is shown by colour alone.
+"""
 
 import math
 
@@ -12,12 +15,17 @@ BASE_SIZE = (1280, 720)
 
 
 def scale_for(width: int, height: int) -> float:
-    """Type grows with the window, in steps, so that it can be read from as far off on any screen."""
+    """Return the factor by which text is scaled in a window of this size.
+
+    Text grows with the window, in steps, so that it can be read from the same distance on any screen.
+    """
     growth = math.pow(min(width / BASE_SIZE[0], height / BASE_SIZE[1]), 0.9)
     return max(round(8 * growth) / 8, 0.875)
 
 
 def style_sheet(scale: float) -> str:
+    """Return the dashboard's Qt style sheet, with every size multiplied by `scale`."""
+
     def px(size: float) -> str:
         return f"{round(size * scale)}px"
 

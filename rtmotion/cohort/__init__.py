@@ -1,1 +1,1 @@
-"""Tuning a filter to a cohort: who and what is in it, what is measured, and what is advised."""
+"""Tunes a breathing filter to a cohort: reads its runs, measures them, and advises a filter."""

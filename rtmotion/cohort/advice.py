@@ -1,4 +1,7 @@
-"""Choosing among the candidates, and saying why. Each sentence is made from the filter that is really applied."""
+"""Chooses one of the candidate filters, and explains the choice.
+
+Each sentence is made from the filter that is really applied.
+"""
 
 from collections import defaultdict
 
@@ -17,7 +20,11 @@ MAX_TRS_TOLD = 3
 
 
 def choose(runs: list[Run], candidates: dict[str, Candidate]) -> Candidate:
-    """The tuned band, unless the starting profile's is as good in every way and keeps more."""
+    """Choose the candidate to advise.
+
+    This is the tuned band, unless the starting profile's band is as good in every way and keeps more minutes.
+    With no tuned band, it is the low-pass if every TR is slow, or else the starting profile.
+    """
     starting, tuned = candidates["starting"], candidates.get("tuned")
     if tuned is None:
         return candidates["lowpass"] if all(run.tr_s > SLOW_TR_S for run in runs) else starting
@@ -27,7 +34,7 @@ def choose(runs: list[Run], candidates: dict[str, Candidate]) -> Candidate:
 
 
 def advise(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate, start: Start) -> list[str]:
-    """Sentences, of which the first is the verdict."""
+    """Return the advice as a list of sentences. The first is the verdict."""
     heard = [run for run in runs if run.has_say]
     if "tuned" in candidates:
         words = [*_for_a_band(runs, candidates, chosen), *_of_aliases(heard, start)]
@@ -120,7 +127,7 @@ def _of_aliases(heard: list[Run], start: Start) -> list[str]:
 
 
 def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
-    """What the profile comes to at each TR, commonest first, and what is to be feared of it."""
+    """Describe the filter that the profile gives at each TR, commonest first, and then its warnings."""
     by_filter: dict[tuple[str, float], list[Run]] = defaultdict(list)
     for run in runs:
         by_filter[_applied(chosen, run).description, chosen.profile.thresholds_mm(run.tr_s)[0]].append(run)

@@ -1,4 +1,4 @@
-"""How breathing and HF-motion go with what is known of the participants."""
+"""Relates breathing rate and high-frequency motion (HF-motion) to what is known of the participants."""
 
 import statistics
 from collections import defaultdict
@@ -16,6 +16,8 @@ MIN_PAIRS = 5  # with fewer, even a perfect rank correlation has a two-sided p o
 
 @dataclass(frozen=True)
 class Group:
+    """The runs that share an age group or a value in one column, and their own breathing band."""
+
     column: str
     name: str
     runs: int
@@ -24,7 +26,11 @@ class Group:
 
 
 def find_associations(facts: dict[Run, Facts]) -> list[Association]:
-    """Spearman's correlation over participants, each the mean of their runs. A possible alias is left out."""
+    """Correlate breathing rate and HF-motion with each numeric column of the participants table.
+
+    It is Spearman's correlation over participants, each the mean of their runs. A rate that may be an alias is
+    left out.
+    """
     from scipy.stats import spearmanr
 
     found = []
@@ -43,6 +49,7 @@ def find_associations(facts: dict[Run, Facts]) -> list[Association]:
 
 
 def find_groups(facts: dict[Run, Facts]) -> list[Group]:
+    """Group the runs by age group and by each column of categories, and find each group's breathing band."""
     members: dict[tuple[str, str], list[Run]] = defaultdict(list)
     for run, known in facts.items():
         if known.age_years:
@@ -62,6 +69,9 @@ def find_groups(facts: dict[Run, Facts]) -> list[Group]:
 
 
 def _mean_point(pairs: list[tuple[float, float]]) -> tuple[float, float]:
-    """The mean is exact, so that people of one age stay tied however many runs each has."""
+    """Average one participant's points.
+
+    The mean is exact, so that people of one age stay tied however many runs each has.
+    """
     numbers, values = zip(*pairs, strict=True)
     return statistics.mean(numbers), statistics.mean(values)

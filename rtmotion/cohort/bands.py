@@ -1,4 +1,4 @@
-"""From peaks, which may be aliases, to true breathing rates, and from those to a cohort's band."""
+"""Turns spectral peaks, which may be aliases, into true breathing rates, and those into a cohort's band."""
 
 import numpy as np
 
@@ -52,7 +52,10 @@ def _resolve(run: Run, limits_bpm: tuple[float, float], usual_bpm: float) -> Non
 
 
 def cohort_band_bpm(runs: list[Run]) -> tuple[float, float] | None:
-    """The quartiles of the peaks, widened to the stragglers but not to outliers. None with too few peaks."""
+    """Return the band that covers the cohort's breathing rates, or None if there are too few peaks.
+
+    It starts from the quartiles of the rates, and is widened to take in all but the outliers.
+    """
     heard = [run for run in runs if run.has_say]
     rates = np.array([run.likely_bpm for run in heard if run.likely_bpm])
     if len(rates) < MIN_PEAKS or len(rates) / len(heard) < MIN_PEAK_SHARE:
@@ -64,6 +67,7 @@ def cohort_band_bpm(runs: list[Run]) -> tuple[float, float] | None:
 
 
 def widened(band_bpm: tuple[float, float], by_bpm: float) -> tuple[float, float]:
+    """Widen a band by `by_bpm` at each end, within the limits that a profile allows."""
     low, high = np.clip([band_bpm[0] - by_bpm, band_bpm[1] + by_bpm], *BAND_LIMITS_BPM).round(1).tolist()
     return low, high
 

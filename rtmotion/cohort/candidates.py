@@ -1,4 +1,4 @@
-"""Filters side by side: what each keeps, and what it lets through."""
+"""Compares candidate filters: how many minutes each keeps, and how many large movements it lets through."""
 
 from dataclasses import dataclass, field
 
@@ -21,6 +21,8 @@ LARGE_OVER_MEDIAN = 3.0  # breathing alone never lifts FD this far over a run's 
 
 @dataclass(eq=False)
 class Candidate:
+    """One filter to compare, with the totals that `try_candidates` adds up for it."""
+
     key: str
     title: str
     profile: Profile
@@ -38,7 +40,7 @@ class Candidate:
 def make_candidates(
     base: Profile, band_bpm: tuple[float, float] | None, measured: bool = False
 ) -> list[Candidate]:
-    """They differ from `base` in the filter alone."""
+    """Make the candidates to compare. They differ from `base` only in the filter."""
 
     def varied(**changes: object) -> Profile:
         return replace(base, filter=replace(base.filter, **changes))

@@ -1,4 +1,4 @@
-"""Are the frames that a filter saves good frames? QC-FC, split-half reliability and typicality."""
+"""Checks whether the frames that a filter keeps are good frames: by QC-FC, split-half reliability and typicality."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,7 +20,10 @@ BATCH_VALUES = 2**20  # of the time series, worked on at once
 
 @dataclass(frozen=True, eq=False)
 class Connectivity:
-    """One candidate's figures. In each array, the first is its own and the rest are of random censorings."""
+    """The results of one candidate's connectivity checks.
+
+    In each array, the first value is the candidate's own, and the rest are from random censorings.
+    """
 
     candidate: Candidate
     participants: int
@@ -32,13 +35,16 @@ class Connectivity:
 
     @property
     def p_qc_fc(self) -> float:
+        """The p-value of the median QC-FC, against random censoring."""
         return _chance(self.median_qc_fc)
 
     @property
     def p_distance(self) -> float:
+        """The p-value of the distance dependence, against random censoring."""
         return _chance(np.abs(self.distance_dependence))
 
     def figures(self) -> dict[str, float]:
+        """Return the results under their column names in candidates.tsv."""
         return {
             "median_qc_fc": float(self.median_qc_fc[0]),
             "median_qc_fc_random": float(self.median_qc_fc[1:].mean()),
@@ -54,6 +60,8 @@ class Connectivity:
 
 @dataclass(frozen=True)
 class Material:
+    """The inputs of the checks: the runs, their motion traces, their parcel time series and the parcels' positions."""
+
     runs: list[Run]
     store: TraceStore
     series: Callable[[Run], Floats]
@@ -63,7 +71,11 @@ class Material:
 def check_candidate(
     candidate: Candidate, material: Material, advance: Callable[[], None]
 ) -> Connectivity | None:
-    """None if too few participants keep enough frames. Each counts once in QC-FC, against their mean raw FD."""
+    """Run the connectivity checks on the frames that one candidate keeps.
+
+    Returns None if too few participants keep enough frames. Each participant counts once in QC-FC, against their
+    mean raw FD.
+    """
     store = material.store
     usable = {
         run: candidate.profile.usable(store.params(run), run.tr_s, run.first, store.inside(run))

@@ -1,4 +1,4 @@
-"""The profile that tuning starts from, whose head radius, thresholds and goal are kept."""
+"""Chooses the profile that tuning starts from. Tuning keeps its head radius, thresholds and goal."""
 
 import statistics
 from collections import Counter
@@ -13,6 +13,8 @@ from rtmotion.profiles.overlay import flattened, overlaid
 
 @dataclass(frozen=True)
 class Start:
+    """The profile that tuning starts from, with notes for the user on how it was chosen."""
+
     profile: Profile
     expected: dict[Run, Profile | None]  # whose band says what rates each run may have
     is_changed: bool  # from the profile whose name it has
@@ -22,7 +24,11 @@ class Start:
 def choose_start(
     runs: list[Run], ages_years: dict[Run, float], asked: Choice | None, goal_minutes: float | None
 ) -> Start:
-    """A profile that names no population leaves that to the ages, and its own settings are laid over theirs."""
+    """Choose the starting profile from the one that was asked for, the ages, or the saved sessions.
+
+    If the profile that was asked for names no population, the ages choose one, and its own settings override that
+    one's.
+    """
     named = asked.profile if asked and asked.names_population else None
     by_age = {run: profile_for_age(years) for run, years in ages_years.items()}
     population, why = (named, "as asked") if named else _population(runs, ages_years)

@@ -1,4 +1,4 @@
-"""Tuning a filter to a cohort, from files to advice."""
+"""Runs the steps of `rtmotion tune`, from reading a cohort's files to advising a filter."""
 
 from collections import defaultdict
 from contextlib import closing
@@ -26,6 +26,8 @@ from rtmotion.profiles.model import Profile
 
 @dataclass(eq=False)
 class Findings:
+    """Everything that tuning found: the runs, the filters that were compared, and the advice."""
+
     runs: list[Run]
     candidates: list[Candidate]
     chosen: Candidate
@@ -44,6 +46,7 @@ class Findings:
 
 
 def examine(inputs: list[Path], options: TuningOptions, progress: Progress = no_progress) -> Findings:
+    """Read a cohort, compare the candidate filters on it, and return the findings."""
     parcels = _parcels(options)
     asked = choose_profile(options.profile) if options.profile else None
     people = Participants(Path(options.participants)) if options.participants else None
@@ -95,7 +98,10 @@ def _tried(base: Profile, runs: list[Run], store: TraceStore, progress: Progress
 
 
 def _check_connectivity(findings: Findings, parcels: Parcels, store: TraceStore, progress: Progress) -> None:
-    """Parcels that are empty or flat in any run are left out of all."""
+    """Add the connectivity checks to the findings.
+
+    Parcels that are empty or flat in any run are left out of all.
+    """
     runs, good = [], np.ones(len(parcels.positions_mm), bool)
     for run in findings.runs:
         try:

@@ -25,7 +25,7 @@ NAMES = {
 
 
 def is_output(name: str) -> bool:
-    """Whether a file's name is one of these, or of a NIfTI file's sidecar."""
+    """Return whether a file name matches one of `NAMES`, or is the sidecar of one of those NIfTI files."""
     patterns = (re.sub(r"\\\{.*?\\\}", r"\\d+", re.escape(pattern)) for pattern in NAMES.values())
     return any(
         re.fullmatch(pattern, name) or re.fullmatch(pattern, name.replace(".json", ".nii.gz"))

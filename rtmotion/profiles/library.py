@@ -1,4 +1,4 @@
-"""Finding profiles and studies: the shipped ones, a user's own, and the profile for an age."""
+"""Finds and loads profiles and studies: the shipped ones, a user's own, and the profile for an age."""
 
 import re
 from collections.abc import Iterator
@@ -29,11 +29,15 @@ _PLURALS = {"profile": "profiles", "study": "studies"}
 
 
 def user_folder(kind: FileKind = "profile") -> Path:
+    """Return the folder for the user's own profiles or studies."""
     return platformdirs.user_config_path("rtmotion") / _PLURALS[kind]
 
 
 def files_by_name(kind: FileKind) -> dict[str, Path]:
-    """All that can be named. A user's file never hides a shipped name, which others rely on."""
+    """Return the file of every profile or study, shipped or the user's own, keyed by name.
+
+    A user's file never hides a shipped name, which others rely on.
+    """
     own = {path.stem.lower(): path for path in sorted(user_folder(kind).glob("*.[tT][oO][mM][lL]"))}
     folder = SHIPPED_FOLDER if kind == "profile" else SHIPPED_FOLDER / "studies"
     shipped = {path.stem: path for path in sorted(folder.glob("*.toml"))}
@@ -41,7 +45,10 @@ def files_by_name(kind: FileKind) -> dict[str, Path]:
 
 
 def named_file(name: str, kind: FileKind) -> Path:
-    """By name alone, for callers that must not be able to open any file."""
+    """Return the file of the profile or study with this name.
+
+    It does not accept a path, so it suits callers that must not be able to open any file they like.
+    """
     files = files_by_name(kind)
     if name.lower() not in files:
         raise RtmotionError(_no_such(name, kind))
@@ -49,17 +56,21 @@ def named_file(name: str, kind: FileKind) -> Path:
 
 
 def load_profile(name_or_path: str | Path) -> Profile:
-    """A profile by its name, or from a TOML file."""
+    """Load a profile by its name, or from a TOML file."""
     return choose_profile(name_or_path).profile
 
 
 def choose_profile(name_or_path: str | Path, beside: Path = Path()) -> Choice:
+    """Load a profile by name or path, together with the settings that its files state.
+
+    A relative path starts from the folder `beside`.
+    """
     path = _locate(str(name_or_path), beside, "profile")
     return _choice(_settings(path, ()), path)
 
 
 def load_study(name_or_path: str | Path) -> Study:
-    """A study by its name, or from a TOML file."""
+    """Load a study by its name, or from a TOML file."""
     path = _locate(str(name_or_path), Path(), "study")
     tables = _parsed(path, "study")
     own = {"name": path.stem} | {
@@ -75,7 +86,7 @@ def load_study(name_or_path: str | Path) -> Study:
 
 
 def is_study(name_or_path: str) -> bool:
-    """Whether it names a study, or is a file with a key that only a study has."""
+    """Return whether this is a study's name, or a file with a key that only a study has."""
     name, path = name_or_path.strip().lower(), Path(name_or_path).expanduser()
     if name in files_by_name("study") or name in files_by_name("profile") or not path.is_file():
         return name in files_by_name("study")
@@ -83,6 +94,7 @@ def is_study(name_or_path: str) -> bool:
 
 
 def profile_for_age(age_years: float | None) -> Profile:
+    """Return the shipped profile for this age, or the default profile if the age is unknown or none fits."""
     for profile in _shipped():
         if age_years and profile.ages_years and profile.ages_years[0] <= age_years < profile.ages_years[1]:
             return profile

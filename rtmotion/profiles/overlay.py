@@ -1,4 +1,4 @@
-"""Some of a profile's settings, to be laid over another's."""
+"""Handles overlays: flat sets of settings that override those of a profile."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ _LABELS = ("name", "description", "ages_years")
 
 
 def flattened(settings: object) -> Overlay:
-    """The settings in a profile, or in tables of its keys, less those that only label it."""
+    """Turn a profile, or nested tables of its keys, into an overlay.
+
+    The name, description and ages only label a profile, and are left out.
+    """
     flat: Overlay = {}
     for key, value in msgspec.json.decode(msgspec.json.encode(settings)).items():
         if isinstance(value, dict):
@@ -23,12 +26,13 @@ def flattened(settings: object) -> Overlay:
 
 
 def departures(profile: Profile) -> Overlay:
-    """The settings in which a profile differs from the defaults."""
+    """Return the settings in which a profile differs from the defaults."""
     defaults = flattened(Profile())
     return {key: value for key, value in flattened(profile).items() if value != defaults[key]}
 
 
 def overlaid(profile: Profile, overlay: Overlay) -> Profile:
+    """Return a copy of the profile with the overlay's settings applied."""
     settings = msgspec.to_builtins(profile)
     for key, value in overlay.items():
         table, _, inner = key.rpartition(".")
@@ -37,5 +41,5 @@ def overlaid(profile: Profile, overlay: Overlay) -> Profile:
 
 
 def is_of_population(key: str) -> bool:
-    """Whether a setting describes who is scanned. The others describe the protocol."""
+    """Return whether a setting describes the people who are scanned. The others describe the protocol."""
     return key == "head_radius_mm" or key.startswith("filter.")

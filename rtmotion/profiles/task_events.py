@@ -1,4 +1,4 @@
-"""A task's timing from a BIDS events table."""
+"""Reads a task's timing from a BIDS events table."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ MAX_DURATION_S = 900
 
 
 def read_events(path: Path) -> tuple[tuple[float, float], ...]:
-    """The onset and duration of every event that is not rest. All trial types count as one task."""
+    """Read the onset and duration, in seconds, of every event that is not rest.
+
+    All trial types count as one task.
+    """
     table = read_table(path, ragged=True)
     onsets = table.numbers(table.require("onset"))
     durations = np.nan_to_num(table.numbers(table.require("duration")))

@@ -1,4 +1,4 @@
-"""A profile's or a study's TOML as people type it: reading it with helpful errors, and writing it."""
+"""Reads the TOML of profiles and studies as people type it, with helpful errors, and writes a profile as TOML."""
 
 import re
 import textwrap
@@ -59,7 +59,10 @@ _FORMS = {
 
 
 def parse_settings(text: str, kind: FileKind) -> dict[str, Any]:
-    """The keys that a file's text sets, under their proper names."""
+    """Parse a file's TOML text, and return its settings under their correctly spelled keys.
+
+    Common typing slips are repaired. Any other fault raises an RtmotionError that names the line or the key.
+    """
     try:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -78,6 +81,10 @@ def parse_settings(text: str, kind: FileKind) -> dict[str, Any]:
 
 
 def build(settings: dict[str, Any], record: type[Record]) -> Record:
+    """Convert settings to a record such as `Profile`.
+
+    A value of the wrong type raises an RtmotionError that names its key.
+    """
     try:
         return msgspec.convert(settings, record, strict=False)
     except msgspec.ValidationError as error:
@@ -90,7 +97,10 @@ def build(settings: dict[str, Any], record: type[Record]) -> Record:
 
 
 def profile_toml(profile: Profile, comments: list[str], extends: Profile | None = None) -> str:
-    """Text that reads back as the same settings. With `extends`, it holds only what differs from that."""
+    """Return a profile as TOML text that reads back as the same settings.
+
+    With `extends`, the text holds only what differs from that profile.
+    """
     settings = msgspec.to_builtins(profile)
     del settings["name"], settings["ages_years"]
     settings["tasks"] = [{key: value for key, value in task.items() if value} for task in settings["tasks"]]

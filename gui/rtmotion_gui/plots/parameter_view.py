@@ -1,4 +1,4 @@
-"""The six parameters, raw and filtered."""
+"""The Parameters tab: plots of the six motion parameters, raw and filtered."""
 
 import numpy as np
 
@@ -16,6 +16,8 @@ RANGE_STEP = 0.2  # in those units; an axis grows by steps, so that it seldom mo
 
 
 class ParameterView(TimeView):
+    """Plots the three translations and the three rotations against scan time."""
+
     def __init__(self) -> None:
         super().__init__()
         names = ("x: right, pitch", "y: front, roll", "z: up, yaw")
@@ -31,6 +33,7 @@ class ParameterView(TimeView):
         self._filtered: dict[RunState, tuple[int, Floats]] = {}
 
     def draw(self, spans: list[Span]) -> None:
+        """Draw the raw and filtered curves of the frames in view, and fit the y axes to them."""
         task = self.state.latest.task if self.state.latest else None
         self.task.setVisible(task is not None)
         self.task.setText(f"Correlation with the task, |r|: {task_text(task)}" if task else "")

@@ -1,4 +1,4 @@
-"""The latest volume in three planes."""
+"""The Images tab: the latest volume in three planes."""
 
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
@@ -15,12 +15,15 @@ _SIDES = {
 
 
 class PlanesView(QWidget):
+    """Draws a sagittal, a coronal and an axial slice side by side, at one scale."""
+
     def __init__(self) -> None:
         super().__init__()
         self.planes: list[Plane] = []
         self.caption = ""
 
     def show_planes(self, planes: list[Plane], caption: str = "") -> None:
+        """Show these slices under a caption. A slice with the wrong number of pixels is left out."""
         self.planes = [plane for plane in planes if len(plane.pixels) == plane.rows * plane.columns]
         self.caption = caption
         self.update()

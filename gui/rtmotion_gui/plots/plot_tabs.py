@@ -1,4 +1,4 @@
-"""The tabs of plots. Only the one on show is drawn."""
+"""The tabs that hold the dashboard's plots. Only the visible tab is drawn."""
 
 import math
 import time
@@ -20,6 +20,8 @@ PAUSE_S = 20.0  # long enough to read a plot, and too short to take it for live
 
 
 class Views(QStackedWidget):
+    """Shows the tabs of plots, or a message of guidance until the first scan arrives."""
+
     def __init__(self) -> None:
         super().__init__()
         self.fd, self.parameters = FdView(), ParameterView()
@@ -66,16 +68,19 @@ class Views(QStackedWidget):
 
     @property
     def names(self) -> list[str]:
+        """The names of the tabs, in order."""
         return [
             *(self.tabs.tabText(place) for place in range(self.tabs.count() - 1)),
             "Diffusion or navigators",
         ]
 
     def turn_to(self, place: int) -> None:
+        """Switch to the tab with this index, unless it is hidden."""
         if self.tabs.isTabVisible(place):
             self.tabs.setCurrentIndex(place)
 
     def follow(self, mode: str) -> None:
+        """End any pause, and show the last minutes ("recent") or the whole session ("whole")."""
         if not self._is_saved:
             self.mode = mode
         self.ranges[mode].setChecked(True)
@@ -85,7 +90,7 @@ class Views(QStackedWidget):
         self.show_state(self._state)
 
     def tick(self) -> None:
-        """A plot that was scrolled or zoomed goes back to the newest frames by itself."""
+        """Update the countdown of a plot that was scrolled or zoomed. At zero, go back to the newest frames."""
         if self._back_at is not None:
             left_s = self._back_at - time.monotonic()
             self.countdown.setText(f"■ Paused. It goes back in {math.ceil(left_s)} s")
@@ -93,6 +98,7 @@ class Views(QStackedWidget):
                 self.follow(self.mode)
 
     def show_state(self, state: SessionState) -> None:
+        """Redraw the visible tab from the session's state."""
         before, self._state = self._state, state
         if self.fd.mode == "zoomed" and before.session != state.session:
             self.follow("whole" if self._is_saved else self.mode)
@@ -102,6 +108,7 @@ class Views(QStackedWidget):
             view.show_state(state)
 
     def set_source(self, stale: bool, is_saved: bool) -> None:
+        """Dim the plots if the data is stale, and set the tabs up for a saved or a live session."""
         self.veil.setVisible(stale)
         if is_saved != self._is_saved:
             self._is_saved = is_saved
@@ -113,12 +120,13 @@ class Views(QStackedWidget):
         self.veil.resize(self.size())
 
     def set_scale(self, scale: float) -> None:
+        """Scale the text and lines of every plot by this factor."""
         for view in (self.fd, self.parameters, self.spectrum, self.side):
             view.set_scale(scale)
         self.show_state(self._state)
 
     def _turn_to_the_scan(self, state: SessionState) -> None:
-        """Once, as diffusion or navigators begin, and back as a run does."""
+        """Switch tabs once when a diffusion or navigator scan begins, and switch back when a run begins."""
         place, side = self.tabs.indexOf(self.side), next(reversed(state.side_scans.values()), None)
         is_side = side is not None and (not state.runs or side.seen.seq > state.runs[-1].start.seq)
         if self._scan != (scan := (state.session, side and side.seen.seq, is_side)):

@@ -1,4 +1,4 @@
-"""What the dashboard's plots have in common."""
+"""Base classes, pens and axes that the dashboard's plots share."""
 
 import math
 from collections.abc import Iterable
@@ -24,17 +24,19 @@ _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
 
 
 def pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
+    """Make a pyqtgraph pen."""
     return pg.mkPen(colour, width=width, style=style)
 
 
 def key(text: str, colour: str) -> Label:
-    """One entry of a legend."""
+    """Make one entry of a legend: a label in the curve's colour."""
     label = Label(text)
     label.setStyleSheet(f"color: {colour};")
     return label
 
 
 def add_curve(plot: Any, line_pen: Any) -> Any:
+    """Add an empty curve to a plot and return it. The curve has a gap wherever a value is NaN."""
     curve = pg.PlotCurveItem(pen=line_pen, connect="finite")
     plot.addItem(curve)
     return curve
@@ -53,7 +55,7 @@ class CurveNames:
             plot.addItem(item)
 
     def place(self, x: float, ends: list[float], font: QFont) -> None:
-        """Each as near its curve's end as the others leave room for. NaN hides one."""
+        """Put each name as near to its curve's end as it can be without overlap. An end of NaN hides the name."""
         low, high = self._plot.viewRange()[1]
         gap = 1.5 * font.pixelSize() * (high - low) / max(self._plot.vb.height(), 1)
         known = sorted((end, place) for place, end in enumerate(ends) if not math.isnan(end))
@@ -68,7 +70,7 @@ class CurveNames:
 
 
 class ClockAxis(pg.AxisItem):  # type: ignore[misc]
-    """Minutes, written as a clock does, at round steps."""
+    """A time axis whose values are minutes, with ticks at round steps, written as minutes:seconds."""
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         wanted_s = 60 * (high - low) / TICKS
@@ -80,7 +82,7 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class PlotView(QWidget):
-    """A row of controls over plots that are stacked."""
+    """Base class of a tab with a row of controls above a stack of plots."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -99,9 +101,14 @@ class PlotView(QWidget):
         self._layout.addWidget(self.canvas, 1)
 
     def set_controls(self, controls: QWidget) -> None:
+        """Put this widget above the plots."""
         self._layout.insertWidget(0, controls)
 
     def add_plot(self, title: str, bottom: str, stretch: int = 1, axis: Any = None) -> Any:
+        """Add a plot below the others and return it.
+
+        `title` labels the y axis and `bottom` the x axis. `stretch` is the plot's share of the height.
+        """
         plot = self.canvas.addPlot(row=len(self.plots), col=0, axisItems={"bottom": axis} if axis else None)
         self._shares.append(stretch)
         plot.setMenuEnabled(False)
@@ -120,7 +127,7 @@ class PlotView(QWidget):
         return plot
 
     def show_only(self, plots: list[Any]) -> None:
-        """The others give up their room."""
+        """Show these plots and hide the others, whose space they take."""
         if plots != self.shown:
             for plot in self.shown:
                 self.canvas.removeItem(plot)
@@ -130,6 +137,7 @@ class PlotView(QWidget):
             self.set_scale(self.scale)
 
     def set_scale(self, scale: float) -> None:
+        """Scale the fonts, axes and margins by this factor."""
         self.scale = scale
         self.canvas.ci.setContentsMargins(0, 6, round(18 * scale), 0)
         for plot in self.plots:
@@ -143,7 +151,10 @@ class PlotView(QWidget):
         self._share_height()
 
     def _share_height(self) -> None:
-        """Left to itself, the layout would count the time axis as part of the lowest plot's share."""
+        """Divide the height among the visible plots.
+
+        Left to itself, the layout would count the time axis as part of the lowest plot's share.
+        """
         layout = self.canvas.ci.layout
         shares = [share * (plot in self.shown) for plot, share in zip(self.plots, self._shares, strict=True)]
         room = self.canvas.height() - round(AXIS_HEIGHT * self.scale) - 8 * len(self.shown)
@@ -157,16 +168,21 @@ class PlotView(QWidget):
         self.canvas.ci.setGeometry(self.canvas.range)  # the rows' earlier heights may have held it too tall
 
     def small_font(self) -> QFont:
+        """Return the font for axes and curve names, at the current scale."""
         font = self.font()
         font.setPixelSize(round(11 * self.scale))
         return font
 
     def show_state(self, state: SessionState) -> None:
+        """Redraw from the session's state. Each subclass implements this."""
         raise NotImplementedError
 
 
 class TimeView(PlotView):
-    """Plots on the session's time axis. It follows the last minutes or the whole, until the user zooms."""
+    """Base class of a tab whose plots share the session's time axis.
+
+    It shows the last minutes or the whole session, until the user zooms.
+    """
 
     zoomed = Signal(tuple)
 
@@ -178,6 +194,7 @@ class TimeView(PlotView):
         self.range_min = (0.0, RECENT_MIN)
 
     def add_timed_plot(self, title: str, stretch: int) -> Any:
+        """Add a plot whose time axis the user can zoom and pan, and return it."""
         plot = self.add_plot(title, "Scan time (minutes:seconds)", stretch, ClockAxis("bottom"))
         plot.setMouseEnabled(x=True, y=False)
         plot.setLimits(xMin=0, minXRange=0.1)
@@ -185,10 +202,12 @@ class TimeView(PlotView):
         return plot
 
     def follow(self, mode: str) -> None:
+        """Set which times are shown ("recent", "whole" or "zoomed"), and redraw."""
         self.mode = mode
         self.show_state(self.state)
 
     def show_state(self, state: SessionState) -> None:
+        """Move the time axis as the mode requires, and draw the frames in view."""
         self.state, self.timeline = state, Timeline(state)
         length_min = self.timeline.length_min
         if self.mode == "whole":  # it widens in steps, so the axis is not redrawn for every frame
@@ -202,10 +221,14 @@ class TimeView(PlotView):
         self.draw(self.timeline.spans(*self.range_min))
 
     def draw(self, spans: list[Span]) -> None:
+        """Draw the frames in view. Each subclass implements this."""
         raise NotImplementedError
 
     def curve_width(self, spans: list[Span]) -> int:
-        """A thick curve is a blot where frames are thinned, and is slow to draw."""
+        """Return the line width in pixels, which is 1 where several frames share a point.
+
+        A thick curve would be a blot there, and slow to draw.
+        """
         return 1 if any(span.stride > 1 for span in spans) else round(2 * self.scale)
 
     def _zoom_to(self, low_min: float, high_min: float) -> None:

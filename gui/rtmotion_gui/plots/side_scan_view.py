@@ -1,4 +1,4 @@
-"""The latest diffusion series, or the latest navigators."""
+"""The tab that shows the latest diffusion series, or the latest navigators."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,6 +15,8 @@ LEAST_VOLUMES, LEAST_MM = 20, 1.0  # on the axes
 
 
 class SideScanView(PlotView):
+    """Plots the head motion in a diffusion or navigator scan. For diffusion, it also shows each slice's signal."""
+
     def __init__(self) -> None:
         super().__init__()
         self.caption, self.legend = FittedLabel("lead"), FittedLabel("quiet")
@@ -32,6 +34,7 @@ class SideScanView(PlotView):
             plot.getAxis("left").setStyle(maxTickLevel=1, maxTextLevel=1)
 
     def show_state(self, state: SessionState) -> None:
+        """Draw the diffusion or navigator scan that is under way, or else the last one."""
         side = state.open_side_scan or next(reversed(state.side_scans.values()), None)
         if side is None:
             return

@@ -1,4 +1,4 @@
-"""The latest run's spectrum, with the filter's band and the measured breathing."""
+"""The Spectrum tab: the latest run's motion spectrum, with the filter's band and the measured breathing."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -19,6 +19,8 @@ ROOM_FOR_NAMES = 1.06  # the axis runs this far past the Nyquist frequency
 
 
 class SpectrumView(PlotView):
+    """Plots the power of each motion parameter against breaths a minute."""
+
     def __init__(self) -> None:
         super().__init__()
         self.caption = FittedLabel("lead")
@@ -40,6 +42,7 @@ class SpectrumView(PlotView):
         self.names = CurveNames(self._plot, names, theme.AXIS_COLOURS * 2)
 
     def show_state(self, state: SessionState) -> None:
+        """Draw the spectrum of the latest run's recent frames, or say that there are too few."""
         run = state.latest
         ready = run is not None and int(run.tracked.sum()) >= spectra.MIN_FRAMES
         for item in (self.band, self.peak, *self.curves, *self.names.items):

@@ -1,4 +1,4 @@
-"""A session's runs end to end on one axis of scan minutes, thinned to what a screen can show."""
+"""Lays a session's runs end to end on one time axis, and reduces them to as many points as a screen can show."""
 
 import math
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ SPARE = 0.7  # frames are thinned only once there are this share more of them th
 
 
 class Span(NamedTuple):
-    """The frames of one run that are in view."""
+    """The frames of one run that are in view. They are drawn in buckets: groups of `stride` frames in a row."""
 
     run: RunState
     origin_min: float  # where the run's first frame lies
@@ -28,6 +28,7 @@ class Span(NamedTuple):
     revised: int  # so that equal spans hold equal values
 
     def minutes(self, index: ArrayLike) -> Floats:
+        """Convert frame indices of this run to minutes on the session's time axis."""
         minutes: Floats = self.origin_min + np.asarray(index) * self.run.tr_s / 60
         return minutes
 
@@ -37,19 +38,24 @@ class Span(NamedTuple):
         return np.arange(self.start, self.stop, self.stride)
 
     def buckets(self, values: NDArray[Any], reduce: np.ufunc) -> Floats:
-        """Each bucket's values reduced to one."""
+        """Reduce the values in each bucket to one value, with a function such as `np.fmax`."""
         shown = np.ascontiguousarray(values[self.start : self.stop], dtype=float)
         return shown if self.stride == 1 else reduce.reduceat(shown, self.firsts - self.start)
 
 
 class Timeline:
+    """Says where each run lies on the session's time axis, which counts minutes of scanning."""
+
     def __init__(self, state: SessionState) -> None:
         self.runs = [run for run in state.runs if run.frames]
         self.origins_min = np.cumsum([0, *(run.frames * run.tr_s / 60 for run in self.runs)]).tolist()
         self.length_min: float = self.origins_min[-1]
 
     def spans(self, low_min: float, high_min: float) -> list[Span]:
-        """Buckets are counted from each run's start, so that they hold still as the view slides."""
+        """Return the part of each run that lies between these two times.
+
+        Buckets are counted from each run's start, so that they do not change as the view slides.
+        """
         spans = []
         for run, origin in zip(self.runs, self.origins_min, strict=False):
             step_min = run.tr_s / 60
@@ -61,7 +67,7 @@ class Timeline:
         return spans
 
     def frame_at(self, minute: float) -> tuple[RunState, int, float] | None:
-        """The nearest frame's run, index and own time."""
+        """Find the frame nearest to a time. Returns its run, index and exact time, or None outside the runs."""
         for run, origin in zip(self.runs, self.origins_min, strict=False):
             index = round((minute - origin) * 60 / run.tr_s)
             if 0 <= index < run.frames:
@@ -70,11 +76,12 @@ class Timeline:
 
 
 def joined(parts: Iterable[Floats], rows: int = 2) -> Floats:
+    """Join the points of several curves into one array. No curves give an empty array."""
     return np.concatenate([np.zeros((rows, 0)), *parts], axis=1)
 
 
 def broken_off(x: Floats, y: Floats) -> Floats:
-    """A curve's points, and a last one with no value that parts it from the next run's."""
+    """Return a curve's points with a NaN point added, so that no line joins it to the next run's curve."""
     return np.array([np.concatenate([x, x[-1:]]), np.concatenate([y, [np.nan]])])
 
 

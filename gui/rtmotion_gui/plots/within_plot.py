@@ -1,4 +1,4 @@
-"""Motion within each volume, with a mark on those in which the head moved and on RF spikes."""
+"""The plot of motion within each volume."""
 
 from typing import Any
 
@@ -15,6 +15,8 @@ TOP_MM = 2 * MOVED_WITHIN_MM
 
 
 class WithinPlot:
+    """Plots motion within each volume, and marks the volumes in which the head moved or there was an RF spike."""
+
     def __init__(self, plot: Any) -> None:
         self.curve, self._limit = add_curve(plot, pen(theme.GREEN)), add_curve(plot, pen(theme.ORANGE + "a0"))
         self.moved = pg.ScatterPlotItem(symbol="d", pen=None, brush=theme.YELLOW)
@@ -27,6 +29,7 @@ class WithinPlot:
         plot.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in (0, TOP_MM)]])
 
     def draw(self, spans: list[Span], scale: float) -> None:
+        """Draw the curve, the censoring limit and the marks for the frames in view."""
         x, within_mm = joined(peaks(span, "slices.within_mm") for span in spans)
         self.curve.setData(x, np.minimum(within_mm, TOP_MM))
         limit_mm = min(spans[-1].run.within_volume_limit_mm, TOP_MM) if spans else 0.0
@@ -40,7 +43,7 @@ class WithinPlot:
 
 
 def _marked(span: Span, spikes: bool) -> Any:
-    """At most one in each bucket."""
+    """Return the times of the volumes to mark, at most one in each bucket."""
     indices = np.array(list(span.run.slices.spikes) if spikes else span.run.moved_frames, int)
     shown = indices[(indices >= span.start) & (indices < span.stop)]
     return span.minutes(np.unique(shown // span.stride) * span.stride)[None]

@@ -1,4 +1,4 @@
-"""`rtmotion export`."""
+"""`rtmotion export`: adds a saved session to a BIDS derivatives dataset."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

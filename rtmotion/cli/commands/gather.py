@@ -1,4 +1,4 @@
-"""`rtmotion gather`."""
+"""`rtmotion gather`: writes one table of the runs of many sessions."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`rtmotion keys`."""
+"""`rtmotion keys`: makes the keys for a dashboard on another computer."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`rtmotion launcher`."""
+"""`rtmotion launcher`: adds the dashboard to the menu of applications and to the desktop."""
 
 import re
 import shlex
@@ -59,14 +59,17 @@ def _files(command: list[str], platform: str) -> dict[Path, str]:
 
 
 def _batch_file(command: list[str]) -> str:
-    """pythonw opens no console."""
+    """Return the text of a Windows batch file that runs the command. It uses pythonw, which opens no console."""
     words = [re.sub(r"python\.exe$", "pythonw.exe", command[0], flags=re.IGNORECASE), *command[1:]]
     quoted = " ".join(f'"{word.replace("%", "%%")}"' for word in words)
     return f'@chcp 65001 >nul\r\n@start "rtmotion" {quoted}\r\n'
 
 
 def _entry(command: list[str]) -> str:
-    """By the Desktop Entry Specification, a word is escaped within its quotes, and then again as a string."""
+    """Return the text of a Linux .desktop file that runs the command.
+
+    By the Desktop Entry Specification, a word is escaped within its quotes, and then again as a string.
+    """
     quoted = ('"' + re.sub(r'(["`$\\])', r"\\\1", word).replace("%", "%%") + '"' for word in command)
     values = {
         "Type": "Application",

@@ -1,4 +1,4 @@
-"""`rtmotion profiles`."""
+"""`rtmotion profiles`: lists the profiles and studies, or shows what one of them would apply."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,7 +58,10 @@ def _list() -> None:
 
 
 def _show(name: str, tr_s: float | None, plot: Path | None) -> None:
-    """A name can be both a profile's and a study's, as abcd is."""
+    """Print a study with its profile, or a profile alone.
+
+    A name can be both a profile's and a study's, as abcd is.
+    """
     from rtmotion.monitor.options import Options
     from rtmotion.monitor.settings import at_launch
     from rtmotion.profiles.library import is_study, load_profile, load_study

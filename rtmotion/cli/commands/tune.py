@@ -1,4 +1,4 @@
-"""`rtmotion tune`."""
+"""`rtmotion tune`: derives a profile from a cohort's motion."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +12,7 @@ SHOWN_SKIPS = 10
 
 
 def _flag(field: str) -> str:
-    """Flags leave out the unit of seconds, as --tr does in every command."""
+    """Turn a field's name into a flag's. Flags leave out the unit of seconds, as --tr does in every command."""
     return field.removesuffix("_s").replace("_", "-")
 
 

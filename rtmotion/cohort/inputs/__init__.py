@@ -1,1 +1,1 @@
-"""Reading a cohort: its motion files, and the tables of participants, TRs and parcels."""
+"""Reads a cohort: its motion files, and the tables of participants, TRs and parcels."""

@@ -1,4 +1,4 @@
-"""Ages in a table, in whatever unit a cell, its column's name or the table's JSON sidecar gives."""
+"""Reads ages from a table, in the unit that the cell, the column's name or the table's JSON sidecar gives."""
 
 import math
 import re
@@ -35,18 +35,26 @@ _CAPPED_FROM_YEARS = 80  # "89+" hides a great age, and so is in years whatever 
 
 
 class Unit(NamedTuple):
+    """A unit of age: its length in years, and where its count starts."""
+
     years: float
     birth_years: float = 0.0  # what the count reads at birth
 
 
 def named_unit_years(column: str) -> float | None:
-    """For a column of ages, the unit in its name, or else a year. None for any other column."""
+    """Return the length in years of the unit in an age column's name: 1 if it names no unit.
+
+    Returns None for a column that is not of ages.
+    """
     found = _AGE_COLUMN.fullmatch(column)
     return found and (_length_years(found["unit"]) if found["unit"] else 1.0)
 
 
 def read_ages(table: Table, column: int, sidecars: list[Path]) -> list[float] | None:
-    """Years for each row, and NaN where none is given. None for a column of categories, such as "20-25"."""
+    """Read a column of ages as years, with NaN where none is given.
+
+    Returns None for a column of categories, such as "20-25".
+    """
     cells = [cell.lower() for cell in table.texts(column)]
     filled = [cell for cell in cells if cell not in BLANKS]
     if 2 * sum(bool(_CATEGORY.fullmatch(cell)) for cell in filled) > len(filled):
@@ -87,7 +95,7 @@ def _column_unit(column: str, sidecars: list[Path]) -> Unit:
 
 
 def _stated_unit(path: Path, column: str) -> Unit | None:
-    """From `Units`, or else from words such as "age in months"."""
+    """Read a column's unit from a sidecar: from `Units`, or else from words such as "age in months"."""
     entry = {plain_name(key): value for key, value in read_sidecar(path, "Mend it").items()}.get(column, {})
     fields = entry if isinstance(entry, dict) else {"description": entry}
     said = {plain_name(key): str(value).strip().lower() for key, value in fields.items()}

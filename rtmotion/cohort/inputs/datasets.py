@@ -1,4 +1,4 @@
-"""Which dataset a file is of, and so whether two runs with one label are of one person."""
+"""Finds which dataset a file belongs to, and so whether two runs with the same label are from the same person."""
 
 import os
 import re
@@ -20,7 +20,7 @@ _DIVISION = re.compile(
 
 
 def dataset_of(path: Path) -> Path:
-    """The folder that stands for the dataset of a file or a saved session."""
+    """Return the root folder of the dataset that holds a file or a saved session."""
     parents = Path(os.path.normpath(path.absolute())).parents
     label = path_entities(path).get("sub")
     of_person = [each for each in parents if label and entities(each.name).get("sub") == label]
@@ -35,7 +35,9 @@ def dataset_of(path: Path) -> Path:
 
 
 def tell_namesakes_apart(runs: list[Run], copies: list[Copy]) -> list[Run]:
-    """Where one label is of several people, put each one's dataset before it. Returns the runs that changed.
+    """Where several people share a label, put each one's dataset before it.
+
+    Returns the runs that changed.
 
     Two folders that hold the same run of a label hold the same person, whatever they are called.
     """

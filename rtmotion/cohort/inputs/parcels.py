@@ -1,4 +1,4 @@
-"""Parcel time series and coordinates, and which run each series belongs to."""
+"""Reads parcel time series and coordinates, and matches each series to its run."""
 
 import re
 from collections import defaultdict
@@ -20,6 +20,8 @@ _NOT_SERIES = re.compile("confounds|events|motion|relmat|conmat|coverage|outlier
 
 
 class Parcels:
+    """The parcels' coordinates, and a folder with one table of their time series for each run."""
+
     def __init__(self, folder: Path, coordinates: Path, pattern: str = "*") -> None:
         if not folder.is_dir():
             raise RtmotionError(f"There is no folder {folder} of parcel time series. Check --parcels.")
@@ -47,7 +49,10 @@ class Parcels:
                 self._files[_run_key(path.name)].append(path)
 
     def series_of(self, run: Run) -> Floats:
-        """A row a volume and a column a parcel, in the order of the coordinates."""
+        """Read a run's time series: one row for each volume, and one column for each parcel.
+
+        The columns are in the order of the coordinates.
+        """
         paths = self._files.get(_run_key(run.name), [])
         if run.participant != run.label:  # another dataset has a run of this name, or may have
             paths = [path for path in paths if dataset_of(path) == dataset_of(run.path)]

@@ -1,4 +1,4 @@
-"""What a participants table, and the sessions tables of its dataset, say of each run."""
+"""Reads what a participants table, and the sessions tables of its dataset, say about each run."""
 
 import math
 from collections import defaultdict
@@ -22,7 +22,7 @@ _SESSION_COLUMNS = ("session_id", "session", "ses", "ses_id", "visit", "visit_id
 
 @dataclass(frozen=True, eq=False)
 class Association:
-    """How a measure goes with a numeric column."""
+    """The correlation between a measure and a numeric column of the participants table."""
 
     column: str
     measure: str
@@ -33,7 +33,7 @@ class Association:
 
 @dataclass
 class Facts:
-    """A row's values. `numbers` and `labels` are by column."""
+    """The values in one row of a participants or sessions table. `numbers` and `labels` are keyed by column."""
 
     age_years: float | None = None
     numbers: dict[str, float] = field(default_factory=dict)
@@ -46,6 +46,8 @@ class Facts:
 
 
 class Participants:
+    """A participants table, in which the age and other facts of each run are looked up."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         table = read_table(path, ragged=True)
@@ -62,7 +64,7 @@ class Participants:
         self._session_tables: dict[Path, dict[str, Facts]] = {}
 
     def describe(self, runs: list[Run]) -> tuple[dict[Run, Facts], list[str]]:
-        """The facts of each run that is listed, and sentences on those that are not, or are in doubt."""
+        """Return the facts of each listed run, and notes on the runs that are not listed or are in doubt."""
         namesakes = [run for run in runs if run.participant != run.label]
         home = dataset_of(self._path)
         is_of_one = any(dataset_of(run.path) == home for run in namesakes)
@@ -77,7 +79,10 @@ class Participants:
         return facts, _doubts(runs, facts, shared)
 
     def _of_visit(self, own: dict[str, Facts], run: Run) -> Facts:
-        """With no row for its session, a run has what all of the person's rows agree on."""
+        """Return the facts for the run's session.
+
+        With no row for its session, a run has what all of the person's rows agree on.
+        """
         session = _session_key(run.entities.get("ses", ""))
         if session in own or "" in own:
             return own.get("", Facts()) | own.get(session, Facts())
@@ -95,7 +100,10 @@ class Participants:
         )
 
     def _from_sessions_table(self, run: Run) -> Facts:
-        """It lies in the participant's folder: the one that holds the run, or the one beside the main table."""
+        """Return the run's facts from the participant's sessions.tsv.
+
+        That file is in the participant's folder: the one that holds the run, or the one beside the main table.
+        """
         name = f"sub-{run.label}"
         folders = [
             *(each for each in run.path.absolute().parents if each.name == name),

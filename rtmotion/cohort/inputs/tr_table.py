@@ -1,4 +1,4 @@
-"""Each motion file's TR: from the user's table, or else its sidecar, or else the one given for the rest."""
+"""Finds the TR of each motion file."""
 
 import math
 from pathlib import Path
@@ -17,12 +17,14 @@ class _Row(NamedTuple):
 
 
 class TrLookup:
+    """Looks up a file's TR: first in the user's table, then in the file's sidecar, and last in `fallback_s`."""
+
     def __init__(self, table: Path | None, fallback_s: float | None) -> None:
         self._fallback_s = None if fallback_s is None else check_tr(fallback_s)
         self._rows = _read_rows(table) if table else {}
 
     def of(self, path: Path) -> tuple[float, bool]:
-        """The TR, and whether it is only the one given for the rest."""
+        """Return the file's TR in seconds, and whether it is only the fallback."""
         listed_s = next((self._rows[key].tr_s for key in _keys(path) if key in self._rows), None)
         if own_s := listed_s or sidecar_tr(path):
             return own_s, False
@@ -33,7 +35,7 @@ class TrLookup:
         return self._fallback_s, True
 
     def unmatched(self, paths: list[Path]) -> list[str]:
-        """The rows that name none of these files."""
+        """List the rows of the table that name none of these files."""
         matched = {key for path in paths for key in _keys(path) if key in self._rows} if self._rows else set()
         return [f"{row.name} (line {row.line})" for key, row in self._rows.items() if key not in matched]
 

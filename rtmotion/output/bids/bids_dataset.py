@@ -1,4 +1,4 @@
-"""A BIDS derivatives dataset that sessions are added to, with nothing in it lost unasked."""
+"""Adds sessions to a BIDS derivatives dataset. Nothing in the dataset is lost unless the user asks for that."""
 
 import hashlib
 import json
@@ -30,21 +30,27 @@ have 1 in the column drop_as_non_steady_state. Where they were saved, there are 
 
 
 class Receipt(msgspec.Struct, frozen=True):
-    """Lies among a visit's files, and says which session they came from."""
+    """A hidden file in a visit's folder that lists the exported files and says which session they came from."""
 
     source: str
     files: list[str]
 
 
 def source_of(state: SessionState) -> str:
-    """A digest that stands for a session. A copy that was analysed again has the same name, but a later launch."""
+    """Return a hash that identifies a session.
+
+    A copy that was analysed again has the same name but a later launch, so its hash differs.
+    """
     launch = (state.launch.seq, state.launch.time) if state.launch else None
     return hashlib.sha256(repr((state.session, launch)).encode()).hexdigest()[:16]
 
 
 @contextmanager
 def adding(dataset: Path, visit: Visit, source: str, overwrite: bool) -> Iterator[Path]:
-    """An empty folder for the visit's files. If all goes well they take the place of those of its last export."""
+    """Yield an empty folder to write the visit's files in, then move them into the dataset.
+
+    They replace the files of the visit's last export, but only if there was no error.
+    """
     _check_is_ours(dataset)
     dataset.mkdir(parents=True, exist_ok=True)
     draft = dataset / ".draft"
@@ -126,7 +132,10 @@ def _check_nothing_is_lost(folder: Path, earlier: list[str], files: list[str]) -
 
 
 def _describe(dataset: Path) -> None:
-    """What is there stays, since people add their authors and their own notes."""
+    """Write the dataset's description, README and .bidsignore.
+
+    What is already there stays, since people add their authors and their own notes.
+    """
     if not (dataset / DESCRIPTION).exists():
         description = {
             "Name": "Head motion measured by rtmotion",
@@ -144,7 +153,11 @@ def _describe(dataset: Path) -> None:
 
 
 def _move_in(draft: Path, folder: Path, receipt: Receipt, earlier: list[str]) -> None:
-    """The receipt comes first and names old and new, so that the same call mends one that was cut off."""
+    """Move the new files into the visit's folder.
+
+    The receipt is written first and names both old and new files, so that exporting again repairs an export that
+    was cut off.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     write_json(folder / RECEIPT, Receipt(receipt.source, sorted({*earlier, *receipt.files})))
     for name in earlier:

@@ -1,4 +1,4 @@
-"""What a session's runs are called in a BIDS dataset, and which are left out of it."""
+"""Names a session's runs in a BIDS dataset, and decides which runs are left out."""
 
 import re
 from collections.abc import Sequence
@@ -18,13 +18,14 @@ DATE_OR_ID = re.compile(r"\d{6,}")
 
 @dataclass(frozen=True)
 class Visit:
-    """One subject's folder, or one session of theirs."""
+    """A subject, and optionally one of their sessions: the place in the dataset that an export goes to."""
 
     subject: str
     session: str | None = None
 
     @classmethod
     def of(cls, subject: str, session: str | None) -> "Visit":
+        """Make a visit from the labels that the user typed. Raises RtmotionError if one is not a BIDS label."""
         return cls(
             _label("--subject", subject.removeprefix("sub-")),
             None if session is None else _label("--session", session.removeprefix("ses-")),
@@ -32,18 +33,21 @@ class Visit:
 
     @property
     def parts(self) -> list[str]:
+        """The sub- part and any ses- part of the visit's names."""
         return [f"sub-{self.subject}", *([f"ses-{self.session}"] if self.session else [])]
 
     @property
     def folder(self) -> Path:
+        """The visit's func folder, relative to the dataset."""
         return Path(*self.parts, "func")
 
     def stem(self, task: str, run: RunState) -> str:
+        """Return the start of a run's file names, such as sub-01_task-rest_run-02."""
         return "_".join([*self.parts, f"task-{task}", f"run-{run.number:02d}"])
 
 
 def why_left_out(run: RunState) -> str:
-    """Empty for a run that belongs in the dataset."""
+    """Say why a run is not exported. Returns an empty string for a run that belongs in the dataset."""
     if run.start.other_person:
         return OTHER_PERSON
     if run.kind is not ScanKind.BOLD:
@@ -52,7 +56,10 @@ def why_left_out(run: RunState) -> str:
 
 
 def task_labels(runs: Sequence[RunState], given: Sequence[str]) -> dict[int, str]:
-    """By run. Each of `given` is RUN=LABEL, or a LABEL for all the runs whose names tell no task."""
+    """Return each run's task label, keyed by run number.
+
+    Each of `given` is RUN=LABEL, or a LABEL for all the runs whose names give no task.
+    """
     for_run, for_others = {}, UNKNOWN_TASK
     numbers = [run.number for run in runs]
     for text in given:
@@ -73,7 +80,10 @@ def task_labels(runs: Sequence[RunState], given: Sequence[str]) -> dict[int, str
 
 
 def _named_task(run: RunState) -> str:
-    """A description is free text that may hold a name or a date, so only a task's label is taken from it."""
+    """Return the task that the series description names, if any.
+
+    A description is free text that may hold a name or a date, so only a task's label is taken from it.
+    """
     if label := task_label(run.start.description):
         return DATE_OR_ID.sub("", label)[:MAX_LABEL]
     return "rest" if is_named_rest(run.start.description) else ""

@@ -1,4 +1,4 @@
-"""One run's files in a BIDS dataset, laid out as nilearn expects fMRIPrep's."""
+"""Writes one run's files for a BIDS dataset, laid out as nilearn expects fMRIPrep's."""
 
 import shutil
 from collections.abc import Iterator
@@ -25,7 +25,10 @@ GZIP_DATE = slice(4, 8)  # bytes of its header
 
 
 def write_run(session: Path, run: RunState, profile: Profile, into: Path, stem: str, task: str) -> None:
-    """`into` is an empty folder. The run's files are written under the session's names, and then take `stem`."""
+    """Write a run's tables, realigned images and amplitude maps in the empty folder `into`.
+
+    The files are written under the session's names, and then renamed to start with `stem`.
+    """
     stacks = realigned_stacks(session, run)
     own_stem = NAMES["bold"].format(run=run.number).partition("_")[0]
     for echo, stack in stacks.items():
@@ -46,7 +49,10 @@ def write_run(session: Path, run: RunState, profile: Profile, into: Path, stem: 
 
 
 def _columns(run: RunState, profile: Profile, has_image: Mask) -> dict[str, Column]:
-    """Regressors must have a value in every row, so a gap holds the one before it, and is marked."""
+    """Return the columns of the exported confounds table.
+
+    Regressors must have a value in every row, so a gap holds the one before it, and is marked.
+    """
     columns = confound_columns(run, profile) | motion_columns(hold_over_gaps(run.estimated))
     if not np.isnan(run.global_signal).all():
         held = hold_over_gaps(run.global_signal[:, None])[:, 0]
@@ -57,7 +63,10 @@ def _columns(run: RunState, profile: Profile, has_image: Mask) -> dict[str, Colu
 
 
 def _not_data(run: RunState) -> Mask:
-    """With them goes each frame that follows a gap, since nothing shows that it was still."""
+    """Mark the frames that are untracked or spiked.
+
+    Each frame that follows a gap is marked too, since nothing shows that it was still.
+    """
     marked = ~run.tracked
     marked[run.span.start + 1 :] |= ~run.tracked[run.span.start : -1]
     marked[list(run.slices.spikes)] = True
@@ -87,7 +96,10 @@ def _write_bold(path: Path, stack: Stack, run: RunState, task: str) -> None:
 
 
 def _slice_timing(run: RunState, shape: tuple[int, ...]) -> dict[str, Any]:
-    """The journal does not say which axis a NIfTI file's slices lay along, so its size has to."""
+    """Return the sidecar's slice timing fields, if they are known.
+
+    The journal does not say which axis a NIfTI file's slices lay along, so its size has to.
+    """
     timing = run.slices.timing
     axes = [axis for axis, size in enumerate(shape) if timing and size == len(timing.times_s)]
     if timing and axes and (len(axes) == 1 or timing.source != "sidecar"):
@@ -96,14 +108,20 @@ def _slice_timing(run: RunState, shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _for_every_row(stack: Stack, rows: int) -> Iterator[Image]:
-    """A row with no image gets the one before it, or at the start the first, so that time stays even."""
+    """Yield one image for each row.
+
+    A row with no image gets the one before it, or at the start the first, so that time stays even.
+    """
     starts = np.minimum([0, *stack.rows[1:], rows], rows)
     for volume, count in zip(stack.volumes(), np.diff(starts).tolist(), strict=True):
         yield from [volume] * count
 
 
 def _copy_undated(stack: Stack, path: Path) -> None:
-    """A saved session's gzip header may hold when it was written, which is when the participant was scanned."""
+    """Copy an image without the date in its gzip header.
+
+    A saved session's gzip header may hold when it was written, which is when the participant was scanned.
+    """
     for _ in stack.volumes():  # a damaged image is refused, and not passed on
         pass
     shutil.copyfile(stack.path, path)

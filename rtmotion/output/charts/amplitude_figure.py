@@ -13,10 +13,12 @@ CHANGES_SHOWN = (-1.0, 1.0)
 
 
 def amplitude_figure(view: AmplitudeView) -> str:
+    """Draw a run's amplitude maps, and return the figure as a data URL."""
     return chart([[panel] for panel in amplitude_panels(view)])
 
 
 def amplitude_panels(view: AmplitudeView) -> list[Panel]:
+    """Return three strips of slices: the amplitude, the amplitude with motion regressed out, and their difference."""
     rows, columns = view.plain.shape
     height = min(STRIP_WIDTH * view.aspect * rows / columns, TALLEST)
     spare = (STRIP_WIDTH * view.aspect * rows / height - columns) / 2

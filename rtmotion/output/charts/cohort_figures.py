@@ -35,7 +35,10 @@ BAR_SHARE = 0.9  # of its bin's width
 
 
 def spectra_figures(findings: Findings) -> list[tuple[float, int, str]]:
-    """A heat map for each of the commonest TRs, since a band appears elsewhere at each."""
+    """Draw heat maps of the runs' spectra, and return (TR, number of runs, data URL) for each figure.
+
+    Each of the commonest TRs has its own figure, since a band appears at a different place at each TR.
+    """
     by_tr: dict[float, list[Run]] = {}
     for run in sorted(findings.runs, key=lambda run: run.mean_fd_mm):
         if run.relative_power is not None:
@@ -67,6 +70,7 @@ def _spectra(findings: Findings, tr_s: float, runs: list[Run]) -> str:
 
 
 def overview_figure(findings: Findings) -> str:
+    """Draw the cohort's usable minutes, breathing rates, HF-motion and band fractions. Returns a data URL."""
     runs = findings.runs
     return chart([[_minutes(findings), _rates(findings)], [_hf_motion(runs), _band_fractions(runs)]])
 
@@ -140,6 +144,7 @@ def _band_fractions(runs: list[Run]) -> Panel:
 
 
 def associations_figure(associations: list[Association]) -> str:
+    """Draw scatter plots of the associations with the smallest p-values. Returns a data URL."""
     panels = [
         Panel(
             [Points(*np.transpose(association.points), opacity=0.7)],
@@ -154,6 +159,7 @@ def associations_figure(associations: list[Association]) -> str:
 
 
 def connectivity_figure(findings: Findings) -> str:
+    """Draw the distance dependence of QC-FC, and each run's typicality. Returns a data URL."""
     marks: list[Mark] = [Rule("x", 0, colour=BLACK)]
     for place, check in enumerate(findings.checks):
         own, *random = check.distance_dependence

@@ -1,4 +1,4 @@
-"""What a report's chart holds: panels of marks, in the data's own units. `svg.py` draws them."""
+"""Describes a chart as panels of marks, in the data's own units. `svg.py` draws them."""
 
 import math
 from collections.abc import Sequence
@@ -25,12 +25,14 @@ Dash = Literal["solid", "dashed", "dotted"]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mark:
+    """Base class of everything that is drawn in a panel."""
+
     colour: str = BLUE
     label: str = ""  # its line in the legend
     opacity: float = 1.0
 
     def extent(self) -> tuple[ArrayLike, ArrayLike]:
-        """The values along x and y that the axes must take in."""
+        """Return the x values and the y values that the axes must include."""
         return (), ()
 
 
@@ -45,7 +47,7 @@ class _Series(Mark):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curve(_Series):
-    """It is broken where a value is NaN."""
+    """A line through points. It has a gap wherever a value is NaN."""
 
     dash: Dash = "solid"
     width: float = 0.9
@@ -53,16 +55,19 @@ class Curve(_Series):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Points(_Series):
+    """A symbol at each point, as in a scatter plot."""
+
     shape: Literal["dot", "cross", "triangle", "tick"] = "dot"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bars(_Series):
-    """`x` is each bar's left edge, and `y` its top."""
+    """The bars of a bar chart. `x` is each bar's left edge, and `y` its top."""
 
     width: float
 
     def extent(self) -> tuple[ArrayLike, ArrayLike]:
+        """Return both edges of every bar, and their tops."""
         return np.append(self.x, np.add(self.x, self.width)), self.y
 
 
@@ -75,22 +80,27 @@ class Rule(Mark):
     dash: Dash = "solid"
 
     def extent(self) -> tuple[ArrayLike, ArrayLike]:
+        """Return the line's position, on its own axis only."""
         return ([self.at], ()) if self.axis == "x" else ((), [self.at])
 
 
 @dataclass(frozen=True, eq=False)
 class Bands(Mark):
-    """Stretches of x, shaded over the panel's height."""
+    """Ranges of x that are shaded over the panel's full height."""
 
     spans: Sequence[Limits]
 
     def extent(self) -> tuple[ArrayLike, ArrayLike]:
+        """Return the ends of the ranges, on the x axis only."""
         return np.ravel(self.spans), ()
 
 
 @dataclass(frozen=True, eq=False)
 class Picture(Mark):
-    """The first row lies at `y[0]` and the first column at `x[0]`. With a label, it has a colour bar."""
+    """A 2D array drawn as an image.
+
+    The first row lies at `y[0]` and the first column at `x[0]`. With a label, it has a colour bar.
+    """
 
     values: Image
     x: Limits
@@ -101,6 +111,8 @@ class Picture(Mark):
 
 @dataclass(frozen=True)
 class Axis:
+    """The label, range and ticks of one axis."""
+
     label: str = ""
     start: float | None = None  # an end that is not given fits the marks
     stop: float | None = None
@@ -109,6 +121,7 @@ class Axis:
     numbered: bool = True
 
     def limits(self, values: Floats) -> Limits:
+        """Return the axis's two ends. An end that was not given is fitted to `values`, with a margin."""
         known = values[np.isfinite(values)]
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
         low = low if self.start is None else self.start
@@ -120,11 +133,14 @@ class Axis:
         )
 
     def tick_texts(self, limits: Limits, most: int) -> dict[float, str]:
+        """Return each tick's text, keyed by its position: the given ticks, or else round numbers."""
         return round_ticks(limits, most, self.whole) if self.ticks is None else self.ticks
 
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a chart: its marks, its two axes and its title."""
+
     marks: Sequence[Mark]
     x: Axis
     y: Axis
@@ -133,6 +149,7 @@ class Panel:
     framed: bool = True
 
     def limits(self) -> tuple[Limits, Limits]:
+        """Return the ranges of the x axis and the y axis."""
         x, y = (
             np.concatenate([[], *(np.ravel(mark.extent()[axis]) for mark in self.marks)]) for axis in (0, 1)
         )
@@ -140,7 +157,10 @@ class Panel:
 
 
 def round_ticks(limits: Limits, most: int, whole: bool = False) -> dict[float, str]:
-    """Multiples of the least step, 1, 2 or 5 times a power of ten, that cuts the range in `most` parts or fewer."""
+    """Return ticks at round numbers, as texts keyed by position.
+
+    The step is the smallest 1, 2 or 5 times a power of ten that cuts the range into `most` parts or fewer.
+    """
     low, high = sorted(limits)
     least = max((high - low) / most, 1.0 if whole else 1e-9)
     decade = 10.0 ** math.floor(math.log10(least))

@@ -34,10 +34,12 @@ BREATHING_SHOWN_S = 60.0
 
 
 def run_figure(run: RunState, radius_mm: float) -> str:
+    """Draw a run's panels one above another, and return the figure as a data URL."""
     return chart([[panel] for panel in run_panels(run, radius_mm).values()])
 
 
 def run_panels(run: RunState, radius_mm: float) -> dict[str, Panel]:
+    """Return the panels that the run has data for, keyed by name, from top to bottom."""
     minutes = np.arange(run.frames) * run.tr_s / 60
     span = (-run.tr_s / 120, minutes[-1] + run.tr_s / 120)
     time = Axis("", 0, span[1], numbered=False)
@@ -108,7 +110,7 @@ def _within_volume(run: RunState, minutes: Floats, time: Axis) -> Panel:
 
 
 def _breathing(run: RunState) -> Panel:
-    """The last minute that has a waveform, since single breaths are lost in a whole run."""
+    """Plot the last minute that has a breathing waveform. Single breaths could not be seen in a whole run."""
     stop = int(np.flatnonzero(run.slices.has_waveform)[-1]) + 1
     shown = slice(max(stop - round(BREATHING_SHOWN_S / run.tr_s), 0), stop)
     times_s = run.slices.times_s[shown].ravel()

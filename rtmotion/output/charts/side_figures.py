@@ -8,6 +8,10 @@ SHARES_SHOWN = (0.3, 1.3)  # of a slice's usual signal, from black to white
 
 
 def side_figure(side: SideScan, radius_mm: float) -> str:
+    """Draw the motion in a diffusion or navigator scan, and for diffusion each slice's signal.
+
+    Returns a data URL.
+    """
     curve = side.motion_curve(radius_mm)
     motion = [Curve(*curve), Points(*curve)]
     if not side.is_diffusion:

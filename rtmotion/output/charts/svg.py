@@ -1,4 +1,4 @@
-"""Rows of panels laid out as one SVG image, with their axes and legends.
+"""Lays out rows of panels as one SVG image, with their axes and legends.
 
 A plotting library takes longer to load and draw than a whole run takes to realign, so the reports draw their own.
 Lengths are in points.
@@ -113,7 +113,10 @@ def _colour_bar(mark: Picture, box: Box) -> Iterator[str]:
 
 
 def _text(text: str, x: float, y: float, anchor: str, upright: bool = False) -> str:
-    """Centred on `y`. A character that XML cannot hold would spoil the whole image, so it is left out."""
+    """Draw text, centred vertically on `y`.
+
+    A character that XML cannot hold would spoil the whole image, so it is left out.
+    """
     lines = ["".join(filter(str.isprintable, each)) for each in text.splitlines()]
     turn = f' transform="rotate(-90 {x:.1f} {y:.1f})"' if upright else ""
     first = y + 0.35 * FONT - LINE * (len(lines) - 1) / 2

@@ -1,4 +1,4 @@
-"""Each kind of mark as SVG, in a box on the page."""
+"""Draws each kind of mark as SVG, in a box on the page."""
 
 import base64
 import io
@@ -24,7 +24,7 @@ _SHAPES = {
 
 @dataclass(frozen=True)
 class Box:
-    """A place on the page, in points from its top left, and the data's range there."""
+    """A rectangle on the page, in points from the top left, and the range of data that it shows."""
 
     left: float
     top: float
@@ -42,9 +42,11 @@ class Box:
         return self.top + self.height
 
     def across(self, x: ArrayLike) -> Floats:
+        """Convert x values to distances from the left of the page."""
         return self.left + self.width * _share(x, self.x)
 
     def down(self, y: ArrayLike) -> Floats:
+        """Convert y values to distances from the top of the page."""
         return self.bottom - self.height * _share(y, self.y)
 
 
@@ -54,6 +56,7 @@ def _share(values: ArrayLike, limits: Limits) -> Floats:
 
 
 def draw(mark: Mark, box: Box) -> str:
+    """Return the SVG of a mark, drawn in `box`."""
     match mark:
         case Curve():
             return _curve(mark, box.across(mark.x), box.down(mark.y))
@@ -75,7 +78,7 @@ def draw(mark: Mark, box: Box) -> str:
 
 
 def draw_key(mark: Mark, box: Box) -> str:
-    """A sample of the mark, for a legend."""
+    """Return the SVG of a small sample of the mark, for a legend."""
     middle = box.down([0.5, 0.5])
     match mark:
         case Curve() | Rule():
@@ -86,6 +89,7 @@ def draw_key(mark: Mark, box: Box) -> str:
 
 
 def line(path: str, colour: str, dash: Dash = "solid", width: float = 0.9) -> str:
+    """Return the SVG element that draws `path` as a line."""
     return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}" stroke-dasharray="{_DASHES[dash]}"/>'
 
 
@@ -128,7 +132,7 @@ def _picture(mark: Picture, box: Box) -> str:
 
 
 def _png(values: Image, scale: Limits, palette: Sequence[str]) -> str:
-    """Colours run evenly through the palette, and NaN is clear."""
+    """Return the values as a PNG data URL. Colours run evenly through the palette, and NaN is clear."""
     import PIL.Image  # a motion file's report has no picture, and need not wait for it
 
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in palette])
@@ -141,4 +145,5 @@ def _png(values: Image, scale: Limits, palette: Sequence[str]) -> str:
 
 
 def data_address(kind: str, content: bytes) -> str:
+    """Encode content of the MIME type `kind` as a data URL, which an HTML page can embed."""
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"

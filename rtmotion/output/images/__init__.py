@@ -1,1 +1,1 @@
-"""NIfTI files: a run's volumes, and its amplitude maps."""
+"""Reads and writes NIfTI files: a run's volumes, and its amplitude maps."""

@@ -1,4 +1,4 @@
-"""A run's amplitude maps, from its first echo's realigned volumes."""
+"""Computes and writes a run's amplitude maps (ALFF), from the realigned volumes of its first echo."""
 
 import hashlib
 import tempfile
@@ -35,7 +35,10 @@ Rows = NDArray[np.intp]
 
 
 def write_amplitude_maps(folder: Path, run: RunState) -> None:
-    """Maps that are up to date are left as they are. The record is written last, and says why if there are none."""
+    """Write a run's amplitude maps, unless they are already up to date.
+
+    The record is written last. If there are no maps, it says why.
+    """
     stack, earlier = acquired_stacks(folder, run).get(1), read_record(folder, run)
     rows = np.intersect1d(np.flatnonzero(run.tracked), stack.rows if stack else []).astype(np.intp)
     rows = rows[~np.isin(rows, list(run.slices.spikes))]
@@ -103,7 +106,7 @@ def _write_maps(stack: Stack, run: RunState, rows: Rows, made_from: str) -> Ampl
 
 
 def _save_head_values(scratch: IO[bytes], stack: Stack, run: RunState, rows: Rows) -> Mask:
-    """Returns the head, as the first of these volumes shows it."""
+    """Write each volume's head voxels to `scratch`. Returns the head mask, taken from the first volume."""
     wanted = set(rows.tolist())
     volumes = (
         volume for row, volume in zip(stack.rows, realigned_volumes(stack, run), strict=True) if row in wanted

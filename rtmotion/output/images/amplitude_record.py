@@ -1,4 +1,4 @@
-"""What came of a run's amplitude maps: which were made or why none was, and what a figure of them needs."""
+"""Reads the record of a run's amplitude maps: which were made, or why none was. It also loads them for a figure."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,11 +16,15 @@ STRIP_PERCENTILES = (8, 94)  # of the head's voxels by height; beyond them is li
 
 
 class BandChange(msgspec.Struct, frozen=True, rename="pascal"):
+    """How much the amplitude in one frequency band changes when motion is regressed out."""
+
     band_hz: tuple[float, float]
     mean_change: float  # in the head's mean amplitude when motion is regressed out: -0.2 is a fifth less
 
 
 class AmplitudeRecord(msgspec.Struct, frozen=True, rename="pascal"):
+    """The JSON file that says which amplitude maps a run has, or why it has none."""
+
     made_from: str  # a digest of the volumes and poses, by which it is seen to be out of date
     no_maps_because: str | None = None
     bands: list[BandChange] = []
@@ -29,10 +33,12 @@ class AmplitudeRecord(msgspec.Struct, frozen=True, rename="pascal"):
 
 @dataclass(frozen=True, eq=False)
 class AmplitudeView:
-    """With a `reason`, there are no maps and the rest is empty.
+    """A run's amplitude maps as strips of slices, ready to draw.
 
-    A strip is of the first band: axial slices side by side, from the lowest to the highest, to be drawn with
-    row 0 at the top. Anterior is up, and the head's left is on the left. Outside the head it is NaN.
+    If `reason` is set, there are no maps and the other fields are empty.
+
+    A strip is of the first band: axial slices side by side, from the lowest to the highest, to be drawn with row
+    0 at the top. Anterior is up, and the head's left is on the left. Outside the head it is NaN.
     """
 
     reason: str = ""
@@ -44,29 +50,32 @@ class AmplitudeView:
 
 
 def record_path(folder: Path, run: RunState) -> Path:
+    """Return the path of a run's amplitude record."""
     return folder / NAMES["amplitude_record"].format(run=run.number)
 
 
 def read_record(folder: Path, run: RunState) -> AmplitudeRecord | None:
+    """Read a run's amplitude record. Returns None if it is missing or damaged."""
     with suppress(FileNotFoundError, msgspec.DecodeError):
         return msgspec.json.decode(record_path(folder, run).read_bytes(), type=AmplitudeRecord)
     return None
 
 
 def map_paths(folder: Path, run: RunState, band_hz: tuple[float, float]) -> list[Path]:
-    """Without the regression, and with it."""
+    """Return the paths of a band's two maps: first without the motion regression, then with it."""
     low, high = (round(1000 * hz) for hz in band_hz)
     names = (NAMES["amplitude"], NAMES["amplitude_regressed"])
     return [folder / name.format(run=run.number, low=low, high=high) for name in names]
 
 
 def no_map_lines(folder: Path, runs: list[RunState]) -> list[str]:
+    """Return a sentence for each run whose maps could not be made, saying why."""
     reasons = {run.number: record.no_maps_because for run in runs if (record := read_record(folder, run))}
     return [f"Run {number} has no amplitude maps, since {why}." for number, why in reasons.items() if why]
 
 
 def amplitude_view(folder: Path, run: RunState) -> AmplitudeView | None:
-    """None, and quickly, if no maps were asked for."""
+    """Load a run's amplitude maps for drawing. Returns None, quickly, if no maps were asked for."""
     record = read_record(folder, run)
     if record is None:
         return None
@@ -91,7 +100,7 @@ def amplitude_view(folder: Path, run: RunState) -> AmplitudeView | None:
 
 
 def _strip(image: Image, head: Image) -> Floats:
-    """From an array in RAS order."""
+    """Lay axial slices of an array in RAS order side by side."""
     xs, ys, zs = np.nonzero(head)
     lowest, highest = np.percentile(zs, STRIP_PERCENTILES)
     levels = np.unique(np.linspace(lowest, highest, STRIP_SLICES).round().astype(int))

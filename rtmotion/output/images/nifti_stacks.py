@@ -1,4 +1,4 @@
-"""A 4D NIfTI file with its sidecar, read and written a volume at a time.
+"""Reads and writes a 4D NIfTI file and its sidecar, one volume at a time.
 
 nibabel is slow to import, so it is left until an image is touched.
 """
@@ -26,6 +26,8 @@ GZIP_LEVEL = 1  # the fastest; noisy images gain little from more
 
 
 class DamagedImage(RtmotionError):
+    """Raised when a NIfTI file or its sidecar cannot be read, or the two do not match."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(
             f"{path} is damaged, or does not fit its sidecar. Restore both from a copy, or delete both."
@@ -34,6 +36,8 @@ class DamagedImage(RtmotionError):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The shape, affine and data type of one volume."""
+
     shape: tuple[int, ...]
     affine: Floats
     dtype: np.dtype = np.dtype("float32")  # noqa: RUF009
@@ -41,6 +45,8 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
+    """A 4D NIfTI file on disk, with the facts in its JSON sidecar."""
+
     path: Path
     rows: list[int]  # of the confounds, for each of its volumes
     tr_s: float
@@ -49,6 +55,10 @@ class Stack:
 
     @classmethod
     def find(cls, path: Path) -> "Stack | None":
+        """Return the stack at `path`, or None if the image or its sidecar is missing.
+
+        If a write was cut off after it replaced the image, the new, hidden sidecar is used.
+        """
         if not path.exists():
             return None
         with suppress(FileNotFoundError, DamagedImage):
@@ -73,21 +83,26 @@ class Stack:
 
     @property
     def fields(self) -> dict[str, Any]:
-        """What BIDS asks of its sidecar."""
+        """The fields that BIDS requires in the sidecar."""
         echo_time = {"EchoTime": self.echo_time_s} if self.echo_time_s else {}
         return {"RepetitionTime": self.tr_s, **echo_time, "SkullStripped": self.is_masked}
 
     def grid(self) -> Grid:
+        """Read the shape, affine and data type from the file's header."""
         with self._open() as image:
             return Grid(image.shape[:3], np.asarray(image.affine), np.dtype(image.get_data_dtype()))
 
     def volumes(self) -> Iterator[Image]:
+        """Read the volumes one at a time."""
         with self._open() as image:
             for place in range(len(self.rows)):
                 yield np.asarray(image.dataobj[..., place])
 
     def write(self, volumes: Iterable[Image], grid: Grid) -> None:
-        """Two files cannot be replaced at once, so the new sidecar waits under a hidden name for its image."""
+        """Write the image and its sidecar.
+
+        Two files cannot be replaced at once, so the new sidecar has a hidden name until the image is written.
+        """
         coming = _coming_sidecar_of(self.path)
         if coming.exists() and (earlier := Stack.find(self.path)):
             earlier.write_sidecar()
@@ -96,6 +111,7 @@ class Stack:
         replace_file(coming, sidecar_of(self.path))
 
     def write_sidecar(self) -> None:
+        """Write only the sidecar, and delete any hidden one that an interrupted write left."""
         self._describe_in(sidecar_of(self.path))
         _coming_sidecar_of(self.path).unlink(missing_ok=True)
 
@@ -104,7 +120,7 @@ class Stack:
 
     @contextmanager
     def _open(self) -> "Iterator[nibabel.Nifti1Image]":
-        """Windows cannot replace a file while it is open, so its closing is not left to nibabel."""
+        """Open the image. Windows cannot replace a file while it is open, so its closing is not left to nibabel."""
         from nibabel.spatialimages import HeaderDataError
         from nibabel.wrapstruct import WrapStructError
 
@@ -121,7 +137,10 @@ class Stack:
 def write_nifti(
     path: Path, volumes: Iterable[Image], grid: Grid, in_time: tuple[int, float] | None = None
 ) -> None:
-    """`in_time` is the number of volumes and the TR; without it the image is 3D. The file holds no date."""
+    """Write volumes to a .nii.gz file, one at a time.
+
+    `in_time` is the number of volumes and the TR; without it the image is 3D. The file holds no date.
+    """
     count, tr_s = in_time or (1, 1.0)
     header = _image_class(count).header_class()
     header.set_data_shape((*grid.shape, count) if in_time else grid.shape)
@@ -141,6 +160,7 @@ def write_nifti(
 
 
 def sidecar_of(path: Path) -> Path:
+    """Return the path of a .nii.gz file's JSON sidecar."""
     return path.with_name(path.name.replace(".nii.gz", ".json"))
 
 

@@ -1,4 +1,4 @@
-"""A run's volumes as NIfTI, as acquired and realigned.
+"""Saves a run's volumes as NIfTI, both as acquired and realigned.
 
 Volumes wait in the session's folder, a file each, until their run has ended. That keeps compression off the
 tracking path and the run out of memory, and a crash loses none of them.
@@ -27,6 +27,7 @@ ECHOES = range(1, 17)  # those looked for; multi-echo fMRI seldom has more than 
 
 
 def keep_volume(folder: Path, volume: Volume) -> None:
+    """Save one volume to a temporary file in the session's folder, until `write_images` collects it."""
     path = folder / WAITING / f"{volume.series.key}_{volume.echo + 1}_{volume.index}.npz"
     path.parent.mkdir(exist_ok=True)
     draft = path.with_name(".draft.npz")
@@ -55,7 +56,7 @@ def write_images(folder: Path, run: RunState, realigned: bool) -> None:
 
 
 def waiting_volumes(folder: Path, run: RunState) -> dict[int, dict[int, Path]]:
-    """By echo, from 1, and then by row."""
+    """Find the run's volumes that are not yet in a NIfTI file. The keys are the echo, from 1, and then the row."""
     waiting: dict[int, dict[int, Path]] = {}
     for path in (folder / WAITING).glob(f"{run.start.series}_*.npz"):
         echo, row = map(int, path.stem.split("_")[-2:])
@@ -65,12 +66,12 @@ def waiting_volumes(folder: Path, run: RunState) -> dict[int, dict[int, Path]]:
 
 
 def acquired_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
-    """By echo, from 1."""
+    """Find the run's NIfTI files as acquired. The keys are the echoes, from 1."""
     return {echo: stack for echo in ECHOES if (stack := Stack.find(_acquired_path(folder, run, echo)))}
 
 
 def realigned_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
-    """By echo, from 1."""
+    """Find the run's realigned NIfTI files. The keys are the echoes, from 1."""
     paths = {echo: folder / NAMES["realigned_echo"].format(run=run.number, echo=echo) for echo in ECHOES}
     if echoes := {echo: stack for echo, path in paths.items() if (stack := Stack.find(path))}:
         return echoes
@@ -79,7 +80,10 @@ def realigned_stacks(folder: Path, run: RunState) -> dict[int, Stack]:
 
 
 def realigned_volumes(acquired: Stack, run: RunState) -> Iterator[Singles]:
-    """Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before."""
+    """Yield each volume of a stack, realigned.
+
+    Every echo is moved by the first echo's transforms. A volume that was not tracked moves as the one before.
+    """
     from rtmotion.motion.realign.resampling import realigned_image  # numba is slow to import
 
     grid, poses = acquired.grid(), hold_over_gaps(run.params)
@@ -94,7 +98,10 @@ def _acquired_path(folder: Path, run: RunState, echo: int) -> Path:
 
 
 def _write_acquired(path: Path, run: RunState, files: dict[int, Path]) -> None:
-    """A late volume joins those that were written before. One of another size is left out."""
+    """Write waiting volumes to a NIfTI file, and delete their temporary files.
+
+    A late volume joins those that were written before. One of another size is left out.
+    """
     earlier = Stack.find(path)
     with np.load(files[min(files)]) as first:
         grid = earlier.grid() if earlier else Grid(first["data"].shape, first["affine"], first["data"].dtype)

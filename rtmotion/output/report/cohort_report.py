@@ -1,4 +1,4 @@
-"""What tuning leaves: the profile, a table of the runs, and the report."""
+"""Writes the results of `rtmotion tune`: the profile, the tables of runs and candidates, and the report."""
 
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -32,11 +32,13 @@ OUTPUT_MARKS = {
 
 
 def run_table(findings: Findings) -> Iterator[dict[str, object]]:
+    """Return the rows of runs.tsv, one for each run."""
     bands = max(len(run.band_fractions) for run in findings.runs)
     return (_row(run, findings, bands) for run in findings.runs)
 
 
 def candidate_table(findings: Findings) -> list[dict[str, object]]:
+    """Return the rows of candidates.tsv, one for each filter that was compared."""
     checks = {check.candidate: check for check in findings.checks}
     rows: list[dict[str, object]] = []
     for candidate in findings.candidates:
@@ -57,7 +59,10 @@ def candidate_table(findings: Findings) -> list[dict[str, object]]:
 
 
 def write_findings(findings: Findings, folder: Path) -> OutputFolder:
-    """Returns where each file went, with notes on any that was in the way."""
+    """Write profile.toml, runs.tsv, candidates.tsv and report.html in `folder`.
+
+    Returns where each file went, with notes on any existing file that was in the way.
+    """
     if is_session(folder):
         raise RtmotionError(
             f"{folder} holds a session, whose report would be replaced. Choose another --out."
@@ -92,7 +97,10 @@ def write_findings(findings: Findings, folder: Path) -> OutputFolder:
 
 
 def _profile_text(findings: Findings, comments: list[str]) -> str:
-    """With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned."""
+    """Return the text of profile.toml.
+
+    With no band of its own, the profile leaves that to the shipped one, and so cannot pass it off as tuned.
+    """
     profile = replace(
         findings.chosen.profile,
         description=f"From {counted(len(findings.runs), 'run')}. {findings.advice[0]}",

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages, from templates that escape all text."""
+"""Writes self-contained HTML pages, from templates that escape all text."""
 
 import pickle
 from contextlib import suppress
@@ -12,7 +12,10 @@ from rtmotion.session.text import wording
 
 
 class _Cache(jinja2.FileSystemBytecodeCache):
-    """Compiling a template takes far longer than filling it. Where nothing can be kept, it is done each time."""
+    """Keeps compiled templates on disk, since compiling one takes far longer than filling it.
+
+    Where the cache cannot be used, the template is compiled each time.
+    """
 
     def load_bytecode(self, bucket: Bucket) -> None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -35,4 +38,5 @@ _ENVIRONMENT.filters |= {"figure": wording.figure, "minutes": wording.minutes, "
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
+    """Fill an HTML template with `values`, and write the page to `path`."""
     write_text(path, _ENVIRONMENT.get_template(template).render(wording=wording, **values))

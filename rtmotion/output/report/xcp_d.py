@@ -1,4 +1,4 @@
-"""The XCP-D flags that give a session's FD and censoring, and what they cannot give."""
+"""Works out the XCP-D flags that reproduce a session's FD and censoring, and says what they cannot reproduce."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,13 +14,15 @@ LEAST_EDGE_BPM = 1e-6  # it refuses zero, where a folded band can begin
 
 
 class Recipe(NamedTuple):
+    """The XCP-D flags for some runs, and the ways in which XCP-D's results will still differ."""
+
     runs: list[RunState]
     flags: tuple[str, ...]  # for the filter, and for censoring; none where XCP-D has no such filter
     differences: list[str]
 
 
 def recipes(state: SessionState) -> list[Recipe]:
-    """One for each set of runs that take the same flags."""
+    """Return one recipe for each set of runs that need the same flags."""
     groups: dict[tuple[str, ...], list[RunState]] = {}
     for run in state.runs:
         if run.tracked.any():
@@ -45,7 +47,10 @@ def _flags(run: RunState, radius_mm: float, rules: CensoringSettings) -> tuple[s
 
 
 def _filter_flags(applied: AppliedFilter) -> str:
-    """A band is given as it appears at this TR, since XCP-D would fold its two edges alone."""
+    """Return the flags for a filter, or an empty string if XCP-D has no such filter.
+
+    A band is given as it appears at this TR, since XCP-D would fold its two edges alone.
+    """
     if applied.kind == "none":
         return "--motion-filter-type none"
     if applied.kind == "notch":

@@ -1,4 +1,4 @@
-"""Many sessions as one table, with a row a run."""
+"""Makes the table of `rtmotion gather`, which has one row for each run of many sessions."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +8,7 @@ from rtmotion.session.state import SessionState
 
 
 def run_rows(folder: Path, state: SessionState) -> Iterator[dict[str, object]]:
+    """Yield one row for each run of a session, with its summary flattened into columns."""
     summary = session_summary(state)
     shared = {"session": folder.absolute().name, "label": state.label, "started": summary["started"]}
     for run in summary["runs"]:

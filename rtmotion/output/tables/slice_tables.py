@@ -1,4 +1,4 @@
-"""A run's table of poses for each group of slices, and its breathing as a BIDS recording."""
+"""Writes a run's table of poses for each group of slices, and its breathing as a BIDS recording."""
 
 import gzip
 import math
@@ -16,6 +16,10 @@ from rtmotion.session.text.slice_wording import BREATHING_CAVEAT
 
 
 def write_slices(folder: Path, run: RunState) -> None:
+    """Write the run's slice-group poses, and its breathing if a rate was found.
+
+    Nothing is written if the run's slices were not tracked.
+    """
     slices = run.slices
     if not slices.is_on:
         return
@@ -32,7 +36,10 @@ def write_slices(folder: Path, run: RunState) -> None:
 
 
 def _write_breathing(recording: Path, sidecar: Path, run: RunState) -> None:
-    """BIDS wants even samples, and groups need not be evenly spaced, so the waveform is resampled."""
+    """Write the breathing waveform and its sidecar.
+
+    BIDS wants even samples, and groups need not be evenly spaced, so the waveform is resampled.
+    """
     groups = len(run.slices.groups.times_s)
     text = "".join("n/a\n" if math.isnan(mm) else f"{mm:.5f}\n" for mm in _evenly(run).tolist())
     with replacing(recording) as draft:
@@ -54,7 +61,7 @@ def _write_breathing(recording: Path, sidecar: Path, run: RunState) -> None:
 
 
 def _evenly(run: RunState) -> Floats:
-    """A volume with no waveform has no samples."""
+    """Resample the waveform at even times. The samples of a volume with no waveform are NaN."""
     times_s, wave_mm = run.slices.times_s, run.slices.breathing_mm
     known = ~np.isnan(wave_mm)
     even_s = np.arange(wave_mm.size) * run.tr_s / wave_mm.shape[1]

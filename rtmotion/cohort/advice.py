@@ -69,7 +69,8 @@ def _for_a_band(runs: list[Run], candidates: dict[str, Candidate], chosen: Candi
     else:
         verdict = f"Use a band of {band}."
     words = [verdict, f"{_peaks(heard)}, and the band covers {_covered(heard, chosen)} of those."]
-    if (people := len({run.participant for run in heard if run.likely_bpm})) < FEW_PARTICIPANTS:
+    people = len({run.participant for run in heard if run.likely_bpm})
+    if people < FEW_PARTICIPANTS:
         words.append(f"It rests on only {counted(people, 'participant')}, so others may breathe outside it.")
     if chosen is starting:
         words.append("A band that is fitted to the peaks would keep less, and do no better in other ways.")
@@ -117,12 +118,13 @@ def _of_aliases(heard: list[Run], start: Start) -> list[str]:
         return []
     typical = sorted(unsure, key=lambda run: run.likely_bpm or 0)[len(unsure) // 2]
     other_bpm = next(rate for rate in typical.possible_bpm if rate != typical.likely_bpm)
-    ages = "give the missing ages with --participants or --profile, or "
+    remedy = "check the rate with a belt"
+    if any(start.expected[run] is None for run in unsure):
+        remedy = f"give the missing ages with --participants or --profile, or {remedy}"
     return [
         f"{len(unsure)} of the peaks may be aliases: at TR {typical.tr_s:g} s, breathing at {typical.likely_bpm:.0f} "
         f"and at {other_bpm:.0f} a minute look the same. The filter treats the two alike there. Before using the "
-        f"band at another TR, {ages if any(start.expected[run] is None for run in unsure) else ''}"
-        "check the rate with a belt."
+        f"band at another TR, {remedy}."
     ]
 
 
@@ -135,7 +137,7 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
     words = []
     for (description, threshold_mm), own in commonest[:MAX_TRS_TOLD]:
         trs = "-".join(dict.fromkeys(f"{pick(run.tr_s for run in own):g}" for pick in (min, max)))
-        article = "" if description.startswith("no ") else "a "
+        article = "" if _applied(chosen, own[0]).kind == "none" else "a "
         words.append(
             f"At TR {trs} s the profile gives {article}{description}, and censors above {threshold_mm:g} mm."
         )
@@ -169,7 +171,8 @@ def _of_minutes(runs: list[Run], candidates: dict[str, Candidate], chosen: Candi
     scanned = minutes(sum(run.frames * run.tr_s for run in runs))
     words = [f"It keeps {_kept(chosen)} of {scanned} minutes, against {against}."]
     if _kept(chosen) < _kept(unfiltered):
-        if min(chosen.thresholds_mm) < (usual_mm := min(unfiltered.thresholds_mm)):
+        usual_mm = min(unfiltered.thresholds_mm)
+        if min(chosen.thresholds_mm) < usual_mm:
             why = f"a filter that lowers all FD is held to a stricter threshold than {usual_mm:g} mm"
         else:
             why = "a filter spreads each movement over the frames beside it"

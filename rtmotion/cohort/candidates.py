@@ -57,7 +57,9 @@ def make_candidates(
                 Candidate(key, f"{name}, {band[0]:g}-{band[1]:g}", varied(kind="auto", band_bpm=band))
             )
     candidates.append(Candidate("lowpass", "Low-pass at 0.1 Hz", varied(kind="lowpass")))
-    return candidates + [Candidate("measured", "Measured breathing", varied(kind="measured"))] * measured
+    if measured:
+        candidates.append(Candidate("measured", "Measured breathing", varied(kind="measured")))
+    return candidates
 
 
 def try_candidates(candidates: list[Candidate], traces: list[tuple[Run, Floats, Inside | None]]) -> None:

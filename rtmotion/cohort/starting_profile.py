@@ -48,17 +48,15 @@ def choose_start(
 
 def _origin(profile: Profile, population: Profile, why: str) -> str:
     radius, name = f"The head radius of {profile.head_radius_mm:g} mm", f"the {profile.name} profile's, {why}"
-    has_radius, has_rules = (
-        profile.head_radius_mm == population.head_radius_mm,
-        profile.censoring == population.censoring,
-    )
+    has_radius = profile.head_radius_mm == population.head_radius_mm
+    has_rules = profile.censoring == population.censoring
+    if has_radius and has_rules:
+        return f"{radius} and the thresholds are {name}."
     if has_radius:
-        return (
-            f"{radius} and the thresholds are {name}."
-            if has_rules
-            else f"{radius} is {name}. The censoring is as asked."
-        )
-    return f"{radius}{' is' if has_rules else ' and the censoring are'} as asked. Other settings are {name}."
+        return f"{radius} is {name}. The censoring is as asked."
+    if has_rules:
+        return f"{radius} is as asked. Other settings are {name}."
+    return f"{radius} and the censoring are as asked. Other settings are {name}."
 
 
 def _population(runs: list[Run], ages_years: dict[Run, float]) -> tuple[Profile, str]:

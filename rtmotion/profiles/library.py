@@ -81,8 +81,9 @@ def load_study(name_or_path: str | Path) -> Study:
     settings = _choice(tables, path).stated
     if named and not named.names_population:
         settings, named = named.stated | settings, None
+    profile = named.profile if named else None
     with _blaming(path):
-        return check_study(replace(build(own, Study), profile=named and named.profile, settings=settings))
+        return check_study(replace(build(own, Study), profile=profile, settings=settings))
 
 
 def is_study(name_or_path: str) -> bool:
@@ -142,11 +143,15 @@ def _no_such(name: str, kind: FileKind) -> str:
     names = list(files_by_name(kind))
     other: FileKind = "study" if kind == "profile" else "profile"
     near = get_close_matches(name.lower(), names, 1)
-    hint = f" Did you mean '{near[0]}'?" if near else ""
+    near_other = get_close_matches(name.lower(), files_by_name(other), 1)
     if name.lower() in files_by_name(other):
         hint = f" That is a {other}: give it with --{other}."
-    elif not near and (near := get_close_matches(name.lower(), files_by_name(other), 1)):
-        hint = f" Did you mean the {other} '{near[0]}'?"
+    elif near:
+        hint = f" Did you mean '{near[0]}'?"
+    elif near_other:
+        hint = f" Did you mean the {other} '{near_other[0]}'?"
+    else:
+        hint = ""
     return f"There is no {kind} or file called '{name}'.{hint} The {_PLURALS[kind]} are {', '.join(names)}."
 
 

@@ -102,7 +102,7 @@ class Views(QStackedWidget):
         before, self._state = self._state, state
         if self.fd.mode == "zoomed" and before.session != state.session:
             self.follow("whole" if self._is_saved else self.mode)
-        self.setCurrentIndex(int(bool(state.runs or state.side_scans)))
+        self.setCurrentIndex(1 if state.runs or state.side_scans else 0)  # the tabs, or the guidance
         self._turn_to_the_scan(state)
         if isinstance(view := self.tabs.currentWidget(), PlotView):
             view.show_state(state)
@@ -129,7 +129,8 @@ class Views(QStackedWidget):
         """Switch tabs once when a diffusion or navigator scan begins, and switch back when a run begins."""
         place, side = self.tabs.indexOf(self.side), next(reversed(state.side_scans.values()), None)
         is_side = side is not None and (not state.runs or side.seen.seq > state.runs[-1].start.seq)
-        if self._scan != (scan := (state.session, side and side.seen.seq, is_side)):
+        scan = (state.session, side.seen.seq if side else None, is_side)
+        if scan != self._scan:
             self._scan = scan
             was_on_show = self.tabs.currentIndex() == place
             self.tabs.setTabVisible(place, side is not None)

@@ -156,14 +156,18 @@ class PlotView(QWidget):
         Left to itself, the layout would count the time axis as part of the lowest plot's share.
         """
         layout = self.canvas.ci.layout
-        shares = [share * (plot in self.shown) for plot, share in zip(self.plots, self._shares, strict=True)]
+        shares = [
+            share if plot in self.shown else 0 for plot, share in zip(self.plots, self._shares, strict=True)
+        ]
         room = self.canvas.height() - round(AXIS_HEIGHT * self.scale) - 8 * len(self.shown)
         for place, share in enumerate(shares):
             if self.plots[place] is self.shown[-1]:
                 layout.setRowMinimumHeight(place, 0)
                 layout.setRowMaximumHeight(place, 1e6)
+            elif share:
+                layout.setRowFixedHeight(place, max(room * share // sum(shares), 10))
             else:
-                layout.setRowFixedHeight(place, share and max(room * share // sum(shares), 10))
+                layout.setRowFixedHeight(place, 0)
         layout.activate()
         self.canvas.ci.setGeometry(self.canvas.range)  # the rows' earlier heights may have held it too tall
 

@@ -66,8 +66,12 @@ class SpectrumView(PlotView):
         self.band.setRegion((slow, fast))
         self.peak.setVisible(seen_hz is not None)
         self.peak.setValue(60 * (seen_hz or 0))
-        band = f"{slow:.0f}-{fast:.0f} a minute" if fast else "nothing"
-        band = "the measured breathing" if run.filter.kind == "measured" else band
+        if run.filter.kind == "measured":
+            band = "the measured breathing"
+        elif fast:
+            band = f"{slow:.0f}-{fast:.0f} a minute"
+        else:
+            band = "nothing"
         ended = ", ended" if run.end else ""
         self.caption.setText(
             f"Run {run.number}{ended}. Breathing: {breathing_text(run)}. Filtered out: {band}."

@@ -33,11 +33,15 @@ class WithinPlot:
         x, within_mm = joined(peaks(span, "slices.within_mm") for span in spans)
         self.curve.setData(x, np.minimum(within_mm, TOP_MM))
         limit_mm = min(spans[-1].run.within_volume_limit_mm, TOP_MM) if spans else 0.0
-        self._limit.setData(*(([0, ENDLESS_MIN], [limit_mm] * 2) if limit_mm else ([], [])))
+        if limit_mm:
+            self._limit.setData([0, ENDLESS_MIN], [limit_mm, limit_mm])
+        else:
+            self._limit.setData([], [])
         for place, marks in enumerate((self.moved, self.spikes)):
             at = joined((_marked(span, spikes=marks is self.spikes) for span in spans), rows=1)[0]
             self.keys[place].setVisible(bool(len(at)))
-            if self._marked[place] != (marked := (at.tobytes(), scale)):
+            marked = (at.tobytes(), scale)
+            if marked != self._marked[place]:
                 self._marked[place] = marked
                 marks.setData(at, np.full(len(at), TOP_MM / (1 + place)), size=round(9 * scale))
 

@@ -33,7 +33,10 @@ def launcher(*, endpoint: str = DEFAULT_ENDPOINT, keys: Path | None = None, remo
         if remove:
             bundle = next((folder for folder in path.parents if folder.name == "rtmotion.app"), None)
             was_there = path.exists()
-            shutil.rmtree(bundle, ignore_errors=True) if bundle else path.unlink(missing_ok=True)
+            if bundle:
+                shutil.rmtree(bundle, ignore_errors=True)
+            else:
+                path.unlink(missing_ok=True)
             print(f"Removed {bundle or path}" if was_there else f"There was no {path}")
         else:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -54,8 +57,10 @@ def _files(command: list[str], platform: str) -> dict[Path, str]:
     else:
         menu, name, text = platformdirs.user_data_path() / "applications", "rtmotion.desktop", _entry(command)
     desktop = platformdirs.user_desktop_path()
-    has_desktop = desktop.is_dir() and desktop != Path.home()
-    return {folder / name: text for folder in (menu, *([desktop] * has_desktop))}
+    files = {menu / name: text}
+    if desktop.is_dir() and desktop != Path.home():
+        files[desktop / name] = text
+    return files
 
 
 def _batch_file(command: list[str]) -> str:

@@ -47,7 +47,9 @@ def named_unit_years(column: str) -> float | None:
     Returns None for a column that is not of ages.
     """
     found = _AGE_COLUMN.fullmatch(column)
-    return found and (_length_years(found["unit"]) if found["unit"] else 1.0)
+    if not found:
+        return None
+    return _length_years(found["unit"]) if found["unit"] else 1.0
 
 
 def read_ages(table: Table, column: int, sidecars: list[Path]) -> list[float] | None:
@@ -103,15 +105,19 @@ def _stated_unit(path: Path, column: str) -> Unit | None:
     prose = f"{said.get('longname', '')} {said.get('description', '')}"
     if units in BLANKS:
         years = _length_years(" ".join(re.findall(r"(?:\bin |[(\[]|^ *(?=\w+ *$))([a-z]{3,})", prose)))
-    elif not (years := _length_years(units)):
-        raise RtmotionError(
-            f"{path}: '{one_line(units[:40])}' is not a unit of {column}. "
-            "Write year, month, week, day, hour, minute or second."
-        )
+    else:
+        years = _length_years(units)
+        if not years:
+            raise RtmotionError(
+                f"{path}: '{one_line(units[:40])}' is not a unit of {column}. "
+                "Write year, month, week, day, hour, minute or second."
+            )
     if not years:
         return None
     in_weeks = years == _length_years("weeks")
-    return Unit(years, TERM_YEARS if _BEFORE_BIRTH.search(f"{units} {prose if in_weeks else ''}") else 0.0)
+    if _BEFORE_BIRTH.search(units) or (in_weeks and _BEFORE_BIRTH.search(prose)):
+        return Unit(years, TERM_YEARS)
+    return Unit(years)
 
 
 def _length_years(words: str) -> float | None:

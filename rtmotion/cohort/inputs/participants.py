@@ -73,7 +73,8 @@ class Participants:
             own = self._rows.get(_person_key(run.participant)) if run.participant != run.label else None
             if not own and not (is_of_one and dataset_of(run.path) != home):
                 own = self._rows.get(_person_key(run.label))
-                shared += [run] if own and not is_of_one and run.participant != run.label else []
+                if own and not is_of_one and run.participant != run.label:
+                    shared.append(run)
             if own:
                 facts[run] = self._of_visit(own, run) | self._from_sessions_table(run)
         return facts, _doubts(runs, facts, shared)
@@ -135,7 +136,8 @@ def _doubts(runs: list[Run], facts: dict[Run, Facts], shared: list[Run]) -> list
             f"{counted(len(unlisted), 'run')}, such as {unlisted[0].name}, "
             f"{'is' if len(unlisted) == 1 else 'are'} of nobody in the participants table."
         )
-    if 0 < len(ageless := [run for run in facts if not facts[run].age_years]) < len(facts):
+    ageless = [run for run in facts if not facts[run].age_years]
+    if 0 < len(ageless) < len(facts):
         notes.append(f"The tables give no age for {counted(len(ageless), 'run')}, such as {ageless[0].name}.")
     if shared:
         notes.append(
@@ -158,10 +160,12 @@ def _facts(table: Table, sidecars: list[Path]) -> list[Facts]:
                     row.age_years, row.numbers[name] = row.age_years or years, years / unit_years
         elif 2 * sum(map(is_number, filled)) > len(filled):
             for row, value in zip(rows, table.numbers(column).tolist(), strict=True):
-                row.numbers |= {} if math.isnan(value) else {name: value}
+                if not math.isnan(value):
+                    row.numbers[name] = value
         elif len(set(filled)) <= min(MAX_GROUPS, len(filled) / 2):
             for row, cell in zip(rows, cells, strict=True):
-                row.labels |= {} if cell in BLANKS else {name: cell}
+                if cell not in BLANKS:
+                    row.labels[name] = cell
     return rows
 
 

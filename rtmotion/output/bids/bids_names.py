@@ -34,7 +34,10 @@ class Visit:
     @property
     def parts(self) -> list[str]:
         """The sub- part and any ses- part of the visit's names."""
-        return [f"sub-{self.subject}", *([f"ses-{self.session}"] if self.session else [])]
+        parts = [f"sub-{self.subject}"]
+        if self.session:
+            parts.append(f"ses-{self.session}")
+        return parts
 
     @property
     def folder(self) -> Path:

@@ -32,7 +32,8 @@ def write_run(session: Path, run: RunState, profile: Profile, into: Path, stem: 
     stacks = realigned_stacks(session, run)
     own_stem = NAMES["bold"].format(run=run.number).partition("_")[0]
     for echo, stack in stacks.items():
-        name = f"{own_stem}{f'_echo-{echo}' if len(stacks) > 1 else ''}_desc-preproc_bold.nii.gz"
+        echo_part = f"_echo-{echo}" if len(stacks) > 1 else ""
+        name = f"{own_stem}{echo_part}_desc-preproc_bold.nii.gz"
         _write_bold(into / name, stack, run, task)
     has_image = np.ones(run.frames, bool)
     for stack in stacks.values():

@@ -73,9 +73,10 @@ def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
         return Bands(spans, colour=colour, opacity=0.25, label=label)
 
     no_data = ~(run.tracked | run.untracked)
-    marks: list[Mark] = [
-        shaded(~run.usable[0] & ~no_data, ORANGE, "censored"),
-        *([shaded(no_data, BLACK, "missing, or\nnot data")] if no_data.any() else []),
+    marks: list[Mark] = [shaded(~run.usable[0] & ~no_data, ORANGE, "censored")]
+    if no_data.any():
+        marks.append(shaded(no_data, BLACK, "missing, or\nnot data"))
+    marks += [
         Curve(minutes, run.fd_mm, colour=GREY, label="raw"),
         Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"),
         _limit(run.thresholds_mm[0]),

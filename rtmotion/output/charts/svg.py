@@ -27,7 +27,10 @@ def chart(rows: Sequence[Sequence[Panel]]) -> str:
     rights = [max(map(_right_margin, column)) for column in columns]
     width, top, parts = (WIDTH - sum(lefts) - sum(rights)) / count, 0.0, list[str]()
     for row in rows:
-        top += GAP + (GAP + LINE) * any(panel.title for panel in row)
+        if any(panel.title for panel in row):
+            top += 2 * GAP + LINE
+        else:
+            top += GAP
         for place, panel in enumerate(row):
             left = sum(lefts[: place + 1]) + sum(rights[:place]) + place * width
             parts += _panel(panel, Box(left, top, width, panel.height, *panel.limits()), f"box{len(parts)}")
@@ -41,7 +44,7 @@ def chart(rows: Sequence[Sequence[Panel]]) -> str:
 
 
 def _left_margin(panel: Panel) -> float:
-    letters = max([NUMBER_LETTERS * panel.framed, *map(len, (panel.y.ticks or {}).values())])
+    letters = max([NUMBER_LETTERS if panel.framed else 0, *map(len, (panel.y.ticks or {}).values())])
     return GAP + LINE * len(panel.y.label.splitlines()) + LETTER * letters
 
 
@@ -55,7 +58,12 @@ def _right_margin(panel: Panel) -> float:
 
 
 def _bottom_margin(panel: Panel) -> float:
-    return GAP + LINE * ((panel.framed and panel.x.numbered) + bool(panel.x.label))
+    margin = GAP
+    if panel.framed and panel.x.numbered:
+        margin += LINE
+    if panel.x.label:
+        margin += LINE
+    return margin
 
 
 def _panel(panel: Panel, box: Box, name: str) -> Iterator[str]:
@@ -83,10 +91,12 @@ def _axes(panel: Panel, box: Box) -> Iterator[str]:
     path = f"M{box.left:.1f} {box.top:.1f}V{box.bottom:.1f}H{box.right:.1f}"
     for at, text in panel.x.tick_texts(box.x, max(int(box.width / TICK_SPACING[0]), 4)).items():
         path += f"M{box.across(at):.1f} {box.bottom:.1f}v{TICK}"
-        yield _text(text * panel.x.numbered, float(box.across(at)), box.bottom + LINE - 1, "middle")
+        if panel.x.numbered:
+            yield _text(text, float(box.across(at)), box.bottom + LINE - 1, "middle")
     for at, text in panel.y.tick_texts(box.y, max(int(box.height / TICK_SPACING[1]), 5)).items():
         path += f"M{box.left:.1f} {box.down(at):.1f}h{-TICK}"
-        yield _text(text * panel.y.numbered, box.left - TICK - 2, float(box.down(at)), "end")
+        if panel.y.numbered:
+            yield _text(text, box.left - TICK - 2, float(box.down(at)), "end")
     yield line(path, BLACK, width=0.7)
 
 

@@ -140,7 +140,8 @@ def _png(values: Image, scale: Limits, palette: Sequence[str]) -> str:
     channels = [np.interp(shares, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]
     image = PIL.Image.fromarray(np.dstack([*channels, 255 * ~np.isnan(values)]).round().astype(np.uint8))
     size = (min(image.width, MAX_PIXELS), min(image.height, MAX_PIXELS))
-    image.resize(size, PIL.Image.Resampling.BOX).save(file := io.BytesIO(), "png", compress_level=3)
+    file = io.BytesIO()
+    image.resize(size, PIL.Image.Resampling.BOX).save(file, "png", compress_level=3)
     return data_address("image/png", file.getvalue())
 
 

@@ -90,11 +90,14 @@ def _write_maps(stack: Stack, run: RunState, rows: Rows, made_from: str) -> Ampl
         for regressed, path in enumerate(map_paths(folder, run, _in_hz(band))):
             image[head] = amplitudes[regressed, place] / means[regressed, place]
             write_nifti(path, [image], Grid(grid.shape, grid.affine))
+            regressors = ["constant", "linear trend"]
+            if regressed:
+                regressors.append("Friston-24")
             fields = {
                 "Description": DESCRIPTION,
                 "BandHz": _in_hz(band),
                 "FrequenciesAveragedHz": model.frequencies_hz[inside][[0, -1]].tolist(),
-                "Regressors": ["constant", "linear trend", *(["Friston-24"] if regressed else [])],
+                "Regressors": regressors,
                 "MeanAmplitude": float(means[regressed, place]),
                 "FirstVolume": int(rows[0]),
                 "LastVolume": int(rows[-1]),

@@ -111,7 +111,8 @@ def _write_acquired(path: Path, run: RunState, files: dict[int, Path]) -> None:
         volume = _load(file)
         if volume.shape == grid.shape:
             fitting[row] = file
-            grid = grid if volume.dtype == grid.dtype else Grid(grid.shape, grid.affine)
+            if volume.dtype != grid.dtype:
+                grid = Grid(grid.shape, grid.affine)
     written = zip(earlier.rows, earlier.volumes(), strict=True) if earlier else iter(())
     merged = heapq.merge(
         ((row, volume) for row, volume in written if row not in fitting),

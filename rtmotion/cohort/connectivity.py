@@ -91,7 +91,7 @@ def check_candidate(
         return None
     edges = np.triu_indices(len(material.positions_mm), 1)
     stillest = kept[: max(round(STILLEST_SHARE * len(kept)), 2)]
-    typical = np.mean([_fisher_z(material.series(run)[usable[run][0]], edges) for run in stillest], axis=0)
+    typical = np.mean([_connections(material.series(run)[usable[run][0]], edges) for run in stillest], axis=0)
     motion = np.array([np.mean([run.mean_fd_mm for run in runs]) for runs in by_participant.values()])
     sums, squares, products = np.zeros((3, RANDOM_CENSORINGS + 1, len(edges[0])))
     rng, halves = np.random.default_rng(0), []
@@ -130,29 +130,39 @@ def _own_and_random(
         censored, min(1 + RANDOM_CENSORINGS * series.size // BATCH_VALUES, len(censored))
     )
     products = series.T @ series
-    random = (_fisher_z_without(series[frames], products, int(own.sum()), edges) for frames in batches)
-    return np.vstack([_fisher_z(series[own], edges), *random])
+    random = (_connections_without(series[frames], products, int(own.sum()), edges) for frames in batches)
+    return np.vstack([_connections(series[own], edges), *random])
 
 
-def _fisher_z_without(censored: Floats, products: Floats, kept: int, edges: tuple[np.ndarray, ...]) -> Floats:
-    """For each set of censored frames. They are the fewer, so they are taken from the centred run's `products`."""
+def _connections_without(
+    censored: Floats, products: Floats, kept: int, edges: tuple[np.ndarray, ...]
+) -> Floats:
+    """Return what `_connections` would give for the run without each set of censored frames.
+
+    This is a shortcut for speed. The censored frames are usually the fewer, so their part is subtracted from the
+    centred run's `products`.
+    """
     sums = censored.sum(axis=1)
     scatter = products - censored.transpose(0, 2, 1) @ censored - sums[:, :, None] * sums[:, None] / kept
     spread = np.sqrt(np.maximum(scatter.diagonal(axis1=1, axis2=2), 1e-12 * products.diagonal()))
     r = scatter[:, edges[0], edges[1]] / (spread[:, edges[0]] * spread[:, edges[1]])
-    z: Floats = np.arctanh(np.clip(r, -MAX_R, MAX_R))
-    return z
+    return _fisher_z(r)
 
 
-def _fisher_z(series: Floats, edges: tuple[np.ndarray, ...]) -> Floats:
+def _connections(series: Floats, edges: tuple[np.ndarray, ...]) -> Floats:
+    """Return the correlation of each pair of parcels in `edges`, as Fisher's z."""
     scores = _standard(series.T)
-    z: Floats = np.arctanh(np.clip((scores @ scores.T)[edges], -MAX_R, MAX_R))
+    return _fisher_z((scores @ scores.T)[edges])
+
+
+def _fisher_z(r: Floats) -> Floats:
+    z: Floats = np.arctanh(np.clip(r, -MAX_R, MAX_R))
     return z
 
 
 def _split_half(series: Floats, edges: tuple[np.ndarray, ...]) -> float:
     first, second = np.array_split(series, 2)
-    return float(_correlation(_fisher_z(first, edges), _fisher_z(second, edges)))
+    return float(_correlation(_connections(first, edges), _connections(second, edges)))
 
 
 def _standard(values: Floats) -> Floats:

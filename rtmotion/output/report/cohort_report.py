@@ -1,7 +1,6 @@
 """Writes the results of `rtmotion tune`: the profile, the tables of runs and candidates, and the report."""
 
 from collections.abc import Iterator
-from importlib.metadata import version
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -19,6 +18,7 @@ from rtmotion.output.report.pages import write_page
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 from rtmotion.profiles.toml_text import profile_toml
 from rtmotion.session.journal.reader import is_session
+from rtmotion.version import version_text, versions
 
 LISTED_RUNS = 60
 MADE_BY = "Made by `rtmotion tune`"
@@ -77,6 +77,8 @@ def write_findings(findings: Findings, folder: Path) -> OutputFolder:
     ):
         with out.writing(name) as draft:
             draft.write_text(text, encoding="utf-8", newline="\n")
+    associations = cohort_figures.associations_figure(findings.associations) if findings.associations else ""
+    connectivity = cohort_figures.connectivity_figure(findings) if findings.checks else ""
     with out.writing("report.html") as draft:
         write_page(
             draft,
@@ -89,9 +91,9 @@ def write_findings(findings: Findings, folder: Path) -> OutputFolder:
             large=(LARGE_MM, LARGE_OVER_MEDIAN),
             spectra=cohort_figures.spectra_figures(findings),
             overview=cohort_figures.overview_figure(findings),
-            associations=findings.associations and cohort_figures.associations_figure(findings.associations),
-            connectivity=findings.checks and cohort_figures.connectivity_figure(findings),
-            version=version("rtmotion"),
+            associations=associations,
+            connectivity=connectivity,
+            version=version_text(versions()),
         )
     return out
 

@@ -20,7 +20,12 @@ NUMBER_LETTERS = 5  # the room that is kept for an axis's numbers
 
 
 def chart(rows: Sequence[Sequence[Panel]]) -> str:
-    """The image's data address. The panels of a column share their margins, so that their axes line up."""
+    """Draw rows of panels, and return the SVG image as a data URL for an HTML page."""
+    return data_address("image/svg+xml", chart_svg(rows).encode())
+
+
+def chart_svg(rows: Sequence[Sequence[Panel]]) -> str:
+    """Draw rows of panels as SVG text. The panels of a column share their margins, so that their axes line up."""
     count = max(map(len, rows))
     columns = [[row[place] for row in rows if place < len(row)] for place in range(count)]
     lefts = [max(map(_left_margin, column)) for column in columns]
@@ -35,12 +40,11 @@ def chart(rows: Sequence[Sequence[Panel]]) -> str:
             left = sum(lefts[: place + 1]) + sum(rights[:place]) + place * width
             parts += _panel(panel, Box(left, top, width, panel.height, *panel.limits()), f"box{len(parts)}")
         top += max(panel.height + _bottom_margin(panel) for panel in row)
-    image = (
+    return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH:g} {top:g}" width="{WIDTH:g}pt" '
         f'height="{top:g}pt" font-family="sans-serif" font-size="{FONT}" fill="{BLACK}" stroke-linejoin="round">'
         f"{''.join(parts)}</svg>"
     )
-    return data_address("image/svg+xml", image.encode())
 
 
 def _left_margin(panel: Panel) -> float:
@@ -67,9 +71,10 @@ def _bottom_margin(panel: Panel) -> float:
 
 
 def _panel(panel: Panel, box: Box, name: str) -> Iterator[str]:
+    # Outside <defs>, viewers that cannot clip (such as Qt's) paint the rectangle black.
     yield (
-        f'<clipPath id="{name}"><rect x="{box.left:.1f}" y="{box.top:.1f}" width="{box.width:.1f}" '
-        f'height="{box.height:.1f}"/></clipPath>'
+        f'<defs><clipPath id="{name}"><rect x="{box.left:.1f}" y="{box.top:.1f}" width="{box.width:.1f}" '
+        f'height="{box.height:.1f}"/></clipPath></defs>'
     )
     for mark in panel.marks:  # a point at the edge is shown whole
         yield (

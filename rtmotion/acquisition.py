@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.kinds import AlertKind, Role, SkipCause, SourceKind
+from rtmotion.people import NO_TRAITS, Traits
 
 Axis = Literal["x", "y", "z"]
 Fate = Literal["", "excluded", "unusable"]  # of a skipped series that would have been a run
@@ -26,6 +27,17 @@ class Stated:
     coil: str = ""
     elements: tuple[str, ...] = ()
     table_mm: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FileName:
+    """What the name and sidecar of a NIfTI or motion file say of which acquisition it holds. Text is digested."""
+
+    run: dict[str, str]  # the BIDS entities that tell runs apart, such as `sub`, `task` and `run`
+    stem: str  # its folder and name, less all that tells the files of one acquisition apart
+    image: str  # which echo, part or space it is
+    version: str  # which reconstruction or tool it is from
+    echo: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +63,11 @@ class Series:
     role: Role = Role.RUN
     stated: Stated = Stated()
     source: SourceKind = SourceKind.SCANNER
+    traits: Traits = NO_TRAITS
+    station: str = ""  # the scanner's name, or else its serial number
+    clock_runs: bool = True  # otherwise its volumes all state one time
+    is_corrected: bool = False  # motion has been taken out of it, or it is no magnitude image
+    file_name: FileName | None = None
     skip_cause: SkipCause = SkipCause.OTHER  # if it is not tracked
 
 
@@ -89,11 +106,7 @@ class Trouble:
     kind: AlertKind
     message: str
     active: bool = True
+    series: Series | None = None  # if it is a fault of one series, and so belongs in that session
 
 
 Arrival = Volume | Skipped | Trouble
-
-
-def are_different_people(one: str, other: str) -> bool:
-    """Digests that are empty, or were made with different secrets, prove nothing."""
-    return bool(one and other) and one != other and one.partition("-")[0] == other.partition("-")[0]

@@ -2,17 +2,26 @@
 
 import json
 import re
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from rtmotion.acquisition import FileName
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import read_text
 from rtmotion.profiles.model import check_tr
 from rtmotion.profiles.series_names import is_named_rest
 
 _RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run")
+_IMAGE_ENTITIES = re.compile(
+    r"_(?:echo|part|space|res|den)-[A-Za-z0-9]+|_e\d{1,2}(?=[_.])|_ph(?=[_.])"
+)  # and dcm2niix's
+_VERSION_ENTITIES = re.compile(r"_(?:rec|desc)-[A-Za-z0-9]+")
+_CORRECTED_NAME = re.compile(
+    r"_(rec-\w*moco|desc-(preproc|denoised)|space-|part-(phase|real|imag)|ph\.)", re.IGNORECASE
+)
 _INHERITED_LEVELS = 4  # func, the session, the participant and the dataset
 
 
@@ -32,6 +41,27 @@ def path_entities(path: Path) -> dict[str, str]:
     top = next((place for place, each in enumerate(named) if label and each.get("sub") == label), -1)
     top -= parts[top - 1].startswith("ses-")
     return {key: value for each in named[top:] for key, value in each.items()}
+
+
+def file_name(
+    path: Path, named: Mapping[str, str], sidecar: Mapping[str, Any], digest: Callable[[str], str] = str
+) -> FileName:
+    """What a file's name, its `named` entities and its sidecar say of which acquisition it holds."""
+    run = {key: digest(label_key(value)) for key, value in named.items() if key != "rec"}
+    plain = _VERSION_ENTITIES.sub("", _IMAGE_ENTITIES.sub("", path.name))
+    image = (_IMAGE_ENTITIES.findall(path.name), sidecar.get("EchoNumber"))
+    version = (_VERSION_ENTITIES.findall(path.name), plain.rpartition("_")[2], sidecar.get("ImageType"))
+    stem = str(path.absolute().parent / plain)
+    echo = re.search(r"_(?:echo-|e)(\d{1,2})[_.]", path.name)
+    return FileName(
+        run, digest(stem), digest(repr(image)), digest(repr(version)), int(echo[1]) if echo else 0
+    )
+
+
+def is_corrected(path: Path, sidecar: Mapping[str, Any]) -> bool:
+    """Whether its name or sidecar says that motion was taken out of an image, or that it is no magnitude image."""
+    image_type = re.findall("[A-Z]+", str(sidecar.get("ImageType", "")).upper())
+    return bool(_CORRECTED_NAME.search(path.name) or {"MOCO", "PHASE"} & set(image_type))
 
 
 def label_key(label: str, prefix: str = "sub-") -> str:

@@ -25,6 +25,7 @@ class AlertKind(StrEnum):
     FAULT = "fault", Severity.ACTION
     FOLDER_UNREACHABLE = "folder_unreachable", Severity.ACTION
     RECEIVER = "receiver", Severity.ACTION
+    TWO_SCANNERS = "two_scanners", Severity.ACTION
     SETUP = "setup", Severity.ACTION
     FOR_THE_NEXT = "for_the_next", Severity.ACTION
     OLD_GOAL = "old_goal", Severity.ACTION
@@ -64,6 +65,9 @@ class AlertKind(StrEnum):
     MOVED_IN_VOLUME = "moved_in_volume"
     NOT_COUNTED = "not_counted"
     CARRIED_OVER = "carried_over"
+    CAN_CARRY_OVER = "can_carry_over"
+    OTHER_STATION = "other_station"
+    NO_SECRET = "no_secret"
     NEW_OPTIONS = "new_options"
     GOAL_KEPT = "goal_kept"
     VOLUME_FOUND = "volume_found"
@@ -82,6 +86,27 @@ IMAGE_ALERTS = (AlertKind.SIGNAL_LOST, AlertKind.FROZEN_IMAGES)
 
 def alerts_of(severity: Severity) -> list[AlertKind]:
     return [kind for kind in AlertKind if kind.severity is severity]
+
+
+class Advice(StrEnum):
+    """What the operator should do now. `session/verdict/advice.py` decides it."""
+
+    KEEP_SCANNING = "keep_scanning"
+    FINISH_RUN = "finish_run"
+    MORE_TO_SCAN = "more_to_scan"
+    CHECK = "check"
+    STOP = "stop"
+
+
+class DoubtKind(StrEnum):
+    """Why a goal that is met may not be enough. `session/verdict/doubts.py` finds them."""
+
+    NOT_LIVE = "not_live"
+    STALE = "stale"
+    IDENTITY = "identity"
+    SETUP = "setup"
+    COVERAGE = "coverage"
+    NAMES = "names"
 
 
 class Role(StrEnum):

@@ -132,7 +132,7 @@ class Link:
         if self.saved:
             then = wording.clock_time(self.state.time, "%Y-%m-%d, %H:%M:%S")
             head = replace(head_headline(self.state), advice=f"Saved session, as it stood on {then}")
-            return replace(head, colour=""), replace(goal_headline(self.state), colour="")
+            return replace(head, colour=""), replace(goal_headline(self.state), colour="", doubt=None)
         if trouble := self.trouble():
             return trouble, Headline("", "–", "")
         return head_headline(self.state), goal_headline(self.state)

@@ -16,7 +16,7 @@ class Menus:
         self.settings = _add(session, "Settings…", "Ctrl+,")
         self.label = _add(session, "Label the session", "Ctrl+L")
         self.note = _add(session, "Add a note", "Ctrl+N")
-        self.carry = _add(session, "Carry over the session before…", checkable=True)
+        self.carry = _add(session, "Carry over an earlier session…", checkable=True)
         self.finish = _add(session, "Finish the session…")
         session.addSeparator()
         self.sessions = _add(session, "Saved sessions…", "Ctrl+O")

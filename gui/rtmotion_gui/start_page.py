@@ -6,14 +6,14 @@ from pathlib import Path
 import platformdirs
 from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QHideEvent, QShowEvent
-from PyQt6.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from rtmotion.profiles.library import files_by_name
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme
 from rtmotion_gui.preferences import remember, remembered, usual_out
 from rtmotion_gui.processes import Detached, Job
-from rtmotion_gui.widgets import Card, Label, Lines, Signal, choose_path, row
+from rtmotion_gui.widgets import Card, DropDown, Label, Lines, Signal, choose_path, row
 
 CHECK_AFTER_MS = 600  # of no typing
 _GRADES = {"ok": ("✔", theme.TEXT), "note": ("○", theme.QUIET), "FAIL": ("✖", theme.RED)}
@@ -26,7 +26,7 @@ class StartPage(QWidget):
         super().__init__()
         self._endpoint = endpoint
         self.folder, self.out = QLineEdit(remembered("folder")), QLineEdit(str(usual_out()))
-        self.study, self.checks = QComboBox(), Lines()
+        self.study, self.checks = DropDown(), Lines()
         self.progress, self.outcome = Label(role="quiet"), Label(role="fault", wrap=True)
         self.start, self.again = QPushButton("Start"), QPushButton("Check again")
         self.try_demo, self.sessions = QPushButton("Try the demo"), QPushButton("Saved sessions")

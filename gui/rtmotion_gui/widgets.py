@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QFileDialog,
     QFrame,
     QHBoxLayout,
@@ -139,3 +140,10 @@ def _filled(holder: QWidget, layout: QBoxLayout, widgets: tuple[QWidget | None, 
             layout.addWidget(widget)
     holder.setLayout(layout)
     return holder
+
+
+class DropDown(QComboBox):
+    """A drop-down list that ignores the mouse wheel, which would change it while the pointer only passes over."""
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        present(event).ignore()

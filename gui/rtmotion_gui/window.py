@@ -152,6 +152,7 @@ class Dashboard(QMainWindow):
     def _connect_panels(self) -> None:
         self._poller.timeout.connect(self._poll)
         self.runs.asked.connect(self.ask)
+        self.cards.goal.asked.connect(self.ask)
         self.footer.asked.connect(self.ask)
         self.banner.remedy_taken.connect(self._take_remedy)
         self.start_page.start_wanted.connect(self.link.start)
@@ -248,6 +249,7 @@ class Dashboard(QMainWindow):
             return
         {
             "settings": self.settings.open_up,
+            "carry over": self.questions.carry_over,
             "restart": self.link.start_again,
             "start page": self.link.go_to_start,
             "live": self.menus.live.trigger,

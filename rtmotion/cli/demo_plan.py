@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from rtmotion.limits import SHORTEST_VOLUME_TR_S
-from rtmotion.profiles.study import Goal, Study
+from rtmotion.profiles.study import ANY_REST, Goal, Study
 
 VOLUMES = 150
 NODS_A_MINUTE = 1
@@ -25,6 +26,7 @@ class Plan:
         return [
             *("--population", self.population, "--tr", self.tr_s, "--runs", self.runs, "--volumes", VOLUMES),
             *("--extras", "--nods", NODS_A_MINUTE, "--seed", 4),
+            *("--date", f"{datetime.now():%Y-%m-%dT%H:%M:%S}"),
             *(f"--name={name}" for name in self.names),
             *(("--fault", "noise-at-end") if self.has_noise else ()),
         ]
@@ -48,7 +50,7 @@ def plan_for(study: Study | None) -> Plan:
 
 
 def _name_for(goal: Goal, run: int) -> str:
-    pattern = next(filter(None, goal.series), "*rest*")
+    pattern = next(filter(None, goal.series), ANY_REST).replace(ANY_REST, "*rest*")
     name = re.sub(r"[*\\]", "", pattern).replace("?", "1") or "rest"
     is_open_ended = pattern.endswith("*") or not re.search("[*?]", pattern)
     return name[:56] + f"_run-{run:02d}" * is_open_ended

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from rtmotion.files.text import counted, one_line
-from rtmotion.kinds import IMAGE_ALERTS, AlertKind
+from rtmotion.kinds import IMAGE_ALERTS, Advice, AlertKind
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import visit_wording, wording
+from rtmotion.session.text import advice_wording, visit_wording, wording
 
 _LASTING = (AlertKind.SETUP, AlertKind.BREATHING_OUT_OF_BAND, AlertKind.TASK_MOTION, *IMAGE_ALERTS)
 
@@ -27,7 +27,8 @@ def closing_lines(state: SessionState) -> list[str]:
         *([wording.MEAN_FD_CAVEAT] if any(run.untracked.any() for run in state.runs) else []),
         *([f"Nothing was being gained in the last {stalled_s:.0f} s."] if stalled_s else []),
         *(f"Goal {wording.goal_text(goal)}." for goal in goals if state.protocol.goals),
-        f"{visit_wording.verdict_text(state)}; {wording.settings_text(state)}.",
+        *advice_wording.doubt_lines(state),
+        f"{advice_wording.verdict_text(state)}; {wording.settings_text(state)}.",
     ]
 
 
@@ -46,6 +47,7 @@ class Narrator:
 
     def __init__(self) -> None:
         self._session = ""
+        self._advice: Advice | None = None
         self._told: dict[object, int] = {}
 
     def lines(self, state: SessionState) -> Iterator[str]:
@@ -69,8 +71,18 @@ class Narrator:
         for key, side in state.side_scans.items():
             if self._news((key, side.volumes), 1):
                 yield _side_line(side, state)
+        yield from self._verdict_lines(state)
         alerts = (state.alerts[i] for i in self._news("alerts", len(state.alerts)))
         yield from (f"! {wording.alert_text(alert)}" for alert in alerts if alert.message)
+
+    def _verdict_lines(self, state: SessionState) -> Iterator[str]:
+        for doubt in state.totals.doubts:
+            if self._news(doubt.id, 1):
+                yield f"? {doubt.words}"
+        if state.totals.advice is not self._advice:
+            self._advice = state.totals.advice
+            if self._advice not in (None, Advice.KEEP_SCANNING):
+                yield ". ".join(advice_wording.advice_text(state))
 
     def _news(self, what: object, count: int) -> range:
         told, self._told[what] = self._told.get(what, 0), count

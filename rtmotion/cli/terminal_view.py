@@ -14,10 +14,12 @@ from rich.text import Text
 
 from rtmotion.cli.plain_text import Narrator, usable_line
 from rtmotion.files.text import one_line
+from rtmotion.kinds import Advice
 from rtmotion.motion.arrays import Floats
-from rtmotion.session.activity import activity_of, head_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import slice_wording, visit_wording, wording
+from rtmotion.session.text import advice_wording, slice_wording, visit_wording, wording
+from rtmotion.session.verdict.advice import decision_of
 from rtmotion.stream.client import Client
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
@@ -25,8 +27,10 @@ from rtmotion.stream.keys import Keys
 REFRESH_S = 0.25
 _STYLES = {
     "still": "cyan",
-    "goal_reached": "green",
-    "finish_run": "cyan",
+    Advice.STOP: "green",
+    Advice.CHECK: "yellow",
+    Advice.FINISH_RUN: "cyan",
+    Advice.MORE_TO_SCAN: "cyan",
     "moving": "yellow",
     "stopped_early": "yellow",
     "bad_images": "red",
@@ -83,16 +87,21 @@ class TerminalView:
 
 
 def render(state: SessionState, width: int) -> RenderableType:
-    headline = Text()
-    for activity in dict.fromkeys((head_of(state), activity_of(state))):
-        style = _STYLES.get(activity, "white")
-        headline.append(f" {wording.ACTIVITY_WORDS[activity].upper()} ", f"bold reverse {style}")
+    """The whole view of a session, for a terminal of this width."""
+    headline, head, advice = Text(), head_of(state), decision_of(state).advice
+    badges: dict[str, str] = {head: wording.HEAD_WORDS[head]}
+    if advice is not Advice.KEEP_SCANNING:
+        badges[advice] = advice_wording.ADVICE_WORDS[advice]
+    for key, words in badges.items():
+        style = _STYLES.get(key, "white")
+        headline.append(f" {words.upper()} ", f"bold reverse {style}")
     headline.append(f"  {usable_line(state)}", "bold")
     goal = state.goal_in_view
     parts: list[RenderableType] = [
         headline,
         ProgressBar(goal.goal_s, goal.usable_s, min(width, 72), complete_style=style),
-        Text("\n" + ". ".join(visit_wording.forecast_text(state))),
+        Text("\n" + ". ".join(advice_wording.advice_text(state))),
+        *(Text(line, "yellow") for line in advice_wording.doubt_lines(state)),
         *(Text(f"Goal {wording.goal_text(goal)}") for goal in state.progress if state.protocol.goals),
         Text(f"Settings: {wording.settings_text(state)}", "dim"),
     ]
@@ -110,7 +119,8 @@ def render(state: SessionState, width: int) -> RenderableType:
             words = f"Breathing in run {run.number}: {slice_wording.rate_text(run)}. {slice_wording.BREATHING_CAVEAT}."
             parts.append(Text(words, "dim"))
         parts.append(_runs_table(state))
-        parts += [Text(wording.MEAN_FD_CAVEAT, "dim")] * any(run.untracked.any() for run in state.runs[-6:])
+        if any(run.untracked.any() for run in state.runs[-6:]):
+            parts.append(Text(wording.MEAN_FD_CAVEAT, "dim"))
     parts += [
         Text(f"{one_line(wording.skipped_name(item))} skipped: {item.reason}", "dim")
         for item in state.skipped[-2:]

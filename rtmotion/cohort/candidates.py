@@ -13,7 +13,7 @@ from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 from rtmotion.profiles.study import Goal
-from rtmotion.session.verdict.goals import Take, assess
+from rtmotion.session.verdict.goals import RunFacts, Take, assess
 
 LARGE_MM = 0.5  # the most lenient threshold in common use
 LARGE_OVER_MEDIAN = 3.0  # breathing alone never lifts FD this far over a run's median
@@ -74,7 +74,7 @@ def try_candidates(candidates: list[Candidate], traces: list[tuple[Run, Floats, 
         profile, takes = candidate.profile, []
         for (run, params, inside), moved in zip(traces, large, strict=True):
             least_mm, thresholds_mm = profile.judge(params, run.tr_s, run.first, inside)
-            takes.append(Take(None, run.task, run.tr_s, least_mm, thresholds_mm))
+            takes.append(Take(None, RunFacts(tr_s=run.tr_s, description=run.task), least_mm, thresholds_mm))
             usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring.min_run_frames)
             run.usable_min[candidate.key] = int(usable.sum()) * run.tr_s / 60
             candidate.thresholds_mm.add(thresholds_mm[0])

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from rtmotion.acquisition import Arrival, Trouble
+from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
 from rtmotion.logs import log_exception
 from rtmotion.scanner.records import LoadedFile
@@ -32,8 +33,10 @@ class Source(Protocol):
 
 
 class Intake:
-    def __init__(self, sources: Sequence[Source]) -> None:
-        self._sources = sources
+    """Reads the sources on a thread of its own, and queues what arrives. With `station`, only that scanner's."""
+
+    def __init__(self, sources: Sequence[Source], station: str = "") -> None:
+        self._sources, self._station = sources, station.strip().casefold()
         self._assembler = Assembler()
         self._arrivals: queue.Queue[Arrival] = queue.Queue(QUEUED_ARRIVALS)
         self._stop_at: float | None = None
@@ -115,6 +118,13 @@ class Intake:
         return item is not None or source.busy
 
     def _take_file(self, loaded: LoadedFile, source: Source) -> None:
+        station = loaded.series.station
+        if self._station and station and station.casefold() != self._station:
+            message = one_line(
+                f"Files of the scanner {station} are passed over, since --station names another."
+            )
+            self._hand_over([Trouble(AlertKind.OTHER_STATION, message)])
+            return
         if not loaded.series.missed:
             self._file_at = time.monotonic()
         arrivals = self._assembler.add(loaded, time.monotonic())

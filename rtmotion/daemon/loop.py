@@ -12,11 +12,12 @@ from typing import Any
 
 import msgspec
 
-from rtmotion.daemon.day.sessions import Sessions, Setup
+from rtmotion.daemon.day.sessions import Sessions
 from rtmotion.daemon.intake import Intake, Source
 from rtmotion.daemon.locks import WatchLock
 from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.daemon.preview import three_planes
+from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.stop_flag import StopFlag
 from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
@@ -45,14 +46,18 @@ class Inputs:
     folder: Path
     selection: Selection
     receiver: ReceiverSettings | None = None
+    station: str = ""  # only this scanner's files are taken
 
 
 class Daemon:
-    """Once it is made it is ready: the kernels are warm, and any file that lands will be seen."""
+    """The live monitor. Once it is made it is ready: the kernels are warm, and any file that lands will be seen."""
 
-    def __init__(self, inputs: Inputs, setup: Setup, endpoint: Endpoint, keys: Keys | None) -> None:
+    def __init__(
+        self, inputs: Inputs, setup: RecordingOptions, endpoint: Endpoint, keys: Keys | None
+    ) -> None:
         _check_folders(inputs.folder, setup.root)
         self.source = source = digest(str(inputs.folder.resolve()))
+        self._station = inputs.station
         self._dicom_port = inputs.receiver.port if inputs.receiver else None
         setup = replace(setup, options=replace(setup.options, source=source))
         spool = Spool(setup.root / f".received-{source}")
@@ -79,7 +84,7 @@ class Daemon:
         """Work until `stop` is set; then finish what has landed, and write the exports."""
         with self._held:
             self._stop = stop
-            self._intake = intake = Intake(self._sources)
+            self._intake = intake = Intake(self._sources, self._station)
             ticked = 0.0
             while not stop.is_set():
                 self._turn(intake)
@@ -156,7 +161,9 @@ class Daemon:
         return self._reply()
 
     def _reply(self, ok: bool = True, **fields: Any) -> cmd.Reply:
-        return cmd.Reply(ok=ok, stream=self.sessions.stream, seq=self.sessions.current.state.seq, **fields)
+        return cmd.Reply(
+            ok=ok, stream=self.sessions.screen.stream, seq=self.sessions.current.state.seq, **fields
+        )
 
 
 def _check_folders(watched: Path, root: Path) -> None:

@@ -35,12 +35,13 @@ _CHANGES_EXPORTS = (
     ev.Label,
     ev.Note,
     ev.Carried,
+    ev.DoubtAccepted,
 )
 _LOGGED_FIELDS: dict[type[ev.Event], tuple[str, ...]] = {
     ev.SessionStarted: ("seq",),
     ev.SessionResumed: ("unseen",),
     ev.SessionEnded: ("stopped",),
-    ev.StudyStarted: ("old",),
+    ev.StudyStarted: ("old", "live"),
     ev.RunStarted: ("run", "layout", "tr_s", "planned"),
     ev.RunEnded: ("run", "reason"),
     ev.Alert: ("kind", "state", "run"),
@@ -48,7 +49,7 @@ _LOGGED_FIELDS: dict[type[ev.Event], tuple[str, ...]] = {
 
 
 class SessionWriter:
-    """With `resumed`, carries on the session in that folder.
+    """Feeds one session's monitor, and journals its events. With `resumed`, it carries on the session in that folder.
 
     Nothing is written until there is news. So a new session gets its folder when its study begins, and a
     finished one that is only sent again stays as it is.
@@ -90,7 +91,7 @@ class SessionWriter:
         return not self.has_news or (self._journal is not None and self._journal.written == len(self.lines))
 
     def take(self, arrival: Arrival) -> None:
-        """Whatever goes wrong costs this arrival only."""
+        """Give an arrival to the monitor. Whatever goes wrong costs this arrival only."""
         seq, event_log = self.state.seq, self.monitor.event_log
         try:
             self.monitor.take(arrival)
@@ -119,6 +120,10 @@ class SessionWriter:
             lines, self._shown_from = self.lines[self._shown_from :], None
             for line in lines:
                 publish(ev.decode(line).type, line)
+
+    def publish_last(self, publish: Publish) -> None:
+        """Publish the last event alone."""
+        publish(ev.decode(self.lines[-1]).type, self.lines[-1])
 
     def check_disk(self) -> None:
         """Try again what could not be written, and say how it stands."""

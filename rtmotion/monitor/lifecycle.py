@@ -3,12 +3,15 @@
 import uuid
 from dataclasses import replace
 
-from rtmotion.acquisition import Series, are_different_people
+import msgspec
+
+from rtmotion.acquisition import Series
 from rtmotion.kinds import FEED_ALERTS, AlertKind
-from rtmotion.monitor import publish_totals, session_commands, settings
+from rtmotion.monitor import carrying, publish_totals, settings
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
+from rtmotion.people import are_different_people
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
@@ -22,6 +25,8 @@ def begin(event_log: EventLog, options: Options) -> None:
     event_log.add(
         ev.SessionStarted(session, versions(), options.source, profile, options.study, options.goal_minutes)
     )
+    for doubt in options.kept_doubts:
+        event_log.add(ev.DoubtAccepted(doubt, kept=True))
     settings.begin(event_log, options)
 
 
@@ -63,25 +68,37 @@ def obey_options(event_log: EventLog, options: Options) -> None:
     settings.apply(event_log, *settings.as_launched(settings.in_force(event_log.state), changed))
 
 
-def note_study(
-    event_log: EventLog, series: Series, acquired_s: float | None = None, old: bool = False
-) -> None:
-    """An age may first come with a later series, so look until the first run has begun."""
+def note_study(event_log: EventLog, series: Series, old: bool = False, live: bool | None = None) -> None:
+    """Say whose session it is, at its first series; and choose a profile by age, until the first run has begun."""
     state = event_log.state
     if not state.study:
-        event_log.add(ev.StudyStarted(series.study, series.patient, series.study_s, acquired_s, old))
+        event_log.add(
+            ev.StudyStarted(
+                series.study, series.patient, series.study_s, series.dated_s, old, live, series.traits
+            )
+        )
         _greet(event_log)
-    if state.origin == "default" and series.age_years and not state.runs:
+        publish_totals.add_totals_if_advice_changed(event_log)
+    if series.age_years and not state.runs:
         settings.choose_by_age(event_log, series.age_years)
+
+
+def mark_live(event_log: EventLog) -> None:
+    """Record that the visit has proved to be the one in the scanner."""
+    assert event_log.state.study
+    event_log.add(msgspec.structs.replace(event_log.state.study, old=False, live=True))
+    event_log.clear_alert(AlertKind.OLD_STUDY, "This visit is the one in the scanner after all.")
+    publish_totals.add_totals(event_log)
+    event_log.flush()
 
 
 def _greet(event_log: EventLog) -> None:
     state = event_log.state
     if state.is_old:
-        message = f"This study, of {study_date(state)}, is older than one seen before. It is not who is in the scanner."
+        message = f"This study, of {study_date(state)}, is older than one seen before."
         event_log.raise_alert(AlertKind.OLD_STUDY, message)
-    if state.carried and are_different_people(state.carried.patient, state.patient):
-        session_commands.carry_over(event_log, None)
+    if state.carried and state.study and are_different_people(state.carried, state.study):
+        carrying.carry_over(event_log, None)
         message = (
             "What was carried over is of a different patient, by the scanner's files, and has been taken off."
         )
@@ -116,6 +133,4 @@ def _resumed(
 def end(event_log: EventLog, stopped: bool) -> None:
     for kind in (AlertKind.FEED_SILENT, AlertKind.OLD_GOAL, AlertKind.FOR_THE_NEXT, AlertKind.UNSAVED):
         event_log.clear_alert(kind)
-    if event_log.state.totals.finish_because:
-        publish_totals.add_totals(event_log)
     event_log.add(ev.SessionEnded(stopped))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume, are_different_people
+from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume
 from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
 from rtmotion.monitor import lifecycle, publish_totals, runs, task_tables
 from rtmotion.monitor.alerts import setup_alerts
@@ -14,11 +14,13 @@ from rtmotion.monitor.event_log import EventLog, Sink
 from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.monitor.frames.reorder import Reorderer
 from rtmotion.monitor.options import Options
-from rtmotion.monitor.run_kinds import is_acquisition_of
+from rtmotion.monitor.run_kinds import began_with_a_run
 from rtmotion.motion.arrays import Floats
+from rtmotion.people import are_different_people
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.session.verdict.doubts import is_stale
 
 if TYPE_CHECKING:  # they load numba, which takes longer than all the work on a motion file
     from rtmotion.monitor.frames.run_processor import RunProcessor
@@ -37,25 +39,27 @@ class Monitor:
         resumed: SessionState | None = None,
         after_seq: int = 0,
         clock: Callable[[], float] = time.monotonic,
+        wall_clock: Callable[[], float] | None = None,
     ) -> None:
-        self.event_log = EventLog(sink, time.time, resumed or SessionState(), after_seq)
+        self.event_log = EventLog(
+            sink, wall_clock or time.time, resumed or SessionState(), after_seq, options.live
+        )
         self.state = self.event_log.state
         self._options, self._clock = options, clock
-        self._feed = FeedClock(
-            self.event_log, clock(), time.time() - self.state.active_at if resumed else 0.0
-        )
+        self._feed = FeedClock(self.event_log, clock())
         self._runs = {run.start.series: run for run in self.state.runs}
         self._reorderers: dict[int, Reorderer] = {}
         self._processors: dict[int, RunProcessor] = {}
         self._sides: dict[str, SideScanProcessor] = {}
-        self._patient = ""  # the first run's
+        self._advised: tuple[int, bool] | None = None  # the `seq` and the staleness that were last advised on
         self._deferred = lifecycle.resume(self.event_log, options) if resumed else None
         if not resumed:
             lifecycle.begin(self.event_log, options)
         self.event_log.flush()
 
-    def begin_study(self, series: Series, acquired_s: float | None, old: bool) -> None:
-        lifecycle.note_study(self.event_log, series, acquired_s, old)
+    def begin_study(self, series: Series, old: bool, live: bool) -> None:
+        """Say whose session this is, as the daemon found it."""
+        lifecycle.note_study(self.event_log, series, old, live)
         if not series.study:
             message = "These files name no study, so finish the session yourself before the next participant."
             self.event_log.notice(AlertKind.NO_STUDY, message)
@@ -66,13 +70,16 @@ class Monitor:
         self.event_log.flush()
 
     def take(self, arrival: Arrival) -> None:
+        """Take a volume, a series that is not tracked, or a fault of the feed."""
         match arrival:
             case Volume(echo=0):
                 self._take_volume(arrival)
             case Skipped(volume=Volume() as volume):
                 self._take_side_volume(volume)
+                self._review_advice()
             case Skipped():
                 self._take_skipped(arrival)
+                self._review_advice()
             case Trouble():
                 self._feed.take_trouble(arrival)
         self.event_log.flush()
@@ -106,10 +113,11 @@ class Monitor:
                 self.end_run(run, "silence")
         if all(processor.has_ended(now) for processor in self._sides.values()):
             setup_alerts.end_side_scans(self.event_log)
-        self._feed.check_goal_is_current(now)
+        self._review_advice()
         self.event_log.flush()
 
     def end_run(self, run: RunState, reason: ev.EndReason) -> None:
+        """End a run, with whatever volumes of it are still held back."""
         if reorderer := self._reorderers.get(run.number):
             self._follow(run, reorderer.overdue(math.inf))
             for index in reorderer.strays:
@@ -120,14 +128,27 @@ class Monitor:
         self.event_log.flush()
 
     def finish(self, stopped: bool = False) -> None:
+        """End the session; with `stopped`, only because the daemon is stopping."""
         for run in self.state.runs:
             self.end_run(run, "finished")
         setup_alerts.end_side_scans(self.event_log)
+        self._review_advice()
         lifecycle.end(self.event_log, stopped)
         self.event_log.flush()
 
+    def _review_advice(self) -> None:
+        """Publish the advice if it has changed. It is worked out only if something has happened, or gone stale."""
+        stale = is_stale(self.state, self.event_log.now)
+        if self._advised != (self.state.seq, stale):
+            publish_totals.add_totals_if_advice_changed(self.event_log)
+            self._advised = self.state.seq, stale
+
     def _take_volume(self, volume: Volume) -> None:
-        acquired = None if volume.acquired_s is None else ev.Acquired(volume.index, volume.acquired_s)
+        acquired = (
+            None
+            if volume.acquired_s is None
+            else ev.Acquired(volume.index, volume.acquired_s, volume.series.clock_runs)
+        )
         run, now = self._run_for(volume.series, acquired), self._clock()
         reorderer = self._reorderers.setdefault(run.number, Reorderer(run.tr_s))
         if reorderer.is_new(volume.index) and not (run.end and run.is_complete and run.has(volume.index)):
@@ -169,15 +190,13 @@ class Monitor:
             self._feed.heard_of_series(self._clock())
             if series.role is not Role.RUN or skipped.bold:
                 setup_alerts.note_series(self.event_log, series)
-            if self.state.totals.finish_because:
-                publish_totals.add_totals(self.event_log)
 
     def _run_for(self, series: Series, acquired: ev.Acquired | None) -> RunState:
         """Copies come interleaved with their original, so they end nothing."""
         if series.key in self._runs:
             return self._runs[series.key]
         lifecycle.note_study(self.event_log, series)
-        if not any(is_acquisition_of(run, acquired, series.tr_s or 0.0) for run in self.state.runs):
+        if not began_with_a_run(self.state, acquired, series.tr_s or 0.0):
             for earlier in self.state.runs:
                 self.end_run(earlier, "new_series")
             for kind in (AlertKind.FEED_SILENT, AlertKind.BREATHING_OUT_OF_BAND):
@@ -185,8 +204,9 @@ class Monitor:
         if deferred := self._deferred:
             self._deferred = None
             lifecycle.obey_options(self.event_log, deferred)
-        self._patient = self._patient or series.patient
-        is_other = are_different_people(self._patient, series.patient)
+        is_other = any(
+            are_different_people(run.start, series) for run in self.state.runs if not run.start.other_person
+        )
         run = self._runs[series.key] = runs.begin(
             self.event_log, series, acquired, self._options.tasks, is_other
         )

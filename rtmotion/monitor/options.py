@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.study import Study
+from rtmotion.session.events import Doubt
 
 
 @dataclass(frozen=True)
@@ -26,5 +27,6 @@ class Options:
     goal_minutes: float | None = None
     tables: tuple[EventsTable, ...] = ()
     kept_goals: dict[str, float] = field(default_factory=dict)  # minutes that the operator kept for the day
+    kept_doubts: tuple[Doubt, ...] = ()  # that the operator accepted for the day
     unseen: bool = False  # a session is resumed off the screen, and so keeps its settings
     live: bool = True  # otherwise the volumes' pace means nothing, and all of them are at hand

@@ -4,21 +4,31 @@ import math
 
 from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind
+from rtmotion.kinds import Advice, AlertKind, DoubtKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.trace.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
+from rtmotion.session.text.advice_wording import goal_reached_text
 from rtmotion.session.verdict import goals
-from rtmotion.session.verdict.totals import totals_of, verdict_of
+from rtmotion.session.verdict.advice import advise, decision_of, verdict_of
+from rtmotion.session.verdict.totals import totals_of
 
 # Well over the limit, so that a share that hovers there sounds the alert once.
 RECOVERED_SHARE = 3 * STALL_SHARE
 
 
+def add_totals_if_advice_changed(event_log: EventLog) -> None:
+    """Publish new totals if the clock, or a scan that is no run, has changed the advice or the doubts."""
+    state = event_log.state
+    if not state.ended and advise(state, verdict_of(state), event_log.now) != decision_of(state):
+        add_totals(event_log)
+
+
 def add_totals(event_log: EventLog) -> None:
+    """Work the verdict out afresh, and publish it with the alerts that follow from it."""
     state, verdict = event_log.state, verdict_of(event_log.state)
     for run, place in zip(state.runs, verdict.places, strict=False):
         told = run.counted and goals.Place(run.counted.goals, run.counted.threshold_mm, run.counted.reason)
@@ -30,13 +40,24 @@ def add_totals(event_log: EventLog) -> None:
     if state.carried and state.carried.usable_s != verdict.carried_s:
         event_log.add(replace(state.carried, usable_s=verdict.carried_s))
     was_held = bool(state.totals.finish_because)
-    event_log.add(totals_of(state, verdict))
+    event_log.add(totals_of(state, verdict, event_log.now))
     _check_names(event_log, verdict)
     _check_gain(event_log)
-    if not state.totals.goal_reached:
+    _repeat_as_alerts(event_log, was_held)
+
+
+def _repeat_as_alerts(event_log: EventLog, was_held: bool) -> None:
+    """The alerts that tell what the totals do: for the chime, and for scripts from before there was advice."""
+    state, totals = event_log.state, event_log.state.totals
+    if not totals.goal_reached:
         event_log.clear_alert(AlertKind.GOAL_REACHED, "The goal is no longer met.")
-    elif AlertKind.GOAL_REACHED not in state.raised or (was_held and not state.totals.finish_because):
-        event_log.add(ev.Alert(AlertKind.GOAL_REACHED.value, "raised", wording.goal_reached_text(state)))
+    elif AlertKind.GOAL_REACHED not in state.raised or (was_held and totals.advice is Advice.STOP):
+        event_log.add(ev.Alert(AlertKind.GOAL_REACHED.value, "raised", goal_reached_text(state)))
+    stale = next((doubt for doubt in totals.doubts if doubt.kind is DoubtKind.STALE), None)
+    if stale and totals.goal_reached:
+        event_log.raise_alert(AlertKind.OLD_GOAL, stale.words)
+    else:
+        event_log.clear_alert(AlertKind.OLD_GOAL)
 
 
 def _check_names(event_log: EventLog, verdict: goals.Verdict) -> None:

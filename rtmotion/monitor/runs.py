@@ -55,6 +55,12 @@ def begin(
             acquisition=series.acquisition,
             phase_sign=series.phase_sign,
             other_person=other_person,
+            study=series.study,
+            patient=series.patient,
+            traits=series.traits,
+            missed=series.missed,
+            is_corrected=series.is_corrected,
+            file_name=series.file_name,
             source=series.source,
         )
     )

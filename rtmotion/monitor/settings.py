@@ -5,13 +5,13 @@ from msgspec.structs import replace
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind
-from rtmotion.monitor import publish_totals
+from rtmotion.monitor import publish_totals, run_kinds
 from rtmotion.monitor.alerts import setup_alerts, slice_alerts
 from rtmotion.monitor.alerts.breathing_and_task import measure_breathing_and_task
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
-from rtmotion.profiles.layers import Choice, Layers
+from rtmotion.profiles.layers import BeforeStudy, Choice, Layers, Origin
 from rtmotion.profiles.library import choose_profile, load_study, named_file, profile_for_age
 from rtmotion.profiles.model import GOAL_LIMITS_MINUTES, check_profile, check_range
 from rtmotion.profiles.overlay import flattened
@@ -28,10 +28,10 @@ _EDITABLE = {
     "lowpass_thresholds_mm": "censoring.lowpass_thresholds_mm",
 }
 
-Chosen = tuple[Layers, ev.Origin]
+Chosen = tuple[Layers, Origin]
 
 
-def apply(event_log: EventLog, layers: Layers, origin: ev.Origin) -> None:
+def apply(event_log: EventLog, layers: Layers, origin: Origin) -> None:
     """Put settings in force, and work the session out again from its stored motion."""
     profile, goals = layers.resolve()
     event_log.add(ev.Settings(profile, origin, goals, layers))
@@ -40,6 +40,7 @@ def apply(event_log: EventLog, layers: Layers, origin: ev.Origin) -> None:
     for run in event_log.state.runs:
         measure_breathing_and_task(event_log, run, whole=run.end is not None)
         slice_alerts.check_rule(event_log, run)
+    run_kinds.review_short_scans(event_log)
     publish_totals.add_totals(event_log)
     setup_alerts.review_setup(event_log)
 
@@ -74,8 +75,13 @@ def as_launched(before: Chosen, options: Options) -> Chosen:
 
 
 def choose_by_age(event_log: EventLog, age_years: float) -> None:
-    layers, _ = in_force(event_log.state)
-    apply(event_log, replace(layers, population=profile_for_age(age_years)), "age")
+    """Put the profile for this age in force, unless one has been chosen. Under a study's, keep it in reserve."""
+    layers, origin = in_force(event_log.state)
+    if origin == "default":
+        apply(event_log, replace(layers, population=profile_for_age(age_years)), "age")
+    elif layers.before_study and layers.before_study.origin == "default":
+        reserve = replace(layers.before_study, population=profile_for_age(age_years), origin="age")
+        apply(event_log, replace(layers, before_study=reserve), origin)
 
 
 def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
@@ -109,10 +115,19 @@ def goal_named(goals: tuple[Goal, ...], name: str | None) -> Goal:
     raise RtmotionError(one_line(f"There is no goal called '{name}'. The goals are: {names}."))
 
 
-def _with_profile(before: Chosen, choice: Choice, origin: ev.Origin) -> Chosen:
+def _with_profile(before: Chosen, choice: Choice, origin: Origin) -> Chosen:
     return before[0].with_profile(choice), origin if choice.names_population else before[1]
 
 
-def _with_study(before: Chosen, study: Study | None, origin: ev.Origin) -> Chosen:
-    chosen = before[0].with_study(study), before[1]
-    return _with_profile(chosen, Choice.of(study.profile), origin) if study and study.profile else chosen
+def _with_study(before: Chosen, study: Study | None, origin: Origin) -> Chosen:
+    """A study's profile comes with it, and leaves with it."""
+    layers, former_origin = before
+    if reserve := layers.before_study:
+        layers = replace(layers, population=reserve.population, kept=reserve.kept, before_study=None)
+        former_origin = reserve.origin
+    chosen = layers.with_study(study), former_origin
+    if not (study and study.profile):
+        return chosen
+    reserve = BeforeStudy(layers.population, layers.kept, former_origin)
+    layers, origin = _with_profile(chosen, Choice.of(study.profile), origin)
+    return replace(layers, before_study=reserve), origin

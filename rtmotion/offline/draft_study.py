@@ -18,7 +18,8 @@ from rtmotion.offline.inputs import GivenPose, Input
 from rtmotion.profiles.series_names import REPEAT_MARKS, name_of_repeats
 from rtmotion.profiles.study import MAX_SCANS, SCAN_LIMITS
 from rtmotion.session.state import SessionState
-from rtmotion.session.verdict.checklist import WHOLE_SHARE, Acquired, acquired
+from rtmotion.session.verdict.checklist import WHOLE_SHARE
+from rtmotion.session.verdict.scans import Acquired, acquired
 
 _HEADING = """\
 # Drafted by `rtmotion study` from one visit. Read it through, and delete any scan or key that may vary.
@@ -46,7 +47,9 @@ def draft_study(state: SessionState) -> tuple[str, list[str]]:
     """The file's text, and a line for each thing that it leaves out."""
     groups: dict[str, list[Acquired]] = {}
     remarks = []
-    for each in sorted(acquired(state), key=lambda each: each.number or 0):
+    for each in sorted(
+        (each for each in acquired(state) if not each.carried), key=lambda each: each.number or 0
+    ):
         groups.setdefault(name_of_repeats(each.description), []).append(each)
     if not groups:
         raise RtmotionError("No scan was found there. Give the folder of one visit's files, or its session.")

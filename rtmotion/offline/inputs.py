@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rtmotion.acquisition import Arrival, Series, Volume
-from rtmotion.bids_files import known_tr, sidecar_fields, task_name
+from rtmotion.bids_files import file_name, is_corrected, known_tr, path_entities, sidecar_fields, task_name
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
-from rtmotion.kinds import FrameKind
+from rtmotion.kinds import FrameKind, SourceKind
 from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats
+from rtmotion.scanner.identity import person_digest
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
@@ -64,8 +66,8 @@ def _open(path: Path, selection: Selection, format: str | None) -> Input:
     if path.is_dir() or is_scanner_file(path):
         return _scanner_files(path, selection)
     if is_nifti(path):
-        return _nifti(path, selection.tr_s)
-    return _motion_file(path, selection.tr_s, format)
+        return _nifti(path, selection)
+    return _motion_file(path, selection, format)
 
 
 def _scanner_files(path: Path, selection: Selection) -> Input:
@@ -78,10 +80,17 @@ def _scanner_files(path: Path, selection: Selection) -> Input:
     return Input(found.file_count, lambda advance: read_folder(found, selection, advance))
 
 
-def _nifti(path: Path, tr_s: float | None) -> Input:
+def _nifti(path: Path, selection: Selection) -> Input:
     run = NiftiRun(path)
-    series, sidecar = _file_series(path, "NIfTI", run.frames, tr_s, run.tr_s), sidecar_fields(path)
-    series = replace(series, phase_axis=run.phase_axis(sidecar))
+    series, sidecar = _file_series(path, run.frames, selection, run.tr_s), sidecar_fields(path)
+    series = replace(
+        series,
+        key="nifti",
+        layout="NIfTI",
+        source=SourceKind.NIFTI,
+        phase_axis=run.phase_axis(sidecar),
+        is_corrected=is_corrected(path, sidecar),
+    )
     times_s, axis = run.slice_timing(sidecar)
     stated_s = sidecar.get("EchoTime")
     echo_time_s = (
@@ -104,14 +113,19 @@ def _nifti(path: Path, tr_s: float | None) -> Input:
     return Input(run.frames, play)
 
 
-def _motion_file(path: Path, tr_s: float | None, format: str | None) -> Input:
+def _motion_file(path: Path, selection: Selection, format: str | None) -> Input:
     motion = read_motion_file(path, format)
     frames = len(motion.params)
     if frames > MAX_RUN_VOLUMES:
         raise RtmotionError(
             f"{path} has {frames:,} rows, over the limit of {MAX_RUN_VOLUMES:,} a run. Split it."
         )
-    series = _file_series(path, f"{motion.format} motion file", frames, tr_s)
+    series = replace(
+        _file_series(path, frames, selection),
+        key="motion",
+        layout=f"{motion.format} motion file",
+        source=SourceKind.MOTION_FILE,
+    )
 
     def play(advance: Advance) -> Iterator[GivenPose]:
         for index, row in enumerate(motion.params):
@@ -122,14 +136,18 @@ def _motion_file(path: Path, tr_s: float | None, format: str | None) -> Input:
     return Input(frames, play, motion.warning)
 
 
-def _file_series(
-    path: Path, layout: str, frames: int, given_s: float | None, own_s: float | None = None
-) -> Series:
+def _file_series(path: Path, frames: int, selection: Selection, own_s: float | None = None) -> Series:
+    """The series of a NIfTI or motion file. Its name may name a person, so all but the task is digested."""
     try:
         stated_s: float | None = known_tr(path, None, own_s)
     except RtmotionError:
-        if not given_s:
+        if not selection.tr_s:
             raise
         stated_s = None
-    key = "nifti" if layout == "NIfTI" else "motion"
-    return with_tr(Series(key, "", None, task_name(path), stated_s, frames, layout=layout), given_s)
+    name = file_name(
+        path, path_entities(path), sidecar_fields(path), partial(person_digest, selection.secret)
+    )
+    patient = name.run.get("sub", "")
+    patient = patient and f"bids{patient}"  # as if of another secret, since a label is not a scanner's ID
+    series = Series("", "", None, task_name(path), stated_s, frames, patient=patient, file_name=name)
+    return with_tr(series, selection.tr_s)

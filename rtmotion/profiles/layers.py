@@ -1,6 +1,7 @@
 """How the settings in force are put together, so that choosing one part never resets another."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -12,6 +13,8 @@ from rtmotion.profiles.study import Goal, Study
 ONLY_GOAL = "usable data"  # the goal's name where no study gives any
 
 _MINUTES = "goal.usable_minutes"
+
+Origin = Literal["default", "age", "option", "operator"]  # of the choice of population
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,14 @@ class Choice:
         )
 
 
+class BeforeStudy(msgspec.Struct, frozen=True):
+    """What a study's own profile took the place of, and what comes back when the study goes."""
+
+    population: Profile
+    kept: Overlay
+    origin: Origin
+
+
 class Layers(msgspec.Struct, frozen=True, kw_only=True):
     """Each lies over those before it."""
 
@@ -48,6 +59,7 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
     edits: Overlay = {}
     goal_minutes: dict[str, float] = {}  # by name, as typed or given by --goal
     goals_kept: bool = False  # for the day's next participants
+    before_study: BeforeStudy | None = None
 
     @classmethod
     def of(cls, profile: Profile) -> "Layers":
@@ -70,12 +82,16 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
     def with_profile(self, choice: Choice) -> "Layers":
         """The goal and the rules for runs stay, but for those that the new profile states."""
         if not choice.names_population:
-            return replace(self, kept=self.kept | choice.stated)
+            reserve = self.before_study and replace(
+                self.before_study, kept=self.before_study.kept | choice.stated
+            )
+            return replace(self, kept=self.kept | choice.stated, before_study=reserve)
         return replace(
             self,
             population=choice.profile,
             kept=_of_protocol(self.kept | choice.stated),
             edits=_of_protocol(self.edits),
+            before_study=None,
         )
 
     def with_study(self, study: Study | None) -> "Layers":

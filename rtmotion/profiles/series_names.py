@@ -10,7 +10,13 @@ REPEAT_MARKS = re.compile(
 )
 _QUALIFIERS = "bold|fmri|func|epi|state|scan|run|pre|post|task|eyes|open|closed|eo|ec|ap|pa|lr|rl|mb|me"
 _REST_WORD = re.compile(
-    rf"({_QUALIFIERS})*(rest|resting|rsfmri|rfmri|rsfc|rsfcmri|rsbold|rs)({_QUALIFIERS})*"
+    rf"({_QUALIFIERS})*(rest|resting|rsfmri|rfmri|rsfc|rsfcmri|fcmri|rsbold|rs)({_QUALIFIERS})*"
+)
+_TASK_WORD = re.compile(
+    rf"({_QUALIFIERS})*(task|tfmri|nback|motor|tapping|stroop|flanker|gonogo|sst|mid)({_QUALIFIERS})*"
+)
+_DIRECTION_WORDS = re.compile(
+    r"(?<![a-z])(dir|run|ap|pa|lr|rl|is|si|rr|repeat|redo|rerun|again)(?![a-z])|(ap|pa|lr|rl)$"
 )
 # But not the mapping of the visual field.
 FIELD_MAP_PATTERN = (
@@ -27,6 +33,12 @@ def name_of_repeats(description: str) -> str:
     return REPEAT_MARKS.sub("", REPEAT_MARKS.sub("", description.strip().lower()))
 
 
+@lru_cache(maxsize=1024)
+def name_of_kind(description: str) -> str:
+    """The name without any number, direction or mark of a repeat: the same for all runs of one kind of scan."""
+    return re.sub(r"[\W\d_]", "", _DIRECTION_WORDS.sub("", name_of_repeats(description)))
+
+
 def task_label(description: str) -> str:
     """What follows BIDS's `task-`; empty if there is none."""
     found = re.search(r"(?<![a-z])task-([a-z0-9]+)", description, re.IGNORECASE | re.ASCII)
@@ -37,6 +49,12 @@ def task_label(description: str) -> str:
 def is_named_rest(description: str) -> bool:
     """Whether a whole word names rest, so "forest" and "restart" do not. A BIDS task label decides alone."""
     return any(map(_REST_WORD.fullmatch, _words(task_label(description) or description)))
+
+
+@lru_cache(maxsize=1024)
+def is_named_task(description: str) -> bool:
+    """Whether a whole word names a task, and none names rest."""
+    return not is_named_rest(description) and any(map(_TASK_WORD.fullmatch, _words(description)))
 
 
 def is_named_field_map(description: str) -> bool:

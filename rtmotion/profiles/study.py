@@ -17,7 +17,9 @@ from rtmotion.profiles.model import (
     matches,
 )
 from rtmotion.profiles.overlay import Overlay
+from rtmotion.profiles.series_names import is_named_rest
 
+ANY_REST = "@rest"  # as a pattern, it fits every name for rest
 MAX_GOALS = 8
 MAX_SCANS = 100
 MAX_NAME = 40
@@ -91,8 +93,14 @@ class Study(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def fits(description: str, patterns: tuple[str, ...]) -> bool:
-    """An empty pattern is for a run that has no name."""
-    return any(matches(description, pattern) if pattern else not description for pattern in patterns)
+    """Whether a name fits any of the patterns. An empty one is for a run that has no name."""
+    return any(_fits(description, pattern) for pattern in patterns)
+
+
+def _fits(description: str, pattern: str) -> bool:
+    if pattern == ANY_REST:
+        return is_named_rest(description)
+    return matches(description, pattern) if pattern else not description
 
 
 def check_study(study: Study) -> Study:

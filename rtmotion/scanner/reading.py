@@ -91,6 +91,8 @@ def _open_dicom(data: bytes, selection: Selection) -> OpenedFile:
     else:
         opened = OpenedFile(LoadedFile(uid, standard.read_series(header), omissions=[NO_IMAGE]))
     opened.header.series = identified(opened.header.series, header, selection.secret)
+    if series_uid := header.text(tags.SERIES_UID):
+        opened.header.series_uid = digest(series_uid, opened.header.series.number)
     opened.has_hole, opened.is_compressed = partial(_has_hole, file), file.transfer_syntax not in PLAIN
     return opened
 

@@ -116,6 +116,7 @@ class LoadedFile:
     slow: bool = False  # its TR may be one shot's, so its second volume may be long in coming
     given_tr_s: float | None = None  # by the user; `series` has the header's
     look: str = ""  # a digest of its kind of image; empty where a series' key cannot mislead
+    series_uid: str = ""  # a digest of its series' UID and number, without the study's
     side_slices: list[Slice] = field(default_factory=list)  # of diffusion or navigators, which are no runs
 
     @property

@@ -21,7 +21,6 @@ Head = Literal[
     "feed_lost",
     "ended",
 ]
-Activity = Head | Literal["finish_run", "goal_reached"]
 
 MOVING_FOR_S = 3.0  # one movement holds the state this long, so that it does not flicker
 
@@ -47,16 +46,6 @@ def head_of(state: SessionState) -> Head:
         return "noise"
     is_nodding = 0 < run.within_volume_limit_mm < recent_within_mm(run)
     return "still" if recent_fd_mm(run) <= run.thresholds_mm[0] and not is_nodding else "moving"
-
-
-def activity_of(state: SessionState) -> Activity:
-    """The head's state and the goal's in one word, for where there is room for no more."""
-    head, totals = head_of(state), state.totals
-    if not totals.goal_reached or AlertKind.OLD_GOAL in state.raised:
-        return head
-    if not totals.finish_because:
-        return "goal_reached"
-    return "finish_run" if head in ("waiting", "still", "moving", "noise", "side_scan") else head
 
 
 def recent_within_mm(run: RunState) -> float:

@@ -91,6 +91,13 @@ class ClaimWaiting(Command, frozen=True, tag="claim_waiting"):
     """What waits for the next participant was meant for this one."""
 
 
+class AcceptDoubt(Command, frozen=True, tag="accept"):
+    """The operator has checked this doubt, and it is to hold the verdict back no longer."""
+
+    doubt: Text
+    keep: bool = False  # for the day's later participants; only a doubt about names can be
+
+
 class EndSession(Command, frozen=True, tag="end_session"):
     pass
 
@@ -114,6 +121,7 @@ AnyCommand = (
     | GetOffer
     | NextParticipant
     | ClaimWaiting
+    | AcceptDoubt
     | EndSession
     | Stop
 )

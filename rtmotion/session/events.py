@@ -9,22 +9,22 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from rtmotion.acquisition import Fate, Stated
-from rtmotion.kinds import FrameKind, Role, ScanKind, SkipCause, SourceKind
+from rtmotion.acquisition import Fate, FileName, Stated
+from rtmotion.kinds import Advice, DoubtKind, FrameKind, Role, ScanKind, SkipCause, SourceKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace.censoring import Triple
 from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.motion.trace.task import Task
-from rtmotion.profiles.layers import Layers
+from rtmotion.people import Traits
+from rtmotion.profiles.layers import Layers, Origin
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study
-from rtmotion.session.verdict.goals import Progress
+from rtmotion.session.verdict.goals import Progress, RunFacts
 
 CARPET_VOXELS = 200
 
 Six = tuple[float, float, float, float, float, float]
-Origin = Literal["default", "age", "option", "operator"]
 EndReason = Literal["planned", "new_series", "silence", "finished"]
 
 
@@ -59,11 +59,19 @@ class SessionEnded(Event, frozen=True, tag="session_ended"):
 
 
 class StudyStarted(Event, frozen=True, tag="study"):
+    """Whose session this is. It comes with the first series, and again if the visit proves to be live."""
+
     study: str
     patient: str = ""
     study_s: float | None = None
     acquired_s: float | None = None
-    old: bool = False  # a later study had been seen already, so this is not who is in the scanner
+    old: bool = False  # it is not live, and a later visit had been seen already
+    live: bool | None = None  # whether it has been shown to be in the scanner; None if nobody asked
+    traits: Traits = Traits()
+
+    @property
+    def is_live(self) -> bool:
+        return not self.old if self.live is None else self.live
 
 
 class Settings(Event, frozen=True, tag="settings"):
@@ -78,6 +86,7 @@ class Acquired(msgspec.Struct, frozen=True):
 
     index: int
     clock_s: float
+    clock_runs: bool = True  # otherwise its volumes all state this time
 
 
 class RunStarted(Event, frozen=True, tag="run_started"):
@@ -96,6 +105,12 @@ class RunStarted(Event, frozen=True, tag="run_started"):
     acquisition: str = ""
     phase_sign: int | None = None
     other_person: bool = False
+    study: str = ""
+    patient: str = ""
+    traits: Traits = Traits()
+    missed: bool = False  # it came while no daemon ran
+    is_corrected: bool = False
+    file_name: FileName | None = None
     source: SourceKind | None = None  # None only as release 0.1 wrote it
 
 
@@ -103,6 +118,7 @@ class RunKind(Event, frozen=True, tag="run_kind"):
     run: int
     kind: ScanKind
     copy_of: int | None = None
+    may_be_copy_of: int | None = None  # both count, but the files cannot tell if they are one acquisition
 
 
 class RunCounted(Event, frozen=True, tag="run_counted"):
@@ -233,6 +249,20 @@ class RunEnded(Event, frozen=True, tag="run_ended"):
     tsnr: float | None = None
 
 
+class Doubt(msgspec.Struct, frozen=True):
+    """A reason to check before stopping. Its `id` stays the same for as long as its cause does."""
+
+    id: str
+    kind: DoubtKind
+    words: str
+    runs: list[int] = []
+
+
+class DoubtAccepted(Event, frozen=True, tag="doubt_accepted"):
+    doubt: Doubt
+    kept: bool = False  # for the day's later participants too
+
+
 class Totals(Event, frozen=True, tag="totals"):
     usable_s: Triple
     scanned_s: float
@@ -242,6 +272,8 @@ class Totals(Event, frozen=True, tag="totals"):
     goals: list[Progress] = []
     forecast_goal: str = ""
     finish_because: str = ""  # why the run under way should go on, though the goal is reached
+    advice: Advice | None = None  # None only as release 0.1 wrote it
+    doubts: list[Doubt] = []  # the open ones
 
 
 class SeriesSkipped(Event, frozen=True, tag="skipped"):
@@ -263,6 +295,7 @@ class SeriesSeen(Event, frozen=True, tag="series"):
     acquired_s: float | None = None
     stated: Stated = Stated()
     top_share: float | None = None  # of a run: the head's area in the top slice, beside its widest
+    missed: bool = False
 
 
 class Diffusion(Event, frozen=True, tag="diffusion"):
@@ -309,16 +342,22 @@ class Note(Event, frozen=True, tag="note"):
     index: int | None = None
 
 
-class CarriedRun(msgspec.Struct, frozen=True):
-    tr_s: float
+class CarriedRun(RunFacts, frozen=True, kw_only=True):
+    """A run of an earlier session, with the motion that its usable time is worked out from."""
+
     params: list[Six | None]
-    description: str = ""
     first: int = 0  # the frames before this one are not data
-    as_planned: bool = True
-    moved: dict[str, bool] = {}
+    planned: int | None = None
+    acquired: Acquired | None = None
+    doubts: tuple[Doubt, ...] = ()  # that were open of it there
     # Packed, for each frame: the six of `in_params`, its displacement within, and 1 for a spike.
     inside: bytes = b""
     radius_mm: float = 50.0  # of that displacement
+
+    @property
+    def trace(self) -> Floats:
+        """Its parameters as an array, with NaN where there are none."""
+        return np.array([pose or [np.nan] * 6 for pose in self.params], dtype=float).reshape(-1, 6)
 
 
 class Carried(Event, frozen=True, tag="carried"):
@@ -328,6 +367,7 @@ class Carried(Event, frozen=True, tag="carried"):
     runs: list[CarriedRun]
     usable_s: Triple
     patient: str = ""
+    traits: Traits = Traits()
 
 
 AnyEvent = (
@@ -356,6 +396,7 @@ AnyEvent = (
     | TaskCorrelation
     | RunEnded
     | Totals
+    | DoubtAccepted
     | SeriesSkipped
     | SeriesSeen
     | Diffusion

@@ -11,7 +11,8 @@ from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.verdict.totals import totals_of, verdict_of
+from rtmotion.session.verdict.advice import verdict_of
+from rtmotion.session.verdict.totals import totals_of
 
 
 def whole_revision(run: RunState, radius_mm: float, final: bool = False) -> ev.Revision:

@@ -22,7 +22,7 @@ from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.slice_state import SliceState
-from rtmotion.session.verdict.goals import LEFT_OUT, Take, levels_mm
+from rtmotion.session.verdict.goals import LEFT_OUT, RunFacts, Take, levels_mm
 
 _ROW = np.dtype(
     [
@@ -58,6 +58,7 @@ class RunState:
         self.is_masked = False
         self.kind = ScanKind.BOLD
         self.copy_of: int | None = None
+        self.may_be_copy_of: int | None = None
         self.counted: ev.RunCounted | None = None
         self.moved: dict[str, bool] = {}
         self.task_timing = start.task
@@ -208,20 +209,23 @@ class RunState:
         return np.array([take.usable_s(mm, self._rules.min_run_frames) for mm in self.thresholds_mm])
 
     @property
-    def take(self) -> Take:
-        return Take(
-            self.number,
-            self.start.description,
-            self.tr_s,
-            self.passing_mm,
-            self.profile_thresholds_mm,
-            firm_frames=None if self.end else self._firm_frames(),
+    def facts(self) -> RunFacts:
+        return RunFacts(
+            tr_s=self.tr_s,
+            description=self.start.description,
             as_planned=self.frames == self.start.planned,
-            excluded=self.excluded,
-            other_person=self.start.other_person,
-            kind=self.kind,
-            copy_of=self.copy_of,
             moved=self.moved,
+            kind=self.kind,
+            acquisition=str(self.copy_of or self.number),
+            other_person=self.start.other_person,
+        )
+
+    @property
+    def take(self) -> Take:
+        """The run as counting sees it."""
+        firm_frames = None if self.end else self._firm_frames()
+        return Take(
+            self.number, self.facts, self.passing_mm, self.profile_thresholds_mm, firm_frames, self.excluded
         )
 
     def raw_usable_s(self) -> float:

@@ -4,16 +4,18 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from rtmotion.kinds import AlertKind, ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import Triple
 from rtmotion.motion.trace.forecast import Forecast
-from rtmotion.profiles.layers import ONLY_GOAL, Layers
+from rtmotion.profiles.layers import ONLY_GOAL, Layers, Origin
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Study
 from rtmotion.session import events as ev
+from rtmotion.session.arrivals import Arrivals
 from rtmotion.session.older_events import completed_run, completed_skip
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
@@ -39,7 +41,7 @@ class SessionState:
         self.launch: ev.SessionStarted | ev.SessionResumed | None = None
         self.ended = self.stopped = False
         self.profile = Profile()
-        self.origin: ev.Origin = "default"
+        self.origin: Origin = "default"
         self.goals = _every_run(self.profile)
         self.layers: Layers | None = None
         self.settings_at = 0  # the `seq` of the settings in force
@@ -56,6 +58,11 @@ class SessionState:
         self.label = ""
         self.notes: list[ev.Note] = []
         self.carried: ev.Carried | None = None
+        self.accepted: dict[str, ev.DoubtAccepted] = {}  # by the doubt's id
+        self.arrivals = Arrivals()
+        self.scan_changes = (
+            0  # rises whenever the list of scans, or the study that they are checked against, changes
+        )
         self._carried_takes: list[Take] | None = None
         for event in events:
             self.apply(event)
@@ -78,12 +85,17 @@ class SessionState:
         return bool(self.study and self.study.old)
 
     @property
+    def is_live(self) -> bool:
+        """Whether something has shown that this visit is, or was, in the scanner as its files came."""
+        return bool(self.study and self.study.is_live)
+
+    @property
     def is_unseen(self) -> bool:
         return isinstance(self.launch, ev.SessionResumed) and self.launch.unseen
 
     @property
     def goals_reached(self) -> bool:
-        """The record's verdict. `totals.goal_reached` is the word to stop, and is never given of an old study."""
+        """Whether every goal is met. Unlike `totals.goal_reached`, it can be true of an old study."""
         return all(goal.reached for goal in self.progress)
 
     @property
@@ -123,6 +135,11 @@ class SessionState:
         return next(
             (goal for goal in self.progress if goal.name == self.totals.forecast_goal), self.progress[0]
         )
+
+    @property
+    def takes(self) -> list[Take]:
+        """The session's runs as counting sees them, and then those that were carried over."""
+        return [*(run.take for run in self.runs), *self.carried_takes]
 
     @property
     def carried_takes(self) -> list[Take]:
@@ -166,14 +183,19 @@ class SessionState:
 
     def carry(self, carried: ev.Carried) -> None:
         self.carried, self._carried_takes = carried if carried.runs else None, None
+        self.scan_changes += 1
 
     def apply(self, event: ev.Event) -> None:
+        """Bring the state up to date with the next event."""
         if isinstance(event, ev.Label) and event.afterwards:
             self.seq, self.label = event.seq, event.text
             return
         self.seq, self.time = event.seq, event.time
         if isinstance(event, _ACTIVITY):
             self.active_at = event.time
+        if isinstance(event, _SCAN_CHANGES):
+            self.scan_changes += 1
+        self.arrivals.apply(event)
         if isinstance(event, _RUN_EVENTS):
             self._apply_to_run(self.runs[event.run - 1], event)
         elif isinstance(event, ev.SeriesSeen | ev.Diffusion | ev.Navigator | ev.SeriesEnded):
@@ -201,7 +223,9 @@ class SessionState:
                     self.changes.append(Change(self._settings, event, run.number, not run.end))
                 self._settings = event
             case ev.StudyStarted():
-                self.study = event
+                self.study = replace(event, time=self.study.time) if self.study else event
+            case ev.DoubtAccepted():
+                self.accepted[event.doubt.id] = event
             case ev.SeriesSkipped():
                 self.skipped.append(completed_skip(event))
             case ev.Label():
@@ -257,6 +281,7 @@ class SessionState:
 
 
 _ACTIVITY = (ev.StudyStarted, ev.Frame, ev.SeriesSkipped, ev.Diffusion, ev.Navigator, ev.Label, ev.Note)
+_SCAN_CHANGES = (ev.Settings, ev.SeriesSeen, ev.SeriesEnded, ev.Navigator, ev.RunStarted, ev.RunKind)
 _RUN_EVENTS = (
     ev.Frame,
     ev.Revision,
@@ -290,7 +315,7 @@ def _describe(run: RunState, event: ev.Event) -> None:
         case ev.RunTask():
             run.task_timing = event.task
         case ev.RunKind():
-            run.kind, run.copy_of = event.kind, event.copy_of
+            run.kind, run.copy_of, run.may_be_copy_of = event.kind, event.copy_of, event.may_be_copy_of
         case ev.RunCounted():
             run.counted = event
         case ev.RunMoved():
@@ -304,9 +329,6 @@ def _every_run(profile: Profile) -> tuple[Goal, ...]:
 
 
 def _take(run: ev.CarriedRun, profile: Profile) -> Take:
-    params = np.array([pose or [np.nan] * 6 for pose in run.params], dtype=float).reshape(-1, 6)
     inside = Inside.from_table(ev.unpacked(run.inside), run.radius_mm) if run.inside else None
-    least_mm, thresholds_mm = profile.judge(params, run.tr_s, run.first, inside)
-    return Take(
-        None, run.description, run.tr_s, least_mm, thresholds_mm, as_planned=run.as_planned, moved=run.moved
-    )
+    least_mm, thresholds_mm = profile.judge(run.trace, run.tr_s, run.first, inside)
+    return Take(None, run, least_mm, thresholds_mm)

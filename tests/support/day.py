@@ -8,9 +8,10 @@ from functools import cache
 from unittest import mock
 
 from rtmotion.acquisition import Series, Skipped, Volume
-from rtmotion.daemon.day.sessions import Sessions, Setup
+from rtmotion.daemon.day.sessions import Sessions
 from rtmotion.daemon.export_queue import ExportQueue
 from rtmotion.daemon.operator_commands import OperatorCommands
+from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
 from rtmotion.profiles.library import choose_profile
@@ -95,7 +96,7 @@ class Day(Sessions):
     def __init__(self, root, clock, profile=None, goal_minutes=GOAL_MINUTES):
         self.published, self.root, self.clock = [], root, clock
         options = Options(profile and choose_profile(profile), goal_minutes=goal_minutes, source="here")
-        setup = Setup(root, options, Exports(nifti=True))
+        setup = RecordingOptions(root, options, Exports(nifti=True))
         super().__init__(setup, lambda _, line: self.published.append(ev.decode(line)), Spool(root / "spool"))
         self.operator = OperatorCommands(self)
         self.obey = self.operator.obey
@@ -109,9 +110,17 @@ class Day(Sessions):
         return {alert.kind: alert.message for alert in self.state.alerts}
 
     def scan(self, person, indices=range(RUN), run=1, missed=False):
+        """A volume each TR, as only a scanner at work gives them."""
         for index in indices:
             self.clock.now += 1
             self.take(person.volume(run, index, missed))
+        self.tick(idle=True)
+
+    def send(self, person, indices=range(RUN), run=1):
+        """As `scan`, but all at once, as a copy or C-STORE gives them."""
+        for index in indices:
+            self.clock.now += 0.01
+            self.take(person.volume(run, index))
         self.tick(idle=True)
 
     def wait(self, seconds):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 from functools import cache
 from pathlib import Path
 
@@ -99,11 +100,13 @@ class Recorder:
         profile = (
             choose_profile(profile) if isinstance(profile, str | Path) else profile and Choice.of(profile)
         )
+        began = history[-1].time if history else time.time()
         self.monitor = Monitor(
             self.events.extend,
             Options(profile, **options),
             SessionState(history) if history else None,
             clock=lambda: self.now,
+            wall_clock=lambda: began + self.now,
         )
         self.state = self.monitor.state
 

@@ -1,14 +1,14 @@
 """Next participant: finish this session, and say who comes. It is never modal."""
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPushButton, QWidget
 
 from rtmotion.files.text import one_line
 from rtmotion.session import commands as cmd
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import visit_wording
+from rtmotion.session.text import advice_wording
 from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.dialogs.questions import Questions
-from rtmotion_gui.widgets import Label, row
+from rtmotion_gui.widgets import DropDown, Label, row
 
 
 class NextDialog(QDialog):
@@ -20,7 +20,7 @@ class NextDialog(QDialog):
         self._link, self._questions = link, questions
         self._finishing: str | None = None  # the session that had a participant when this was opened
         self.summary, self.outcome = Label(role="lead", wrap=True), Label(role="fault", wrap=True)
-        self.label, self.study, self.profile = QLineEdit(), QComboBox(), QComboBox()
+        self.label, self.study, self.profile = QLineEdit(), DropDown(), DropDown()
         self.go, cancel = QPushButton(), QPushButton("Cancel")
         self.label.setPlaceholderText("No names: it is stored")
         self.label.setMaxLength(cmd.MAX_TEXT)
@@ -56,7 +56,7 @@ class NextDialog(QDialog):
             button = "Apply to this session"
         elif state.study:
             whose = f" of {one_line(state.label)[:60]}" if state.label else ""
-            words = f"This finishes the session{whose}, and writes its report.\n{visit_wording.verdict_text(state)}."
+            words = f"This finishes the session{whose}, and writes its report.\n{advice_wording.verdict_text(state)}."
             button = "Finish, and wait for the next"
         else:
             words, button = "These wait for the next participant's first file.", "Wait for the next"

@@ -8,7 +8,6 @@ from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import (
     QAbstractSpinBox,
     QCheckBox,
-    QComboBox,
     QDialog,
     QDoubleSpinBox,
     QFormLayout,
@@ -24,7 +23,7 @@ from rtmotion.profiles.library import save_user_profile
 from rtmotion.profiles.study import Goal
 from rtmotion.session.commands import ChangeSettings, Command, GetProfiles, Reply
 from rtmotion.session.state import SessionState
-from rtmotion_gui.widgets import Label, row
+from rtmotion_gui.widgets import DropDown, Label, row
 
 Send = Callable[[Command, Callable[[Reply], None]], None]
 
@@ -47,7 +46,7 @@ class SettingsDialog(QDialog):
         self._goals: tuple[Goal, ...] = ()
         self._shown: tuple[object, ...] = ()
         self._study = ""
-        self.profiles, self.studies, self.kind, self.goal = (QComboBox() for _ in range(4))
+        self.profiles, self.studies, self.kind, self.goal = (DropDown() for _ in range(4))
         self.keep = QCheckBox("Keep the goal for today's next participants")
         self.fixed = Label(role="quiet", wrap=True)
         for kind, words in _KINDS.items():

@@ -1,26 +1,34 @@
 """The answer from across the room: the head, the usable minutes, and the goal."""
 
-from PyQt6.QtWidgets import QHBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
+from rtmotion.session.commands import AcceptDoubt
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion_gui import theme
 from rtmotion_gui.panels.headlines import Headline
-from rtmotion_gui.widgets import Card, FittedLabel, GoalBar
+from rtmotion_gui.widgets import Card, FittedLabel, GoalBar, Signal, row
 
 
 class HeadlineCard(Card):
+    """A headline in large type, with a button if it names a doubt."""
+
+    asked = Signal(object)
+
     def __init__(self, size: str) -> None:
         super().__init__()
         self.title, self.words, self.advice = FittedLabel("quiet"), FittedLabel(size), FittedLabel("lead")
-        self.fill(self.title, None, self.words, self.advice)
+        self.accept, self._doubt = QPushButton("I have checked: accept"), ""
+        self.accept.clicked.connect(lambda: self.asked.emit(AcceptDoubt(self._doubt)))
+        self.fill(row(self.title, self.accept, stretch=self.title), None, self.words, self.advice)
         self.setObjectName("headline")
         self.colour = ""
 
     def show_headline(self, title: str, headline: Headline) -> None:
         self.title.setText(title)
+        self._doubt = headline.doubt.id if headline.doubt else ""
+        self.accept.setVisible(bool(self._doubt))
         self.words.setText(f"{headline.sign} {headline.words}".strip())
         self.advice.setText(headline.advice)
         if headline.colour != self.colour:
@@ -45,7 +53,7 @@ class HeadlineCards(QWidget):
         which = f": {one_line(goal.name)}" if state.protocol.goals else ""
         runs = f" ({goal.min_runs - goal.runs_lacking} of {goal.min_runs} runs)" if goal.min_runs > 1 else ""
         heard = ", when last heard" if stale and state.start else ""
-        is_forecast = not (verdict.sign or stale or state.is_old or AlertKind.OLD_GOAL in state.raised)
+        is_forecast = not (verdict.sign or stale)
         self.head.show_headline("Head", head)
         self.goal.show_headline(f"Goal not yet reached{which}" if is_forecast else "Goal", verdict)
         self.usable_title.setText(f"Usable minutes{which}{runs}{heard}")

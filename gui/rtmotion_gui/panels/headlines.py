@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
+from rtmotion.kinds import Advice, AlertKind, DoubtKind
 from rtmotion.motion.trace.spectra import MIN_FRAMES
 from rtmotion.session import events as ev
 from rtmotion.session.activity import Head, head_of, recent_fd_mm, recent_within_mm
 from rtmotion.session.run_state import MOVED_WITHIN_MM
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import visit_wording, wording
+from rtmotion.session.text import advice_wording, visit_wording, wording
 from rtmotion.session.text.slice_wording import MOVED
+from rtmotion.session.verdict.advice import decision_of
 from rtmotion_gui import theme
 
 BREATHING_FD_MM = 1.0  # breathing alone seldom gives more
@@ -26,6 +27,7 @@ class Headline:
     words: str
     advice: str
     colour: str = ""  # none for a state that needs no attention, and red only for one that needs action
+    doubt: ev.Doubt | None = None  # that its button accepts
 
 
 _CHECK_EXPORT = "If the scanner is still running, check its export"
@@ -42,44 +44,50 @@ _LOOKS: dict[Head, tuple[str, str, str]] = {
     "feed_lost": ("✖", "Files cannot come. See the bar below", theme.RED),
     "ended": ("■", "", ""),
 }
+_ADVICE_COLOURS = {
+    Advice.KEEP_SCANNING: "",
+    Advice.FINISH_RUN: theme.BLUE,
+    Advice.MORE_TO_SCAN: theme.BLUE,
+    Advice.CHECK: theme.ORANGE,
+    Advice.STOP: theme.GREEN,
+}
 
 
 def head_headline(state: SessionState) -> Headline:
+    """What the head is doing, or why that is not known."""
     head = head_of(state)
     sign, advice, colour = _LOOKS[head]
-    if state.is_old:
-        advice, colour = f"An old study, of {wording.study_date(state)}", ""
+    if any(doubt.kind is DoubtKind.NOT_LIVE for doubt in state.totals.doubts):
+        date = wording.study_date(state)
+        advice, colour = f"Not known to be live: dated {date}" if date else "Not known to be live", ""
     elif head == "side_scan" and state.open_side_scan:
         return _side_headline(state.open_side_scan, state)
     elif head in ("moving", "still"):
         advice = _advice_in_a_run(state) or advice
-    elif head == "stopped_early" and _may_stop(state):
-        advice, colour = "There is enough data all the same", ""
+    elif head == "stopped_early" and _may_cut_the_run(state):
+        advice, colour = "The goal is met all the same", ""
     elif head == "waiting" and state.latest:
         advice = f"Run {state.latest.number} has ended"
     elif head == "waiting" and state.label and not state.study:
         advice = f"Next: {one_line(state.label)}"
-    return Headline(sign, wording.ACTIVITY_WORDS[head], advice, colour)
+    return Headline(sign, wording.HEAD_WORDS[head], advice, colour)
 
 
 def goal_headline(state: SessionState) -> Headline:
-    """With no sign while the goal is not reached, since its words are then the forecast."""
-    words, under = visit_wording.forecast_text(state)
-    if AlertKind.OLD_GOAL in state.raised or state.is_old:
+    """The advice. While it is the forecast, it has no sign."""
+    (advice, doubts, _), (words, under) = decision_of(state), advice_wording.advice_text(state)
+    if advice is Advice.KEEP_SCANNING and not state.ended:
         return Headline("", words, under)
-    if _may_stop(state):
-        if visit_wording.rest_of_the_visit(state) and not state.ended:
-            return Headline("●", "Goal met: more to scan", under, theme.BLUE)
-        return Headline("✔", wording.ACTIVITY_WORDS["goal_reached"], under, theme.GREEN)
-    if state.totals.goal_reached:
-        return Headline("●", wording.ACTIVITY_WORDS["finish_run"], under, theme.BLUE)
-    return Headline("○", "Goal not reached", under) if state.ended else Headline("", words, under)
+    doubt = doubts[0] if advice is Advice.CHECK else None
+    return Headline(advice_wording.ADVICE_SIGNS[advice], words, under, _ADVICE_COLOURS[advice], doubt)
 
 
 def is_routine(alert: ev.Alert, state: SessionState) -> bool:
     """Silence is how a run ends where it has no planned count, or was stopped with the goal reached."""
     run = state.runs[alert.run - 1] if alert.run else None
-    return alert.kind == AlertKind.FEED_SILENT and (not (run and run.start.planned) or _may_stop(state))
+    return alert.kind == AlertKind.FEED_SILENT and (
+        not (run and run.start.planned) or _may_cut_the_run(state)
+    )
 
 
 def _side_headline(side: SideScan, state: SessionState) -> Headline:
@@ -92,8 +100,9 @@ def _side_headline(side: SideScan, state: SessionState) -> Headline:
     return Headline("●", "Diffusion", advice, theme.BLUE)
 
 
-def _may_stop(state: SessionState) -> bool:
-    return state.totals.goal_reached and not state.totals.finish_because
+def _may_cut_the_run(state: SessionState) -> bool:
+    """Whether the run may be cut short, whatever else is to be scanned or checked."""
+    return decision_of(state).advice not in (Advice.KEEP_SCANNING, Advice.FINISH_RUN)
 
 
 def _advice_in_a_run(state: SessionState) -> str:
@@ -116,4 +125,4 @@ def _advice_in_a_run(state: SessionState) -> str:
             return "For a while now: think of stepping in"
     if run.not_counted_because:
         return "This run does not count toward a goal"
-    return "These frames are usable" if head_of(state) == "still" and _may_stop(state) else ""
+    return "These frames are usable" if head_of(state) == "still" and _may_cut_the_run(state) else ""

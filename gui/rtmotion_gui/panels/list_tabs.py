@@ -34,11 +34,11 @@ class SeriesTable(_Listing):
 
     def show_state(self, state: SessionState) -> None:
         rows = []
-        for time, number, name, what, setup in timeline(state):
-            cells = [wording.clock_time(time), "" if number is None else str(number), name, what, setup]
-            rows.append(
-                (cells, theme.YELLOW if setup.startswith("▲") else theme.TEXT if setup else theme.QUIET)
-            )
+        for row in timeline(state):
+            number = "" if row.number is None else str(row.number)
+            colour = theme.TEXT if row.setup else theme.QUIET
+            cells = [wording.clock_time(row.time), number, row.name, row.what, row.setup]
+            rows.append((cells, theme.YELLOW if row.has_problem else colour))
         self.show_rows(rows)
 
 
@@ -49,7 +49,7 @@ class ChecklistTable(_Listing):
 
     def show_lines(self, lines: list[Line]) -> None:
         """What is still to do stands first, since few rows show."""
-        colours = {"done": theme.QUIET, "short": theme.YELLOW}
+        colours = {"done": theme.QUIET, "short": theme.YELLOW, "departs": theme.YELLOW}
         rows = []
         for line in sorted(lines, key=lambda line: line.status == "done"):
             status, done = (
@@ -84,6 +84,8 @@ class Lists(QTabWidget):
             runs,
             sides,
             state.goals_reached,
+            state.scan_changes,
+            len(state.accepted),
         )
         if self._shown == shown:
             return

@@ -5,7 +5,7 @@ from itertools import chain, zip_longest
 from PyQt6.QtWidgets import QLineEdit
 
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
+from rtmotion.kinds import Advice, AlertKind
 from rtmotion.profiles.study import MAX_GOALS
 from rtmotion.session import events as ev
 from rtmotion.session.commands import MAX_TEXT
@@ -82,13 +82,15 @@ class LogPanel(Card):
             len(state.alerts),
             len(state.notes),
             len(state.changes),
-            state.totals.goal_reached,
+            len(state.accepted),
+            state.totals.advice,
         )
         if self._shown == shown:
             return
         self._shown = shown
         entries: list[tuple[ev.Event, str, str]] = [
             *((alert, *_alert_entry(alert, state)) for alert in state.alerts if alert.message),
+            *((each, f"Accepted: {each.doubt.words}", theme.TEXT) for each in state.accepted.values()),
             *((note, f"Note: {note.text}", theme.TEXT) for note in state.notes),
             *(
                 (each.after, f"Changed: {text}", theme.TEXT)
@@ -105,4 +107,6 @@ def _alert_entry(alert: ev.Alert, state: SessionState) -> tuple[str, str]:
     text = wording.alert_text(alert)
     if state.raised.get(alert.kind) is not alert or is_routine(alert, state):
         return text, theme.TEXT if alert.state == "notice" else theme.QUIET
-    return (f"✔ {text}", theme.GREEN) if alert.kind == AlertKind.GOAL_REACHED else (f"▲ {text}", theme.YELLOW)
+    if alert.kind != AlertKind.GOAL_REACHED:
+        return f"▲ {text}", theme.YELLOW
+    return (f"✔ {text}", theme.GREEN) if state.totals.advice is Advice.STOP else (text, theme.TEXT)

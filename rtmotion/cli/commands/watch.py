@@ -7,7 +7,13 @@ from pathlib import Path
 from rtmotion.cli.options import DEFAULT_OUT, Tracking
 from rtmotion.cli.processes import start_command, stop_command, stop_on_signals
 from rtmotion.errors import RtmotionError
+from rtmotion.kinds import AlertKind
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint
+
+NO_SECRET = (
+    "The site's secret cannot be saved, so after a restart rtmotion cannot tell one patient from another. "
+    "Give this user a home folder that it can write in, or set XDG_CONFIG_HOME."
+)
 
 
 def watch(
@@ -21,6 +27,7 @@ def watch(
     dicom_port: int | None = None,
     dicom_host: str = "127.0.0.1",
     dicom_caller: list[str] | None = None,
+    station: str = "",
     tracking: Tracking | None = None,
 ) -> None:
     """Monitor the scans that arrive in a folder. Stop with Ctrl-C.
@@ -43,14 +50,17 @@ def watch(
         The address on which to receive DICOM.
     dicom_caller
         An AE title that may send. Repeat it for each.
+    station
+        Take only this scanner's files, where several export to one folder. It is the station name in the headers.
     """
     stop = stop_on_signals()
     from platformdirs import user_config_path
 
+    from rtmotion.acquisition import Trouble
     from rtmotion.cli.plain_text import closing_lines
     from rtmotion.cli.terminal_view import TerminalView
-    from rtmotion.daemon.day.sessions import Setup
     from rtmotion.daemon.loop import Daemon, Inputs
+    from rtmotion.daemon.recording_options import RecordingOptions
     from rtmotion.output.images.amplitude_record import no_map_lines
     from rtmotion.scanner.identity import site_secret
     from rtmotion.scanner.sources.cstore.receiver import ReceiverSettings
@@ -60,13 +70,22 @@ def watch(
     if dicom_caller and dicom_port is None:
         raise RtmotionError("--dicom-caller is for the receiver, which is off. Add --dicom-port.")
     options, selection, exports = (tracking or Tracking()).resolve()
-    selection = replace(selection, secret=site_secret(user_config_path("rtmotion") / "site.secret"))
+    secret = site_secret(user_config_path("rtmotion") / "site.secret")
+    selection = replace(selection, secret=secret or selection.secret)
     address, own_keys = Endpoint.parse(endpoint), load_keys(keys) if keys else None
     receiver = (
         None if dicom_port is None else ReceiverSettings(dicom_port, tuple(dicom_caller or ()), dicom_host)
     )
     nearby = address.from_this_computer()
-    daemon = Daemon(Inputs(folder, selection, receiver), Setup(out, options, exports), address, own_keys)
+    daemon = Daemon(
+        Inputs(folder, selection, receiver, station),
+        RecordingOptions(out, options, exports),
+        address,
+        own_keys,
+    )
+    if not secret:
+        print(f"rtmotion: Warning: {NO_SECRET}", file=sys.stderr)
+        daemon.sessions.take(Trouble(AlertKind.NO_SECRET, NO_SECRET))
     card = Card(
         nearby.events,
         daemon.source,

@@ -1,8 +1,6 @@
 """Finding the runs that a cohort holds more than once, so that each is counted once.
 
-Two traces are one run if they are the same numbers, if they are echoes or spaces of one file name, or if they
-are named as one run and their slow movements agree, as a filtered copy's do. Names that say that two runs
-differ are always believed.
+Whether two are one acquisition is for `rtmotion.copies` to say. Where it is not sure, both are kept, with a note.
 """
 
 import re
@@ -12,16 +10,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtmotion.acquisition import FileName
+from rtmotion.bids_files import file_name
 from rtmotion.cohort.measures import Run
+from rtmotion.copies import Evidence, Finding, are_named_apart, compare, preference
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.trace.likeness import TAIL_STEPS, same_numbers, same_tails, slow_agreement, steps_mm
+from rtmotion.motion.trace.likeness import TAIL_STEPS, same_tails, steps_mm
 
-# Of 33 real runs, each one's filtered copies agreed with it by 0.85 or more, and no minute of another by over 0.61.
-MIN_AGREEMENT = 0.8
-SAME_PEAK_HZ = 0.01  # how closely a breathing peak is placed
 MIN_COVERED_SHARE = 0.8  # a copy may be longer than the runs that stand for it, but only by its dummy volumes
 
-_VARIANT = re.compile(r"_(echo|part|space|res|den)-[A-Za-z0-9]+")
 _FILTERED = re.compile(r"(?<![a-z])filtered(?!_func)|_design\.", re.IGNORECASE)
 
 
@@ -45,8 +42,10 @@ def sift(runs: list[Run], params: Callable[[Run], Floats]) -> Sifted:
     kept: set[Run] = set()
     for run in sorted(runs, key=_preference):
         alike, named = ([other for other in group if other in kept] for group in suspects.of(run))
-        others = [other for other in dict.fromkeys(alike + named) if _names_agree(run, other)]
-        found = [Copy(run, other, why) for other in others if (why := _why_same(run, other, params))]
+        findings = {other: _compare(run, other, params) for other in dict.fromkeys(alike + named)}
+        found = [
+            Copy(run, other, each.why) for other, each in findings.items() if each.is_same and each.is_sure
+        ]
         if sum(copy.of.frames for copy in found) >= MIN_COVERED_SHARE * run.frames:
             sifted.copies.append(found[0])
             continue
@@ -54,8 +53,10 @@ def sift(runs: list[Run], params: Callable[[Run], Floats]) -> Sifted:
         for copy in found:
             kept.remove(copy.of)
             sifted.copies.append(Copy(copy.of, run, "is a part of"))
-        twin = next((other for other in alike if not _names_agree(run, other)), None)
-        if twin and same_numbers(params(run), params(twin)):
+        twins = (
+            other for other in alike if findings[other].is_same and are_named_apart(_name(run), _name(other))
+        )
+        if twin := next(twins, None):
             sifted.twins.append((twin, run))
     sifted.runs = [run for run in runs if run in kept]
     return sifted
@@ -76,16 +77,12 @@ class _Suspects:
         self._places = {run: place for place, run in enumerate(self._runs)}
         self._by_name: dict[object, list[Run]] = defaultdict(list)
         for run in runs:
-            self._by_name[self._name(run)].append(run)
+            self._by_name[_suspect_key(run)].append(run)
 
     def of(self, run: Run) -> tuple[list[Run], list[Run]]:
         """Those that end with the same movements, and those of the same label and task."""
         alike = same_tails(self._tails, self._places[run]) if run in self._places else []
-        return [self._runs[place] for place in alike], self._by_name[self._name(run)]
-
-    @staticmethod
-    def _name(run: Run) -> object:
-        return (run.entities["sub"], run.entities["task"]) if _is_named(run) else _plain_path(run)
+        return [self._runs[place] for place in alike], self._by_name[_suspect_key(run)]
 
 
 def _preference(run: Run) -> tuple[object, ...]:
@@ -96,37 +93,26 @@ def _preference(run: Run) -> tuple[object, ...]:
         run.tr_is_assumed,
         -len(run.entities),
         "confounds" not in run.path.name,
-        -run.frames,
+        preference(False, run.frames, _name(run)),
         len(run.path.name),
     )
 
 
-def _is_named(run: Run) -> bool:
-    return "sub" in run.entities and "task" in run.entities
+def _name(run: Run) -> FileName:
+    return file_name(run.path, run.entities, {})
 
 
-def _names_agree(run: Run, other: Run) -> bool:
-    """Two reconstructions may be of one acquisition."""
-    return all(other.entities.get(key, value) == value for key, value in run.entities.items() if key != "rec")
+def _suspect_key(run: Run) -> object:
+    if "sub" in run.entities and "task" in run.entities:
+        return run.entities["sub"], run.entities["task"]
+    return _name(run).stem
 
 
-def _plain_path(run: Run) -> str:
-    return str(run.path.with_name(_VARIANT.sub("", run.path.name) or run.path.name))
-
-
-def _why_same(run: Run, other: Run, params: Callable[[Run], Floats]) -> str:
-    if same_numbers(params(run), params(other)):
-        return "has the same motion as"
-    if run.path != other.path and _plain_path(run) == _plain_path(other) and run.frames == other.frames:
-        return "is another echo or space of"
-    if _is_named(run) and _is_named(other) and not _breathe_differently(run, other):
-        agreement = slow_agreement(params(run), params(other), other.tr_s)
-        return "is another version of" if agreement >= MIN_AGREEMENT else ""
-    return ""
-
-
-def _breathe_differently(run: Run, other: Run) -> bool:
-    """A notch can leave a peak at its edge, and runs that are joined have several, so those tell nothing."""
-    if is_named_filtered(run) or is_named_filtered(other) or run.entities != other.entities:
-        return False
-    return bool(run.peak_hz and other.peak_hz and abs(run.peak_hz - other.peak_hz) > SAME_PEAK_HZ)
+def _compare(run: Run, other: Run, params: Callable[[Run], Floats]) -> Finding:
+    """A notch can leave a peak at its edge, and runs that are joined have several, so those peaks tell nothing."""
+    peaks_tell = run.entities == other.entities and not (is_named_filtered(run) or is_named_filtered(other))
+    ours, theirs = (
+        Evidence(each.tr_s, params(each), name=_name(each), peak_hz=each.peak_hz if peaks_tell else None)
+        for each in (run, other)
+    )
+    return compare(ours, theirs)

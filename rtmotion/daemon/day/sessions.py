@@ -1,79 +1,292 @@
-"""A scanning day: each arrival goes to its session, and one session is on the screen."""
+"""A scanning day: each file goes to its session, and the visit that is in the scanner has the screen.
+
+A file's way is straight. `routing` finds its session, `liveness` finds its claim to the screen, the `Screen`
+turns if it may, and the session's writer takes it.
+"""
 
 import time
-import uuid
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from pathlib import Path
+from typing import NamedTuple
 
-from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
-from rtmotion.daemon.day import offscreen
-from rtmotion.daemon.day.restart import Restart, find_restart
-from rtmotion.daemon.day.routing import Route, route
-from rtmotion.daemon.day.session_index import SessionIndex, file_of
+from rtmotion.acquisition import Arrival, Series, Trouble, Volume
+from rtmotion.daemon.day import liveness
+from rtmotion.daemon.day.liveness import Claim
+from rtmotion.daemon.day.offscreen import LATE_IDLE_S, OffscreenSessions
+from rtmotion.daemon.day.restart import find_restart
+from rtmotion.daemon.day.routing import Visit, owner_of
+from rtmotion.daemon.day.screen import Screen
+from rtmotion.daemon.day.session_index import SessionIndex
+from rtmotion.daemon.day.typed_ahead import TypedAhead
+from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.session_writer import Publish, SessionWriter
-from rtmotion.daemon.typed_ahead import Typed, TypedAhead
-from rtmotion.errors import RtmotionError
-from rtmotion.kinds import FEED_ALERTS, AlertKind
+from rtmotion.files.text import one_line
+from rtmotion.kinds import AlertKind
 from rtmotion.limits import SAME_VISIT_S
-from rtmotion.monitor import session_commands, settings
-from rtmotion.monitor.options import Options
-from rtmotion.output.rebuild import Exports
+from rtmotion.monitor import lifecycle
+from rtmotion.people import are_different_people, are_one_person
 from rtmotion.scanner.sources.cstore.spool import Spool
-from rtmotion.session.commands import ChangeSettings, SetLabel
 from rtmotion.session.text.wording import study_date
 
 IDLE_S = 1800.0  # a session with nothing new for this long is over
-MAX_PARKED = 100
 
 
-@dataclass(frozen=True)
-class Setup:
-    root: Path
-    options: Options
-    exports: Exports
+class _Waiting(NamedTuple):
+    """A session that will have the screen once the live run there is over, unless that run goes on first."""
+
+    session: str
+    claim: Claim
 
 
 class Sessions:
-    """There is always a session on the screen. Until a study begins it is blank, and has no folder."""
+    """All of a daemon's sessions."""
 
-    def __init__(self, setup: Setup, publish: Publish, spool: Spool) -> None:
-        self.stream = ""
+    def __init__(self, setup: RecordingOptions, publish: Publish, spool: Spool) -> None:
+        self.options = setup.options
         self.index = SessionIndex(setup.root, setup.options.source)
         self.typed_ahead = TypedAhead(setup.root / f".today-{setup.options.source}.json")
-        self.offscreen = offscreen.OffscreenSessions(self.index, setup.exports, spool)
-        self._setup, self._publish = setup, publish
-        self._parked: list[Skipped] = []
-        self._aside: str | None = None  # the session that an old study took the screen from
-        self._set_aside: list[str] = []
-        self.restart: Restart = find_restart(self.index, IDLE_S)
+        self.offscreen = OffscreenSessions(self.index, setup, spool)
+        self._waiting: _Waiting | None = None
+        self._aside: str | None = None  # the live session that an old study took the screen from
+        self._other_scanners: set[str] = set()  # their stations, and their sessions
+        self.restart = find_restart(self.index, IDLE_S)
         for session in self.restart.cut_off:
-            if recording := self._reopen(session):
-                self.offscreen.hold(recording)
+            self.offscreen.open(session)
         for folder in self.restart.finished:
             self.offscreen.catch_up_on_report(folder)
-        resumed = self.restart.resumed and self._reopen(self.restart.resumed, unseen=False)
-        self.current = resumed or self._blank(0)
-        self._show()
+        resumed = self.offscreen.open(self.restart.resumed, unseen=False) if self.restart.resumed else None
+        self.screen = Screen(setup, publish, self.offscreen, self.typed_ahead, resumed)
+        if resumed:
+            self.index.learn(resumed.state)
+        self._tell_what_is_given_up()
+
+    @property
+    def current(self) -> SessionWriter:
+        """The session on the screen."""
+        return self.screen.writer
 
     def take(self, arrival: Arrival) -> None:
-        if isinstance(arrival, Trouble):
+        """Give a volume, a skipped series or a fault to the session that it is of."""
+        self._expire_typed_ahead()
+        if (series := arrival.series) is None:
             self.current.take(arrival)
             return
-        found = self._route(arrival)
-        if found.screen == "wait" and isinstance(arrival, Skipped):
-            self._parked = [*self._parked[-MAX_PARKED:], arrival]
-        elif recording := self._recording_for(found, arrival):
-            self._deliver(recording, found, arrival)
+        self.index.look_up(series.study)
+        shown = self.current.state.session
+        owner = owner_of(series, self.index.visits, shown, self.typed_ahead.ahead.closed_s)
+        writer = self.current if owner == shown else owner and self.offscreen.open(owner)
+        is_news = isinstance(arrival, Trouble) or not writer or writer.monitor.lacks(arrival)
+        claim = self._claim_of(series, writer or None) if is_news else Claim.NONE
+        writer = writer or self._begin_session(series, claim)
+        self.index.learn(writer.state, series)
+        self._press_claim(writer, claim)
+        if writer is self.current:
+            self._take_on_screen(arrival, is_news)
         else:
-            self.take(arrival)  # its session has been set aside, so it begins another
+            self._take_off_screen(writer, arrival, series, is_news)
+        self._tell_what_is_given_up()
 
     def tick(self, idle: bool) -> None:
-        """Housekeeping. Timers run only when `idle`, that is when no arrival is waiting."""
-        current, event_log = self.current, self.current.monitor.event_log
-        self.offscreen.tend(current)
-        self.offscreen.tick(idle, self._aside)
+        """Keep house. Timers run only when `idle`, that is when no arrival is waiting."""
+        self._expire_typed_ahead()
+        current, offscreen = self.current, self.offscreen
+        offscreen.tend(current)
+        offscreen.tick(idle, (self._aside, self._waiting and self._waiting.session))
+        self._tell_of_saving()
+        if not idle:
+            return
+        quiet_s = time.time() - current.active_at
+        if not current.tick():
+            offscreen.give_up_on(current.state.session)
+            self.end()
+        elif current.study is not None and quiet_s > IDLE_S:
+            self.end()
+        elif self._waiting and not self._is_live_run_under_way:
+            self._press_claim(offscreen.held[self._waiting.session], self._waiting.claim)
+        elif quiet_s > LATE_IDLE_S and self._aside in offscreen.held:
+            self._press_claim(offscreen.held[self._aside], Claim.BY_DATES)
+        elif current.state.arrivals.is_at_pace(time.time()):
+            self.mark_live()
+        self._tell_what_is_given_up()
+
+    def end(self) -> None:
+        """End the session on the screen, and turn to a blank one."""
+        if visit := self.index.visits.get(self.current.state.session):
+            visit.is_dismissed = True
+        self.screen.turn_to(None)
+
+    def next_participant(self) -> None:
+        """Take the operator's word that whatever is acquired from now on is of someone else."""
+        visits = self.index.visits
+        live = [key for key, visit in visits.items() if visit.study.is_live]
+        last_live = max(live, key=lambda key: visits[key].arrivals.acquired_at, default="")
+        closed_s = dict(self.typed_ahead.ahead.closed_s)
+        for key in {self.current.state.session, last_live} & visits.keys():
+            closed_s.setdefault(key, _scanner_time_now_s(visits[key]))
+        self.typed_ahead.change(closed_s=closed_s)
+        self._aside = None
+        self.end()
+
+    def mark_live(self) -> None:
+        """Record that the visit on the screen is in the scanner, and give it what was typed ahead for it."""
+        writer = self.current
+        if writer.state.study and not writer.state.is_live:
+            if self.typed_ahead.ahead.waiting_since <= writer.state.started:
+                self.screen.apply_what_waits(writer)
+                self.typed_ahead.set_waiting([])
+                self.screen.tell_what_waits()
+            lifecycle.mark_live(writer.monitor.event_log)
+            self.index.learn(writer.state)
+            self._aside = None
+            self._offer_carrying_over()
+
+    def same_person_s_sessions(self) -> list[str]:
+        """The day's other sessions of the patient on the screen, the last scanned first."""
+        visits, now = self.index.visits, time.time()
+        shown = visits.get(self.current.state.session)
+        alike = [
+            key
+            for key, visit in visits.items()
+            if shown and visit is not shown and not visit.study.old and now - visit.study.time < SAME_VISIT_S
+            if are_one_person(visit, shown)
+            or (
+                shown.study.study
+                and visit.study.study == shown.study.study
+                and not are_different_people(visit, shown)
+            )
+        ]
+        return sorted(alike, key=lambda key: -visits[key].arrivals.acquired_at)
+
+    def close(self, drained: bool) -> None:
+        """Finish every session. A restart needs the received images of a run under way, and all that are unread."""
+        held = [*self.offscreen.held.values(), self.current]
+        needed = {each.study for each in held if each.state.open_run or not drained}
+        self.offscreen.study_on_screen = None
+        for writer in held:
+            if writer is self.current or writer.state.session == self._aside:
+                self.offscreen.finish(writer, stopped=True)
+        self.offscreen.close(needed)
+
+    @property
+    def _is_live_run_under_way(self) -> bool:
+        state = self.current.state
+        return state.is_live and bool(state.open_side_scan or any(not run.end for run in state.runs))
+
+    def _claim_of(self, series: Series, writer: SessionWriter | None) -> Claim:
+        visits, session = self.index.visits, writer.state.session if writer else ""
+        if session in self.typed_ahead.ahead.closed_s:
+            return Claim.NONE
+        if {session, series.station} & self._other_scanners and writer is not self.current:
+            self._tell_of_two_scanners(series.station)
+            return Claim.NONE
+        others = [visit for key, visit in visits.items() if key != session]
+        return liveness.claim_of(
+            series, visits.get(session), others, visits.get(self.current.state.session), time.time()
+        )
+
+    def _begin_session(self, series: Series, claim: Claim) -> SessionWriter:
+        """The next participant takes over the blank session, with what was typed ahead. Others get their own."""
+        is_shown = claim > Claim.NONE and not self._is_live_run_under_way
+        is_live = is_shown and claim >= Claim.BY_DATES
+        is_old = claim < Claim.BY_DATES and liveness.is_old(series, self.index.visits.values(), time.time())
+        is_next = is_live or (is_shown and not is_old and not self.index.has_seen_a_live_visit)
+        if self.current.state.study and (is_next or self._follows_the_screen_s(series, is_old)):
+            self.screen.turn_to(None, quietly=True)
+        writer = self.current if is_next else self.screen.new_session(self.current.state.seq)
+        writer.monitor.begin_study(series, is_old, is_live)
+        self.index.learn(writer.state, series)
+        if is_next:
+            self.typed_ahead.set_waiting([])
+            self._aside = self._waiting = None
+            self.offscreen.study_on_screen = writer.study
+            self._offer_carrying_over()
+        elif not is_shown:
+            writer.monitor.reopen(unseen=True)
+        return writer
+
+    def _follows_the_screen_s(self, series: Series, is_old: bool) -> bool:
+        """Whether it came while no daemon ran, and shows that the visit on the screen is over."""
+        last_s = self.current.state.arrivals.last_s
+        if not series.missed or is_old:
+            return False
+        return series.dated_s > last_s if series.dated_s and last_s else not self.current.state.open_run
+
+    def _press_claim(self, writer: SessionWriter, claim: Claim) -> None:
+        """Turn the screen to a session that has a claim, or have it wait for the live run there to end."""
+        if claim is Claim.NONE:
+            return
+        session, shown = writer.state.session, self.current.state
+        if writer is not self.current and self._is_live_run_under_way:
+            if not self._waiting or claim >= self._waiting.claim:
+                self._waiting = _Waiting(session, claim)
+            return
+        if writer is not self.current:
+            is_today = liveness.is_dated_today(shown.arrivals.last_s, time.time())
+            stands_aside = claim is Claim.REPLAY and writer.state.is_old and shown.is_live and is_today
+            if stands_aside or not writer.state.is_old:
+                self._aside = shown.session if stands_aside else None
+            self._waiting = None
+            self.screen.turn_to(writer, keep_open=stands_aside, quietly=True)
+        visit = self.index.learn(writer.state)
+        visit.was_shown, visit.is_dismissed = True, False
+        if claim >= Claim.BY_DATES:
+            self.mark_live()
+
+    def _take_on_screen(self, arrival: Arrival, is_news: bool) -> None:
+        state = self.current.state
+        goes_on = is_news and isinstance(arrival, Volume) and self._is_live_run_under_way
+        self.current.take(arrival)
+        if state.is_live:
+            self.typed_ahead.note_participant()
+        if goes_on and self._waiting:
+            self._dismiss_rival(self._waiting)
+
+    def _dismiss_rival(self, rival: _Waiting) -> None:
+        """The run on the screen has gone on, so the visit that waited is not the next one in this scanner."""
+        self._waiting = None
+        ours, theirs = (self.index.visits[key].station for key in (self.current.state.session, rival.session))
+        are_named_apart = bool(ours and theirs and ours != theirs)
+        if rival.claim is Claim.BY_PACE or (rival.claim is Claim.BY_DATES and are_named_apart):
+            self._other_scanners |= {rival.session, theirs} if are_named_apart else {rival.session}
+            self._tell_of_two_scanners(theirs)
+
+    def _take_off_screen(
+        self, writer: SessionWriter, arrival: Arrival, series: Series, is_news: bool
+    ) -> None:
+        self.offscreen.hold(writer)
+        if writer.state.ended and is_news:
+            writer.monitor.reopen(unseen=True)
+        writer.active_at = time.time()
+        writer.take(arrival)
+        if writer.folder and (is_news or not series.missed):
+            if writer.state.is_old:
+                what = f"an old study, of {study_date(writer.state)},"
+            else:
+                what = (
+                    "a study that came while rtmotion was not running" if series.missed else "another session"
+                )
+            self._notice(AlertKind.EARLIER_STUDY, f"Files of {what} were filed in {writer.folder.name}.")
+
+    def _offer_carrying_over(self) -> None:
+        if not self.current.state.carried and any(
+            self.index.visits[key].arrivals.has_runs for key in self.same_person_s_sessions()
+        ):
+            message = "The scanner names the same patient in an earlier session today. Its minutes do not count here."
+            self._notice(AlertKind.CAN_CARRY_OVER, message)
+
+    def _expire_typed_ahead(self) -> None:
+        """The blank session has already taken what was typed, so it goes too."""
+        if self.typed_ahead.expire() and not self.current.state.study:
+            self.screen.turn_to(None)
+
+    def _tell_of_two_scanners(self, theirs: str) -> None:
+        shown = self.index.visits.get(self.current.state.session)
+        ours = shown.station if shown else ""
+        which = f" This screen shows {ours}, and not {theirs}." if ours and theirs and ours != theirs else ""
+        message = f"Two scanners seem to be sending at once.{which} Start rtmotion with --station and the name of yours."
+        self.current.monitor.event_log.raise_alert(AlertKind.TWO_SCANNERS, one_line(message))
+        self.current.monitor.event_log.flush()
+
+    def _tell_of_saving(self) -> None:
+        event_log = self.current.monitor.event_log
         if self.offscreen.unsaved:
             message = "An earlier session is not yet saved. Free some space before the daemon is stopped."
             event_log.raise_alert(AlertKind.UNSAVED, message)
@@ -81,173 +294,23 @@ class Sessions:
             event_log.clear_alert(AlertKind.UNSAVED, "The earlier session has been saved.")
         if failure := self.offscreen.export_queue.poll():
             event_log.notice(AlertKind.EXPORTS, failure)
-        self._tell_what_is_set_aside()
-        quiet_s = time.time() - current.active_at
-        if idle and not current.tick():
-            self._give_up_on(current.state.session)
-            self.end()
-        elif idle and current.study is not None and quiet_s > IDLE_S:
-            self.end()
-        elif idle and quiet_s > offscreen.LATE_IDLE_S and self._is_of_today(self._aside):
-            self._turn_to(self.offscreen.held[self._aside or ""])
-
-    def end(self) -> None:
-        """End the session on the screen, and turn to a blank one."""
-        self._turn_to(None)
-
-    def check_for_the_next(self, commands: list[Typed]) -> None:
-        """Raises if the next participant's session would refuse one."""
-        chosen = settings.at_launch(self._setup.options)
-        for command in commands:
-            chosen = settings.as_asked(chosen, command) if isinstance(command, ChangeSettings) else chosen
-
-    def tell_what_waits(self) -> None:
-        """Not the label itself, which has no place in another person's record."""
-        event_log, waiting = self.current.monitor.event_log, self.typed_ahead.waiting
-        kinds = {"label": SetLabel, "settings": ChangeSettings}
-        what = [name for name, kind in kinds.items() if any(isinstance(each, kind) for each in waiting)]
-        event_log.clear_alert(AlertKind.FOR_THE_NEXT)
-        if what and self.current.state.study and not self.current.state.is_old:
-            given = " and ".join(what)
-            message = f"Kept for the next participant, and not applied to this one: the {given} just given."
-            event_log.raise_alert(AlertKind.FOR_THE_NEXT, message)
         event_log.flush()
 
-    def close(self, drained: bool) -> None:
-        """A restart needs the received images of a run under way, and all that have not been read."""
-        held = [*self.offscreen.held.values(), self.current]
-        needed = {each.study for each in held if each.state.open_run or not drained}
-        for recording in held:
-            if recording is self.current or recording.state.session == self._aside:
-                self.offscreen.finish(recording, stopped=True)
-        self.offscreen.close(needed)
-
-    def _route(self, arrival: Volume | Skipped) -> Route:
-        state, known = self.current.state, self.index.visits
-        self.index.look_up(arrival.series.study)
-        shown = state.session if state.session in known else None
-        return route(file_of(arrival), known, shown, state.open_run is not None, _scanner_now_s())
-
-    def _recording_for(self, found: Route, arrival: Volume | Skipped) -> SessionWriter | None:
-        if found.owner == self.current.state.session:
-            return self.current
-        if found.owner:
-            return self.offscreen.held.get(found.owner) or self._reopen(found.owner)
-        if found.screen == "clear" or (found.screen == "take" and not found.old and self.current.state.study):
-            self.end()
-        is_next = found.screen == "take" and not found.old
-        recording = self.current if is_next else self._new(self.current.state.seq)
-        if is_next:
-            self.typed_ahead.set_waiting([])
-            self._aside = None
-        parked = [item for item in self._parked if _of_one_visit(item, arrival)]
-        self._parked = [item for item in self._parked if item not in parked]
-        recording.monitor.begin_study(arrival.series, file_of(arrival).acquired_s, found.old)
-        if found.screen != "take":
-            recording.monitor.reopen(unseen=True)
-        for item in parked:
-            recording.take(item)
-            self.index.note(recording.state, file_of(item), is_next)
-        return recording
-
-    def _deliver(self, recording: SessionWriter, found: Route, arrival: Volume | Skipped) -> None:
-        if recording is not self.current and found.screen == "take":
-            self._turn_to(recording)
-        elif recording is not self.current:
-            self.offscreen.hold(recording)
-            if recording.state.ended and recording.monitor.lacks(arrival):
-                recording.monitor.reopen(unseen=True)
-            recording.active_at = time.time()
-        is_news = not arrival.series.missed or recording.monitor.lacks(arrival)
-        recording.take(arrival)
-        self.index.note(recording.state, file_of(arrival), recording is self.current)
-        if recording is not self.current and is_news:
-            self._tell_of(recording, arrival.series.missed)
-
-    def _tell_of(self, recording: SessionWriter, missed: bool) -> None:
-        event_log, state = self.current.monitor.event_log, recording.state
-        if recording.folder:
-            what = "a study that came while rtmotion was not running" if missed else "an earlier session"
-            what = f"an old study, of {study_date(state)}," if state.is_old else what
-            event_log.notice(
-                AlertKind.EARLIER_STUDY, f"Files of {what} were filed in {recording.folder.name}."
+    def _tell_what_is_given_up(self) -> None:
+        while self.offscreen.given_up:
+            name = self.offscreen.given_up.pop()
+            self._notice(
+                AlertKind.NOT_RESUMED, f"The session {name} is in use or damaged, so it is left as it is."
             )
-            event_log.flush()
 
-    def _turn_to(self, successor: SessionWriter | None) -> None:
-        """A session that an old study replaces only stands aside, and comes back with its next file."""
-        left = self.current
-        troubles = [alert for kind, alert in left.state.raised.items() if kind in FEED_ALERTS[1:]]
-        if successor and successor.state.is_old and left.state.study and not left.state.is_old:
-            self._aside = left.state.session
-            self.offscreen.hold(left)
-        else:
-            self._aside = None if successor and not successor.state.is_old else self._aside
-            self.offscreen.finish(left)
-        left.show(None)
-        self.current = successor or self._blank(left.state.seq)
-        self.offscreen.held.pop(self.current.state.session, None)
-        self._show()
-        event_log = self.current.monitor.event_log
-        if left.folder and left.state.ended and not successor:
-            message = f"The session before has ended. Its report is written to the folder {left.folder.name}."
-            event_log.notice(AlertKind.SESSION_BEFORE, message)
-        for alert in troubles:
-            event_log.raise_alert(AlertKind(alert.kind), alert.message)
-        event_log.flush()
-
-    def _show(self) -> None:
-        self.stream = uuid.uuid4().hex[:12]
-        self.current.show(self._publish)
-        self.index.mark(self.current.state.session, finished=False)
-        self._tell_what_is_set_aside()
-        self.tell_what_waits()
-
-    def _new(self, after_seq: int) -> SessionWriter:
-        setup = self._setup
-        options = replace(setup.options, kept_goals=self.typed_ahead.goals)
-        return SessionWriter(setup.root, options, setup.exports.keeps_images, None, after_seq)
-
-    def _blank(self, after_seq: int) -> SessionWriter:
-        recording = self._new(after_seq)
-        for command in self.typed_ahead.waiting:
-            with suppress(RtmotionError):  # a profile of the user's own may have been deleted since
-                session_commands.obey(recording.monitor.event_log, command)
-        return recording
-
-    def _reopen(self, session: str, unseen: bool = True) -> SessionWriter | None:
-        setup, folder = self._setup, self.index.folders.get(session)
-        options = replace(setup.options, unseen=unseen)
-        try:
-            recording = (
-                SessionWriter(setup.root, options, setup.exports.keeps_images, folder) if folder else None
-            )
-        except Exception:
-            recording = None
-        if recording is None:
-            self._give_up_on(session)
-        return recording
-
-    def _give_up_on(self, session: str) -> None:
-        if folder := self.index.folders.get(session):
-            self._set_aside += [folder.name] * folder.exists()
-        self.index.forget(session)
-
-    def _tell_what_is_set_aside(self) -> None:
-        while self._set_aside:
-            message = f"The session {self._set_aside.pop()} is in use or damaged, so it is left as it is."
-            self.current.monitor.event_log.notice(AlertKind.NOT_RESUMED, message)
+    def _notice(self, kind: AlertKind, message: str) -> None:
+        self.current.monitor.event_log.notice(kind, message)
         self.current.monitor.event_log.flush()
 
-    def _is_of_today(self, session: str | None) -> bool:
-        """Whether it is of someone who may still be in the scanner, and not itself a recording."""
-        visit = self.index.visits.get(session or "") if session in self.offscreen.held else None
-        return bool(visit and abs(_scanner_now_s() - (visit.last_s or visit.study_s or 0.0)) < SAME_VISIT_S)
 
-
-def _scanner_now_s() -> float:
-    return datetime.fromtimestamp(time.time()).replace(tzinfo=UTC).timestamp()
-
-
-def _of_one_visit(one: Skipped, other: Volume | Skipped) -> bool:
-    return (one.series.study, one.series.patient) == (other.series.study, other.series.patient)
+def _scanner_time_now_s(visit: Visit) -> float | None:
+    """What the scanner's clock shows now, judging by this visit's newest file. None if its files have no real times."""
+    arrivals = visit.arrivals
+    if not (arrivals.last_s and arrivals.clock_runs):
+        return None
+    return arrivals.last_s + time.time() - arrivals.acquired_at

@@ -7,26 +7,20 @@ from rtmotion.acquisition import Trouble
 from rtmotion.kinds import FEED_ALERTS, AlertKind, ScanKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.session.run_state import RunState
-from rtmotion.session.text.wording import clock_time
-
-GOAL_IS_NEWS_S = 120.0  # about the least time in which one participant can give way to the next
 
 
 class FeedClock:
-    """Times are monotonic seconds. The scanner's own clock is never compared with ours."""
+    """Raises and clears the alerts on the feed. Times are monotonic seconds."""
 
-    def __init__(self, event_log: EventLog, now: float, quiet_s: float = 0.0) -> None:
-        """`quiet_s` is how long a session that is resumed had been without a file."""
-        self._event_log = event_log
-        self._last_arrival, self._last_news = now, now - quiet_s
+    def __init__(self, event_log: EventLog, now: float) -> None:
+        self._event_log, self._last_arrival = event_log, now
         self._run = 0
         self._earliest_start = math.inf
 
     def arrived(self, run: RunState, index: int, now: float, paced: bool) -> None:
-        """`paced` says that the volume's time of arrival tells how far behind the scanner the feed is."""
-        self._last_arrival = self._last_news = now
+        """Note a new volume. With `paced`, its time of arrival tells how far behind the scanner the feed is."""
+        self._last_arrival = now
         self._event_log.clear_alert(AlertKind.FEED_SILENT, "Volumes are arriving again.")
-        self._event_log.clear_alert(AlertKind.OLD_GOAL)
         if index < run.frames or not paced:
             return
         start = now - index * run.tr_s  # when the run began, if this volume came on time
@@ -40,7 +34,7 @@ class FeedClock:
             self._event_log.clear_alert(AlertKind.FEED_LAGGING, "The feed has caught up.")
 
     def take_trouble(self, trouble: Trouble) -> None:
-        """Those that have an end are raised until it comes."""
+        """Announce a source's trouble. One that has an end stays raised until it comes."""
         if trouble.kind not in (*FEED_ALERTS, AlertKind.FAULT):
             self._event_log.notice(trouble.kind, trouble.message)
         elif trouble.active:
@@ -49,23 +43,10 @@ class FeedClock:
             self._event_log.clear_alert(trouble.kind, trouble.message)
 
     def heard_of_series(self, now: float) -> None:
-        """A series that is not tracked still shows that the scanner is exporting, and whom it is scanning."""
+        """Note a series that is not tracked, which still shows that the scanner is exporting."""
         if not self._event_log.state.open_run:
-            self._last_arrival = self._last_news = now
+            self._last_arrival = now
             self._event_log.clear_alert(AlertKind.FEED_SILENT, "Files are arriving again.")
-            self._event_log.clear_alert(AlertKind.OLD_GOAL)
-
-    def check_goal_is_current(self, now: float) -> None:
-        """If the export is off for the next participant, the last one's "goal reached" would pass for theirs."""
-        state = self._event_log.state
-        if not state.totals.goal_reached:
-            self._event_log.clear_alert(AlertKind.OLD_GOAL)
-        elif now - self._last_news > GOAL_IS_NEWS_S:
-            message = (
-                f"The totals are of the session begun at {clock_time(state.started, '%H:%M')}. "
-                "If someone else is being scanned, their files are not arriving."
-            )
-            self._event_log.raise_alert(AlertKind.OLD_GOAL, message)
 
     def has_ended(self, run: RunState, now: float) -> bool:
         """Whether an open run has been quiet for long enough to be over. The alarm comes well before."""

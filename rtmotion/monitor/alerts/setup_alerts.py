@@ -37,6 +37,7 @@ def note_series(event_log: EventLog, series: Series, first: Volume | None = None
             series.dated_s,
             stated,
             top_share,
+            series.missed,
         )
     )
     if series.role is not Role.BY_PRODUCT:

@@ -1,4 +1,4 @@
-"""One run's images, in order, through the screen and the tracker and into the event_log."""
+"""Taking one run's images, in order, through the screen and the tracker and into the event log."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from rtmotion.acquisition import Volume
+from rtmotion.kinds import FrameKind
 from rtmotion.monitor import publish_totals, runs
 from rtmotion.monitor.alerts import frame_alerts
 from rtmotion.monitor.event_log import EventLog
@@ -14,12 +15,14 @@ from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.monitor.frames.screening import FrameScreener
 from rtmotion.monitor.slices.slice_stage import SliceStage
 from rtmotion.motion.quality.footprint import Footprint
+from rtmotion.motion.quality.head_profile import measure_head
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
+from rtmotion.session.verdict.coverage import profile_of
 
 
 class RunProcessor:
-    """A volume that is already journalled is only replayed, to bring the tracker back to where it was."""
+    """Processes one run's volumes. One that is already journalled only brings the tracker back to where it was."""
 
     def __init__(self, event_log: EventLog, run: RunState, first: Volume, whole: Footprint | None) -> None:
         self._event_log, self._run = event_log, run
@@ -31,11 +34,11 @@ class RunProcessor:
         self._mask_check = frame_alerts.MaskCheck(event_log, run)
 
     def follow(self, volume: Volume) -> None:
-        """FD goes out before the slices are looked at, and image quality is measured last."""
+        """Process a volume: FD goes out first, then the slices and the head's map, and last image quality."""
         run, tracker, poses = self._run, self.screener.tracker, self.screener.take(volume)
         tracked = self.screener.newly_tracked(volume)
         retracked = [] if self.screener.tracker is tracker else tracked
-        look_inside = partial(self._slices.take, volume, poses[volume.index].kind, retracked)
+        look_inside = partial(self._look_inside, volume, poses[volume.index].kind, retracked)
         if not run.has(volume.index):
             pose = poses.pop(volume.index)
             self._retrack(poses)
@@ -49,6 +52,21 @@ class RunProcessor:
         for each in tracked:
             self._measure(each)
         self._event_log.flush()
+
+    def _look_inside(self, volume: Volume, kind: FrameKind | None, retracked: list[Volume]) -> None:
+        self._slices.take(volume, kind, retracked)
+        if not kind:
+            self._map_head(volume)
+
+    def _map_head(self, volume: Volume) -> None:
+        """Journal a map whenever the head looks otherwise than in the last, so each stands until the next."""
+        run = self._run
+        last = run.head_maps[-1] if run.head_maps else None
+        is_due = volume.index > last.index if last else run.tracked[volume.index]
+        if not is_due or not (seen := measure_head(volume.data, volume.affine)):
+            return
+        if not last or not seen.is_like(profile_of(last)):
+            self._event_log.add(ev.HeadMap(run.number, volume.index, seen.table.shape, ev.packed(seen.table)))
 
     def _replay(self, look_inside: Callable[[], None]) -> None:
         """The daemon may have been killed between a frame and its slices."""

@@ -11,6 +11,7 @@ from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 TAIL_STEPS = 8  # dummy volumes are dropped from a run's start, so copies are matched by their ends
 ROUNDING_MM = 0.011  # of a step between two rotations that are written to four decimals of a radian
 MAX_ROUNDING_SHARE = 0.2  # of the steps themselves, so that two very still runs are not taken for one
+EXACT_SHARE = 1e-3  # of the largest step: two traces that differ by less are one, written twice
 SMOOTHING_S = 3.0  # the Gaussian's SD, which leaves little above 0.1 Hz, where breathing filters act
 MIN_SHARED_S = 60.0  # shorter stretches of different runs can agree by chance
 MAX_DUMMY_FRAMES = 20  # which one trace may have and the other lack; ABCD drops up to 15
@@ -34,10 +35,37 @@ def same_tails(tails: Floats, place: int) -> list[int]:
 
 
 def same_numbers(first: Floats, second: Floats) -> bool:
-    """Whether the shorter is the end of the longer. Traces that never move are no evidence."""
+    """Whether the shorter trace is the end of the longer, but for rounding, or exactly its start.
+
+    Traces that never move are no evidence.
+    """
     shorter, longer = sorted((steps_mm(first), steps_mm(second)), key=len)
+    if not shorter.any():
+        return False
+    if np.abs(shorter - longer[: len(shorter)]).max() < EXACT_SHARE * np.abs(shorter).max():
+        return True
     gap_mm = np.abs(shorter - longer[-len(shorter) :])
-    return bool(gap_mm.max() <= ROUNDING_MM and gap_mm.mean() < MAX_ROUNDING_SHARE * np.abs(shorter).mean())
+    is_near = gap_mm.max() <= ROUNDING_MM and gap_mm.mean() < MAX_ROUNDING_SHARE * np.abs(shorter).mean()
+    return bool(is_near and len(shorter) >= TAIL_STEPS)
+
+
+def step_agreement(first: Floats, second: Floats) -> Floats:
+    """For each parameter, |r| between the two traces' steps from frame to frame, counting from their starts."""
+    frames = min(len(first), len(second))
+    return _sliding_r(_steps(first[:frames]), _steps(second[:frames])).ravel()
+
+
+def best_step_agreement(first: Floats, second: Floats, fewest_steps: int) -> float:
+    """The lowest |r| of the six parameters' steps, at the offset where that is highest.
+
+    Each half of the shorter trace is tried too, since either trace may lack frames that the other has.
+    """
+    shorter, longer = sorted((_steps(first), _steps(second)), key=len)
+    half = max(len(shorter) // 2, fewest_steps)
+    return max(
+        float(_sliding_r(part, longer).min(axis=1).max())
+        for part in (shorter, shorter[:half], shorter[-half:])
+    )
 
 
 def slow_agreement(first: Floats, second: Floats, tr_s: float) -> float:
@@ -45,31 +73,41 @@ def slow_agreement(first: Floats, second: Floats, tr_s: float) -> float:
 
     Signs are passed over, since tools differ in them.
     """
-    from scipy.signal import fftconvolve
-
+    if min(len(first), len(second)) - 1 < MIN_SHARED_S / tr_s:
+        return 0.0
     shorter, longer = sorted((_slow_speeds(first, tr_s), _slow_speeds(second, tr_s)), key=len)
     spare = len(shorter) - math.ceil(MIN_SHARED_S / tr_s)
     shorter = shorter[max(min(spare, MAX_DUMMY_FRAMES), 0) :]
     moving = (shorter.std(axis=0) > STILL) & (longer.std(axis=0) > STILL)
-    if spare < 0 or moving.sum() < MIN_MOVING_PARAMETERS:
+    if moving.sum() < MIN_MOVING_PARAMETERS:
         return 0.0
-    shorter, longer = (shorter - shorter.mean(axis=0))[:, moving], longer[:, moving]
-    products, sums, squares = (
-        fftconvolve(values, weights[::-1], "valid", axes=0)
-        for values, weights in (
-            (longer, shorter),
-            (longer, np.ones_like(shorter)),
-            (longer**2, np.ones_like(shorter)),
-        )
-    )
-    spreads = np.maximum(squares - sums**2 / len(shorter), STILL) * (shorter**2).sum(axis=0)
-    return float((np.abs(products) / np.sqrt(spreads)).mean(axis=1).max())
+    return float(_sliding_r(shorter[:, moving], longer[:, moving]).mean(axis=1).max())
+
+
+def _sliding_r(shorter: Floats, longer: Floats) -> Floats:
+    """|r| of each column, with a row for each place at which `shorter` fits within `longer`."""
+    count, size = len(shorter), len(longer)
+    shorter = shorter - shorter.mean(axis=0)
+    spectrum = np.fft.rfft(longer, axis=0) * np.fft.rfft(shorter, size, axis=0).conj()
+    products = np.fft.irfft(spectrum, size, axis=0)[: size - count + 1]
+    running = np.cumsum(np.pad([longer, longer**2], ((0, 0), (1, 0), (0, 0))), axis=1)
+    sums, squares = running[:, count:] - running[:, :-count]
+    spreads = np.maximum(squares - sums**2 / count, STILL) * np.maximum((shorter**2).sum(axis=0), STILL)
+    agreement: Floats = np.abs(products) / np.sqrt(spreads)
+    return agreement
+
+
+def _steps(params: Floats) -> Floats:
+    return _clipped(np.diff(hold_over_gaps(params), axis=0))
 
 
 def _slow_speeds(params: Floats, tr_s: float) -> Floats:
     from scipy.ndimage import gaussian_filter1d
 
-    speeds = gaussian_filter1d(np.diff(hold_over_gaps(params), axis=0), SMOOTHING_S / tr_s, axis=0)
-    speeds -= np.median(speeds, axis=0)
+    return _clipped(gaussian_filter1d(np.diff(hold_over_gaps(params), axis=0), SMOOTHING_S / tr_s, axis=0))
+
+
+def _clipped(speeds: Floats) -> Floats:
+    speeds = speeds - np.median(speeds, axis=0)
     scaled: Floats = speeds / np.maximum(np.median(np.abs(speeds), axis=0), STILL)
     return scaled.clip(-CLIP_MEDIANS, CLIP_MEDIANS)

@@ -9,7 +9,7 @@ from rtmotion.files.text import one_line
 from rtmotion.kinds import AlertKind, Severity, alerts_of
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import wording
+from rtmotion.session.text import advice_wording, wording
 from rtmotion.session.text.change_wording import change_text
 from rtmotion.session.text.visit_wording import side_name, side_text
 from rtmotion.session.verdict.checklist import missing_text
@@ -68,6 +68,8 @@ def _height(
     """In lines of text. Smaller type makes longer lines, and in the table of runs the names gain all of that."""
     letters = LINE_LETTERS / zoom
     lines = HEADING_LINES + 1.3 * len(state.protocol.goals) + 1.3 * _lines(state.label, 0.6 * letters)
+    doubts = [*advice_wording.doubt_lines(state), *map(advice_wording.accepted_text, state.accepted.values())]
+    lines += sum(0.5 + _lines(text, 0.85 * letters) for text in doubts)
     lines += sum(2.5 + sum(_lines(text, letters) for text in texts) for texts in lists if texts)
     lines += (
         2.5 * bool(state.protocol.scans)

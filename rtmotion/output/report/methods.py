@@ -5,6 +5,7 @@ from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
+from rtmotion.session.text.wording import run_names
 from rtmotion.version import version_text
 
 
@@ -97,7 +98,3 @@ def _of_slices(runs: list[RunState], profile: Profile) -> list[str]:
     if any(run.slices.spikes for run in runs):
         sentences.append("Volumes with an RF spike were censored.")
     return sentences
-
-
-def run_names(runs: list[RunState]) -> str:
-    return ("run " if len(runs) == 1 else "runs ") + ", ".join(str(run.number) for run in runs)

@@ -8,14 +8,15 @@ from rtmotion.output.charts.run_figure import run_figure
 from rtmotion.output.charts.side_figures import side_figure
 from rtmotion.output.images.amplitude_record import amplitude_view
 from rtmotion.output.report.first_page import first_page
-from rtmotion.output.report.methods import methods_paragraph, run_names
+from rtmotion.output.report.methods import methods_paragraph
 from rtmotion.output.report.pages import write_page
 from rtmotion.output.report.xcp_d import recipes
 from rtmotion.output.tables.summary import run_summary
 from rtmotion.session.state import SessionState
-from rtmotion.session.text import slice_wording, visit_wording
+from rtmotion.session.text import advice_wording, slice_wording, visit_wording
 from rtmotion.session.text.change_wording import change_text
-from rtmotion.session.text.wording import alert_text
+from rtmotion.session.text.wording import alert_text, run_names
+from rtmotion.session.verdict.advice import decision_of
 from rtmotion.session.verdict.checklist import STATUS_MARKS, checklist, missing_text
 
 
@@ -34,12 +35,15 @@ def write_report(path: Path, state: SessionState, run_summaries: list[dict[str, 
     log = [(alert.time, "Alert", alert_text(alert)) for alert in state.alerts if alert.message]
     log += [(note.time, "Note", note.text) for note in state.notes]
     log += [(each.after.time, "Changed", text) for each in state.changes if (text := change_text(each))]
+    log += [(each.time, "Accepted", each.doubt.words) for each in state.accepted.values()]
     write_page(
         path,
         "session.html",
         state=state,
         slices=slice_wording,
         visit=visit_wording,
+        advice=advice_wording,
+        decision=decision_of(state),
         checklist=checklist(state),
         marks=STATUS_MARKS,
         missing=missing_text(state),

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
@@ -14,19 +15,28 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import mean_of, study_date
+from rtmotion.session.verdict.advice import decision_of
 from rtmotion.session.verdict.checklist import checklist
 from rtmotion.session.verdict.goals import Progress
 from rtmotion.session.verdict.setup_checks import check_setup
 
 
 def session_summary(state: SessionState) -> dict[str, Any]:
-    totals = state.totals
+    """All that summary.json holds."""
+    totals, decision = state.totals, decision_of(state)
     return {
         "session": state.session,
         "label": state.label,
         "started": _iso(state.started),
         "ended": _iso(state.time) if state.ended else None,
         "old_study_of": study_date(state) if state.is_old else None,
+        "scanned_on": study_date(state, "%Y-%m-%d") or None,
+        "advice": decision.advice,
+        "doubts": decision.doubts,
+        "accepted_doubts": [
+            {"time": _iso(each.time), "kept": each.kept, **asdict(each.doubt)}
+            for each in state.accepted.values()
+        ],
         "goal_minutes": totals.goal_s / 60,
         "goal_reached": state.goals_reached,
         "usable_minutes": [seconds / 60 for seconds in totals.usable_s],
@@ -57,7 +67,7 @@ def session_summary(state: SessionState) -> dict[str, Any]:
         "setup": [
             {
                 "series_number": check.seen.series_number,
-                "problems": list(check.problems.values()),
+                "problems": list(map(str, check.problems.values())),
                 "fine": check.passed,
                 "not_checked": check.unchecked,
             }

@@ -13,16 +13,17 @@ _TIME = re.compile(r"([01]\d|2[0-3]):?([0-5]\d):?((?:[0-5]\d|60)(?:\.\d*)?)")
 
 
 def acquired_s(header: Elements) -> float | None:
-    """None where there is no time, or an anonymiser has put midnight or the study's own in its place."""
+    """When the image was taken. None if it has no time, or has midnight or the study's own, as anonymisers write."""
     stamp = header.text(tags.ACQUISITION_DATE_TIME)
     time_s = time_of_day_s(header.text(tags.ACQUISITION_TIME) or stamp[8:])
     study_s = time_of_day_s(header.text(tags.STUDY_TIME))
     if not time_s or time_s == study_s:
         return None
-    if day_s := date_s(header.text(tags.ACQUISITION_DATE) or stamp[:8]):
-        return day_s + time_s
-    past_midnight = study_s is not None and time_s < study_s - DAY_S / 2
-    return (date_s(header.text(tags.STUDY_DATE)) or 0) + time_s + DAY_S * past_midnight
+    study_day_s = date_s(header.text(tags.STUDY_DATE)) or 0
+    day_s = date_s(header.text(tags.ACQUISITION_DATE) or stamp[:8]) or study_day_s
+    if day_s == study_day_s and study_s is not None and time_s < study_s - DAY_S / 2:
+        day_s += DAY_S  # past midnight, and the date did not turn
+    return day_s + time_s
 
 
 def stamp_s(text: str) -> float | None:

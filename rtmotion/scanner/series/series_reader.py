@@ -183,7 +183,15 @@ class SeriesReader:
         notices = (*series.notices, *self._notices())
         self._said.update(notices)
         key, number = self._group.name()
-        self.series = replace(series, key=key, number=number, notices=notices)
+        times_s = [built.volume.acquired_s for built in sound if not built.volume.echo]
+        self.series = replace(
+            series,
+            key=key,
+            study="" if self._group.study_varies else series.study,
+            number=number,
+            notices=notices,
+            clock_runs=len(times_s) < 2 or len(set(times_s)) > 1,
+        )
         self.has_begun, self.tr_s = True, series.tr_s
         if series.tr_s and not self._majority.usual.given_tr_s:
             self._clock = ClockWatch(series.tr_s)
@@ -224,12 +232,12 @@ class SeriesReader:
 
     def _trouble(self, fault: Fault) -> Iterator[Arrival]:
         if (self.has_begun or self._majority.accepts) and self._is_news(fault.words):
-            yield Trouble(fault.kind, f"{self._name} {fault.words}")
+            yield Trouble(fault.kind, f"{self._name} {fault.words}", series=self.series)
 
     def _notice(self, notice: str) -> Iterator[Arrival]:
         """What comes to light after the run has begun is too late for `Series.notices`."""
         if notice and self._is_news(notice):
-            yield Trouble(AlertKind.HEADER, f"{self._name}: {notice}")
+            yield Trouble(AlertKind.HEADER, f"{self._name}: {notice}", series=self.series)
 
     def _is_news(self, words: str) -> bool:
         is_news = words not in self._said

@@ -1,8 +1,9 @@
-"""What has come under one series UID, and whether it fits with what came under others."""
+"""Which files make one run, where UIDs mislead: a series UID for each slice or volume, or a study UID for each."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from rtmotion.acquisition import Series
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import LoadedFile, Slice
 
@@ -97,6 +98,7 @@ class Group:
     kind: object = None
     parts: dict[str, Subseries] = field(default_factory=dict)
     patient: str = ""
+    study_varies: bool = False  # its files name several studies, so none is believed
     serial: int = 0  # among the groups that are alike in kind and number
 
     @property
@@ -120,6 +122,7 @@ class Grouper:
     def __init__(self) -> None:
         self._groups: dict[str, Group] = {}  # by each of their UIDs' keys
         self._of_kind: dict[object, list[Group]] = defaultdict(list)
+        self._by_series_uid: dict[str, tuple[Series, set[_Place]]] = {}  # the first to have each
         self._serials: dict[object, int] = defaultdict(int)
         self._doubted: dict[str, tuple[Group, Subseries, list[LoadedFile]]] = {}
 
@@ -129,6 +132,7 @@ class Grouper:
 
     def add(self, loaded: LoadedFile) -> list[tuple[Group, LoadedFile]]:
         """The files whose run is now known: nearly always just this one."""
+        self._heal_study_uid(loaded)
         key = loaded.series.key
         if key in self._doubted:
             _, part, files = self._doubted[key]
@@ -151,8 +155,31 @@ class Grouper:
 
     def forget(self, group: Group) -> None:
         self._groups = {key: other for key, other in self._groups.items() if other is not group}
+        self._by_series_uid = {
+            uid: each for uid, each in self._by_series_uid.items() if each[0].key in self._groups
+        }
         if group in self._of_kind.get(group.kind, ()):
             self._of_kind[group.kind].remove(group)
+
+    def _heal_study_uid(self, loaded: LoadedFile) -> None:
+        """Give a file its series' first study UID, if it carries that series on and differs in nothing else."""
+        if not (loaded.slices and loaded.series_uid):
+            return
+        series, place = loaded.series, _place(loaded.slices[0])
+        first, places = self._by_series_uid.get(loaded.series_uid, (series, set()))
+        if series.study != first.study:
+            is_alike = (series.patient, series.traits, series.study_s) == (
+                first.patient,
+                first.traits,
+                first.study_s,
+            )
+            if is_alike and place not in places and first.key in self._groups:
+                loaded.series = replace(series, key=first.key, study=first.study)
+                self._groups[first.key].study_varies = True
+            else:
+                first, places = series, set()
+        places.add(place)
+        self._by_series_uid[loaded.series_uid] = first, places
 
     def _without_images(self, loaded: LoadedFile) -> Group:
         """The parts of a split series that is skipped are listed once."""

@@ -10,7 +10,8 @@ from rtmotion.session import events as ev
 from rtmotion.session.revisions import whole_revision
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import clock_time
-from rtmotion.session.verdict.totals import totals_of, verdict_of
+from rtmotion.session.verdict.advice import verdict_of
+from rtmotion.session.verdict.totals import totals_of
 
 
 def salvaged(events: Sequence[ev.Event]) -> tuple[list[ev.Event], SessionState]:

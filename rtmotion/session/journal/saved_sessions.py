@@ -10,10 +10,12 @@ import msgspec
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import written_at
+from rtmotion.kinds import Advice
 from rtmotion.session.journal.reader import FILE_NAME, is_session, read_session
 from rtmotion.session.state import SessionState
+from rtmotion.session.text.advice_wording import ADVICE_SIGNS, ADVICE_WORDS
 from rtmotion.session.text.wording import minutes
-from rtmotion.session.verdict.checklist import checklist
+from rtmotion.session.verdict.advice import decision_of
 
 SUMMARY = "summary.json"
 
@@ -34,10 +36,6 @@ class _Goal(msgspec.Struct):
     reached: bool
 
 
-class _Scan(msgspec.Struct):
-    status: str
-
-
 class _Summary(msgspec.Struct):
     session: str
     label: str
@@ -45,7 +43,7 @@ class _Summary(msgspec.Struct):
     ended: datetime | None
     old_study_of: str | None
     goals: list[_Goal]
-    scans: list[_Scan] = []
+    advice: Advice
 
 
 def entries(root: Path) -> Iterator[Entry]:
@@ -56,11 +54,11 @@ def entries(root: Path) -> Iterator[Entry]:
 
 
 def entry_of(folder: Path) -> Entry:
-    """The summary is quick to read, but is believed only while it is as new as the journal."""
+    """A session's line. Its summary is quick to read, but is believed only if it is as new as the journal."""
     with suppress(OSError, msgspec.DecodeError):
         if written_at(folder / SUMMARY) >= written_at(folder / FILE_NAME):
             said = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=_Summary)
-            words = _words(said.goals, said.ended is not None, bool(said.old_study_of), said.scans)
+            words = _words(said.goals, said.ended is not None, bool(said.old_study_of), said.advice)
             return Entry(folder, said.started.timestamp(), said.label, *words, said.session)
     try:
         return _entry_of_state(folder, read_session(folder))
@@ -74,17 +72,19 @@ def _entry_of_state(folder: Path, state: SessionState) -> Entry:
         folder,
         state.started,
         state.label,
-        *_words(goals, state.ended, state.is_old, [_Scan(line.status) for line in checklist(state)]),
+        *_words(goals, state.ended, state.is_old, decision_of(state).advice),
         state.session,
     )
 
 
-def _words(goals: list[_Goal], ended: bool, is_old: bool, scans: list[_Scan]) -> tuple[str, str]:
+def _words(goals: list[_Goal], ended: bool, is_old: bool, advice: Advice) -> tuple[str, str]:
     met = sum(goal.reached for goal in goals)
-    verdict = "✔ Goal reached" if met == len(goals) else "○ Goal not reached"
-    verdict += f" ({met} of {len(goals)})" * (0 < met < len(goals))
-    verdict += "; scans missing" * any(scan.status != "done" for scan in scans)
-    verdict += "; an old study" * is_old + "; not finished" * (not ended)
-    return ", ".join(
-        f"{minutes(60 * goal.usable_minutes)} of {goal.goal_minutes:g}" for goal in goals
-    ), verdict
+    verdict = f"{ADVICE_SIGNS[advice]} {ADVICE_WORDS[advice]}"
+    if 0 < met < len(goals):
+        verdict += f" ({met} of {len(goals)})"
+    if is_old:
+        verdict += "; an old study"
+    if not ended:
+        verdict += "; not finished"
+    figures = (f"{minutes(60 * goal.usable_minutes)} of {goal.goal_minutes:g}" for goal in goals)
+    return ", ".join(figures), verdict

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 from rtmotion.files.text import counted
-from rtmotion.session.activity import activity_of
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
-from rtmotion.session.verdict.checklist import missing_text
 from rtmotion.session.verdict.setup_checks import check_setup
 
 
@@ -17,11 +15,12 @@ class Row(NamedTuple):
     name: str
     what: str
     setup: str
+    has_problem: bool = False
 
 
 def timeline(state: SessionState) -> list[Row]:
     """Every series, in the order in which it came."""
-    checks = {check.seen.series: check.text for check in check_setup(state)}
+    checks = {check.seen.series: check for check in check_setup(state)}
     rows: dict[str, tuple[int, Row]] = {}
     for run in state.runs:
         start, what = run.start, f"run {run.number}; {wording.counting_text(run, state)}"
@@ -41,7 +40,10 @@ def timeline(state: SessionState) -> list[Row]:
         else:
             rows[item.series] = item.seq, row
     ordered = sorted(rows.items(), key=lambda pair: pair[1][0])
-    return [row._replace(setup=checks.get(key, "")) for key, (_, row) in ordered]
+    return [
+        row._replace(setup=checks[key].text, has_problem=bool(checks[key].problems)) if key in checks else row
+        for key, (_, row) in ordered
+    ]
 
 
 def side_name(side: SideScan) -> str:
@@ -72,24 +74,6 @@ def score_text(side: SideScan) -> str:
     return (
         f"motion of {score:.1f} mm a minute, {'by the scanner' if side.from_header else 'by realigning them'}"
     )
-
-
-def verdict_text(state: SessionState) -> str:
-    missing = missing_text(state)
-    return wording.verdict_text(state) + f". Still missing: {missing}" * bool(missing)
-
-
-def rest_of_the_visit(state: SessionState) -> str:
-    """Why a goal that is reached is no leave to stop; empty if it is."""
-    missing = missing_text(state)
-    parts = ["Let this scan finish"] * (state.open_side_scan is not None)
-    return ". ".join(parts + [f"{'Missing' if state.ended else 'Still to scan'}: {missing}"] * bool(missing))
-
-
-def forecast_text(state: SessionState) -> tuple[str, str]:
-    words, under = wording.forecast_text(state)
-    is_last_word = (state.ended or activity_of(state) == "goal_reached") and not state.is_old
-    return words, (is_last_word and rest_of_the_visit(state)) or under
 
 
 def scanning_text(state: SessionState, timed: bool = True) -> str:

@@ -7,13 +7,14 @@ import numpy as np
 
 from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind
+from rtmotion.limits import FIRST_SCAN_S
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace.censoring import Triple, Unusable, stretches
 from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
 from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
-from rtmotion.session.activity import Activity
+from rtmotion.session.activity import Head
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress
@@ -21,19 +22,17 @@ from rtmotion.session.verdict.goals import Progress
 MOST_SPANS, MOST_PATTERNS = 5, 3  # that a message lists
 LONGEST_MINUTES = 120  # that a forecast gives a figure for
 
-ACTIVITY_WORDS: dict[Activity, str] = {
+HEAD_WORDS: dict[Head, str] = {
     "waiting": "Waiting for the scanner",
     "still": "Still",
     "moving": "Moving",
     "noise": "Noise volumes",
     "not_tracking": "Cannot track",
     "bad_images": "Faulty images",
-    "finish_run": "Goal met: finish the run",
     "side_scan": "Another scan",
     "run_over": "Run ended",
     "stopped_early": "Run stopped early",
     "feed_lost": "Feed lost",
-    "goal_reached": "Goal reached",
     "ended": "Session ended",
 }
 UNUSABLE_WORDS = {
@@ -85,10 +84,17 @@ def clock_time(unix_s: float, form: str = "%H:%M:%S") -> str:
     return datetime.fromtimestamp(unix_s).strftime(form)
 
 
-def study_date(state: SessionState) -> str:
-    """By the scanner's clock; empty where its files gave none."""
+def study_date(state: SessionState, form: str = "%Y-%m-%d %H:%M") -> str:
+    """When the visit began, by the scanner's clock; empty where its files gave no date."""
     began_s = state.study and (state.study.study_s or state.study.acquired_s)
-    return (datetime(1970, 1, 1) + timedelta(seconds=began_s)).strftime("%Y-%m-%d %H:%M") if began_s else ""
+    if not began_s or began_s < FIRST_SCAN_S:
+        return ""
+    return (datetime(1970, 1, 1) + timedelta(seconds=began_s)).strftime(form)
+
+
+def run_names(runs: list[RunState]) -> str:
+    """Such as "run 2" or "runs 1, 3"."""
+    return ("run " if len(runs) == 1 else "runs ") + ", ".join(str(run.number) for run in runs)
 
 
 def figure(value: float | None, form: str = ".2f") -> str:
@@ -162,15 +168,6 @@ def progress_text(goal: Progress) -> str:
     return f"{minutes(goal.usable_s)} of {goal.goal_s / 60:g} usable minutes{runs}"
 
 
-def verdict_text(state: SessionState) -> str:
-    verdict = "Goal reached" if state.goals_reached else "Goal not reached"
-    verdict = f"An old study, of {study_date(state)}. {verdict}" if state.is_old else verdict
-    goals, met = state.progress, sum(goal.reached for goal in state.progress)
-    return (
-        f"{verdict}: {progress_text(goals[0]) if len(goals) == 1 else f'{met} of {len(goals)} goals are met'}"
-    )
-
-
 def goal_text(goal: Progress) -> str:
     mark = " (reached)" if goal.reached else ""
     return f"{one_line(goal.name)}: {progress_text(goal)}, at {goal.threshold_mm:g} mm{mark}"
@@ -181,13 +178,6 @@ def counting_text(run: RunState, state: SessionState) -> str:
     if run.not_counted_because:
         return f"not counted: {run.not_counted_because}"
     return "counts" + (f" toward {one_line(' and '.join(run.goals))}" if state.protocol.goals else "")
-
-
-def goal_reached_text(state: SessionState) -> str:
-    goals = state.progress
-    what = f"The goal of {goals[0].goal_s / 60:g} usable minutes" if len(goals) == 1 else "Every goal"
-    why = state.totals.finish_because
-    return f"{what} is reached." + (f" Let the run finish: {why}." if why else "")
 
 
 def no_match_text(run: RunState, state: SessionState) -> str:
@@ -203,17 +193,7 @@ def no_match_text(run: RunState, state: SessionState) -> str:
 
 
 def forecast_text(state: SessionState) -> tuple[str, str]:
-    """A headline, and the line under it."""
-    if state.ended:
-        return "–", "The session has ended"
-    if AlertKind.OLD_GOAL in state.raised:
-        return "–", f"The session of {clock_time(state.started, '%H:%M')} reached its goal"
-    if state.is_old and state.goals_reached:
-        return "An old study", f"It reached its goal on {study_date(state)}"
-    if why := state.totals.finish_because:
-        return "Let the run finish", f"The goal is met, but {why}"
-    if state.totals.goal_reached:
-        return "Enough data", "The scan can stop"
+    """While a goal is not met, how much more is needed: a headline, and the line under it."""
     goal = state.goal_in_view
     if lack := _lack_text(state, goal):
         return lack
@@ -268,6 +248,8 @@ def still_holds(alert: ev.Alert, state: SessionState) -> bool:
             return any(alert.message in filter_caveats(run) for run in state.runs)
         case AlertKind.NO_SLICE_TIMES:
             return bool(state.profile.censoring.within_volume_mm)
+        case AlertKind.NOT_COUNTED:
+            return not alert.run or bool(state.runs[alert.run - 1].not_counted_because)
         case AlertKind.NO_GOAL_MATCHES:
             return not state.included
         case AlertKind.VOLUME_LOST:

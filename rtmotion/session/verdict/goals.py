@@ -1,20 +1,22 @@
 """Does a run count, and is that enough? `assess` answers both, for every total that rtmotion gives."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from rtmotion.kinds import SCAN_WORDS, ScanKind
+from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace.censoring import Triple, usable_frames
 from rtmotion.profiles.model import Profile, matches
 from rtmotion.profiles.series_names import is_named_rest
 from rtmotion.profiles.study import Goal, fits
 
-FAIR_SHARE = 0.5  # a run that was stopped is one of `min_runs` if it lasted this much of its part of the goal
+USABLE_SHARE = 0.25  # of its part of the goal, which a run must give in usable time to be one of `min_runs`
+FAIR_SHARE = 0.5  # and one that was stopped early must also have lasted this much of that part
 
 LEFT_OUT = "left out by the operator"
 OTHER_PERSON = "of another person than the session's first run"
@@ -22,26 +24,38 @@ NOT_REST = "not named as rest, and other runs are"
 NO_MATCH = "its name fits no goal of the study"
 
 
+class RunFacts(msgspec.Struct, frozen=True, kw_only=True):
+    """What counting needs to know of a run, apart from its frames. It goes with a run that is carried over."""
+
+    tr_s: float
+    description: str = ""
+    as_planned: bool = True
+    moved: dict[str, bool] = {}  # by the operator, into or out of each goal
+    kind: ScanKind = ScanKind.BOLD
+    acquisition: str = ""  # the same for a run and its copies; empty if it has none
+    other_person: bool = False
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Take:
-    """A run, as far as counting needs to know it."""
+    """A run as counting sees it, whether it is of this session, carried over, or of a cohort."""
 
     number: int | None  # None for one that is not of this session
-    description: str
-    tr_s: float
+    facts: RunFacts
     passing_mm: Floats  # the least threshold that each frame passes
     thresholds_mm: Triple
     firm_frames: int | None = None  # while it is under way, the frames that later ones cannot take back
-    as_planned: bool = True
     excluded: bool = False
-    other_person: bool = False
-    kind: ScanKind = ScanKind.BOLD
-    copy_of: int | None = None
-    moved: Mapping[str, bool] = field(default_factory=dict)  # by the operator, into or out of each goal
+
+    @property
+    def is_too_short(self) -> bool:
+        """Whether it ended too soon to be a run. Its frames count, but it decides nothing about other runs."""
+        return self.firm_frames is None and len(self.passing_mm) < FEWEST_RUN_FRAMES
 
     def usable_s(self, threshold_mm: float, min_run_frames: int, frames: int | None = None) -> float:
+        """Its usable time at this threshold, in its first `frames` if they are given."""
         usable = usable_frames(self.passing_mm[:frames], threshold_mm, min_run_frames)
-        return int(np.count_nonzero(usable)) * self.tr_s
+        return int(np.count_nonzero(usable)) * self.facts.tr_s
 
 
 class Progress(msgspec.Struct, frozen=True, kw_only=True):
@@ -79,6 +93,7 @@ class Verdict:
 
 
 def assess(takes: Sequence[Take], goals: Sequence[Goal], profile: Profile) -> Verdict:
+    """Put runs to the goals: which counts toward which, and how far each goal has come."""
     objections = [_objections(takes, goal, profile.series.exclude) for goal in goals]
     members = [[take for take, why in zip(takes, whys, strict=True) if not why] for whys in objections]
     own = [take for take in members[0] if take.number]
@@ -88,7 +103,7 @@ def assess(takes: Sequence[Take], goals: Sequence[Goal], profile: Profile) -> Ve
         places=[_place(goals, whys) for whys in zip(*objections, strict=True)],
         usable_s=_three_totals(members[0], goals[0], profile),
         carried_s=_three_totals(carried, goals[0], profile),
-        scanned_s=round(sum(len(take.passing_mm) * take.tr_s for take in own), 6),
+        scanned_s=round(sum(len(take.passing_mm) * take.facts.tr_s for take in own), 6),
     )
 
 
@@ -101,32 +116,40 @@ def levels_mm(thresholds_mm: Triple, goal_mm: float | None) -> Triple:
 
 def _objections(takes: Sequence[Take], goal: Goal, excluded: tuple[str, ...]) -> list[str]:
     """Why each take does not count toward this goal; empty where it does."""
-    has_rest = any(is_named_rest(take.description) and not _never_counts(take, excluded) for take in takes)
-    objections = []
-    claimed: dict[int | None, int | None] = {}  # for each acquisition, the run that stands for it
-    for take in takes:
+    has_rest = any(
+        is_named_rest(take.facts.description) and not (take.is_too_short or _never_counts(take, excluded))
+        for take in takes
+    )
+    objections = {}
+    claimed: dict[str, Take] = {}  # for each acquisition, the run that stands for it
+    for take in sorted(takes, key=lambda take: take.facts.kind is ScanKind.COPY):
         why = _never_counts(take, excluded) or _misnamed(take, goal, has_rest)
-        if not why and take.number:
-            first = claimed.setdefault(take.copy_of or take.number, take.number)
-            why = "" if first == take.number else f"a copy of run {first}"
-        if goal.name in take.moved:
-            why = "" if take.moved[goal.name] else "moved out of its goal by the operator"
-        objections.append(LEFT_OUT if take.excluded else why)
-    return objections
+        if not why and take.facts.acquisition:
+            first = claimed.setdefault(take.facts.acquisition, take)
+            if first is not take:
+                why = (
+                    f"a copy of run {first.number}"
+                    if first.number
+                    else "a copy of a run that was carried over"
+                )
+        if goal.name in take.facts.moved:
+            why = "" if take.facts.moved[goal.name] else "moved out of its goal by the operator"
+        objections[take] = LEFT_OUT if take.excluded else why
+    return [objections[take] for take in takes]
 
 
 def _never_counts(take: Take, excluded: tuple[str, ...]) -> str:
-    if take.other_person:
+    if take.facts.other_person:
         return OTHER_PERSON
-    if any(matches(take.description, pattern) for pattern in excluded):
+    if any(matches(take.facts.description, pattern) for pattern in excluded):
         return "excluded by [series]"
-    return "" if take.kind in (ScanKind.BOLD, ScanKind.COPY) else SCAN_WORDS[take.kind]
+    return "" if take.facts.kind in (ScanKind.BOLD, ScanKind.COPY) else SCAN_WORDS[take.facts.kind]
 
 
 def _misnamed(take: Take, goal: Goal, has_rest: bool) -> str:
     if goal.series:
-        return "" if fits(take.description, goal.series) else NO_MATCH
-    return NOT_REST if has_rest and not is_named_rest(take.description) else ""
+        return "" if fits(take.facts.description, goal.series) else NO_MATCH
+    return NOT_REST if has_rest and not is_named_rest(take.facts.description) else ""
 
 
 def _place(goals: Sequence[Goal], objections: Sequence[str]) -> Place:
@@ -146,7 +169,7 @@ def _progress(goal: Goal, takes: list[Take], profile: Profile) -> Progress:
         gained_s = take.usable_s(threshold_mm, least)
         usable_s += gained_s
         firm_s += take.usable_s(threshold_mm, least, take.firm_frames)
-        whole_runs += gained_s > 0 and _is_whole(take, goal)
+        whole_runs += _is_whole(take, goal, gained_s)
     lacking = max(goal.min_runs - whole_runs, 0) if goal.min_runs > 1 else 0
     return Progress(
         name=goal.name,
@@ -160,10 +183,11 @@ def _progress(goal: Goal, takes: list[Take], profile: Profile) -> Progress:
     )
 
 
-def _is_whole(take: Take, goal: Goal) -> bool:
-    """A run under way, or one that was stopped as soon as it began, is not yet one of the runs asked for."""
-    long_enough = len(take.passing_mm) * take.tr_s * goal.min_runs >= FAIR_SHARE * goal.wanted_s
-    return take.firm_frames is None and (take.as_planned or long_enough)
+def _is_whole(take: Take, goal: Goal, usable_s: float) -> bool:
+    """Whether it is one of the goal's `min_runs`. One that is under way is not, yet."""
+    share_s = goal.wanted_s / max(goal.min_runs, 1)
+    has_lasted = take.facts.as_planned or len(take.passing_mm) * take.facts.tr_s >= FAIR_SHARE * share_s
+    return take.firm_frames is None and has_lasted and usable_s >= USABLE_SHARE * share_s - 1e-6
 
 
 def _three_totals(takes: list[Take], goal: Goal, profile: Profile) -> Triple:

@@ -1,33 +1,24 @@
-"""A session's state put to the goals: the verdict, the forecast, and whether the scan may stop."""
+"""The `totals` event: usable time, the advice, and the forecast of how much more is needed."""
 
 import numpy as np
-from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind, FrameKind, ScanKind
+from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.motion.trace.forecast import Forecast, forecast
-from rtmotion.profiles.model import SeriesRules
-from rtmotion.profiles.series_names import is_named_rest
 from rtmotion.profiles.study import Goal
 from rtmotion.session import events as ev
-from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.verdict.goals import Progress, Verdict, assess, levels_mm
-from rtmotion.session.verdict.noise_volumes import will_end_in_noise
+from rtmotion.session.verdict.advice import advise, run_under_way
+from rtmotion.session.verdict.goals import Progress, Verdict, levels_mm
 
 FORECAST_FRAMES = 2500
 
 
-def verdict_of(state: SessionState) -> Verdict:
-    """Its places are those of the session's runs, and then of what was carried over."""
-    # A journal whose settings have no layers is from before goals chose their runs, and keeps its totals.
-    profile = state.profile if state.layers else replace(state.profile, series=SeriesRules())
-    return assess([*(run.take for run in state.runs), *state.carried_takes], state.goals, profile)
-
-
-def totals_of(state: SessionState, verdict: Verdict) -> ev.Totals:
-    name, outlook = _outlook(state, verdict)
+def totals_of(state: SessionState, verdict: Verdict, now: float | None = None) -> ev.Totals:
+    """The totals as they stand. `now` is as for `advise`."""
+    name, outlook = _outlook(state, verdict, now)
+    decision = advise(state, verdict, now)
     return ev.Totals(
         verdict.usable_s,
         verdict.scanned_s,
@@ -36,33 +27,16 @@ def totals_of(state: SessionState, verdict: Verdict) -> ev.Totals:
         outlook,
         goals=verdict.goals,
         forecast_goal=name,
-        finish_because=_why_finish(state) if verdict.reached and not state.is_old else "",
+        finish_because=decision.finish_because,
+        advice=decision.advice,
+        doubts=decision.doubts,
     )
 
 
-def _run_under_way(state: SessionState) -> RunState | None:
-    """A run that fell silent short of its plan may be going on unseen."""
-    runs = [run for run in state.runs if run.kind is not ScanKind.COPY]
-    unseen = runs[-1] if runs and runs[-1].start.planned and AlertKind.FEED_SILENT in state.raised else None
-    return next((run for run in reversed(runs) if not run.end), unseen)
-
-
-def _why_finish(state: SessionState) -> str:
-    run = _run_under_way(state)
-    if run is None:
-        return ""
-    name = run.start.description
-    if will_end_in_noise(state, run):
-        return "its noise volumes come at the end"
-    if run.task_timing or not (not name or is_named_rest(name) or any(map(is_named_rest, run.goals))):
-        return "a task needs its whole run"
-    return ""
-
-
-def _outlook(state: SessionState, verdict: Verdict) -> tuple[str, Forecast]:
+def _outlook(state: SessionState, verdict: Verdict, now: float | None) -> tuple[str, Forecast]:
     """For the goal now being scanned; between runs, for the one last scanned or else the first that lacks."""
     lacking = [pair for pair in zip(state.goals, verdict.goals, strict=True) if not pair[1].reached]
-    run = _run_under_way(state) or state.latest
+    run = run_under_way(state, now) or state.latest
     if not lacking:
         return run.goals[0] if run and run.goals else verdict.goals[0].name, Forecast(state="done")
     served = [(goal, progress) for goal, progress in lacking if run and run.number in progress.runs]

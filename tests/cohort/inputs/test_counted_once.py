@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 import rtmotion
-from rtmotion.cohort.inputs.copies import MIN_AGREEMENT
+from rtmotion.copies import MIN_AGREEMENT
 from rtmotion.motion.trace.likeness import slow_agreement
 from tests.support.cohorts import simulated_trace, write_cohort, write_table
 from tests.support.scans import SIX, real_traces, written

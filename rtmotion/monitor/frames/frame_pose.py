@@ -16,8 +16,10 @@ class FramePose:
 
     @classmethod
     def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":
+        """The pose of a frame that is not data, with the words for its kind."""
         return cls(params, FRAME_WORDS[kind].problem, kind=kind)
 
     @property
     def six(self) -> Six | None:
+        """The parameters as an event holds them."""
         return None if self.params is None else six(self.params)

@@ -1,4 +1,4 @@
-"""Is this volume data? Those that are not look perfectly still, so they are found before they can count."""
+"""Finding the volumes that are not data. They look perfectly still, so they must be found before they can count."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from rtmotion.kinds import FrameKind
 from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.monitor.frames.tracking import RunTracker
 from rtmotion.motion.arrays import SD_PER_MAD, Floats
-from rtmotion.motion.quality.footprint import Footprint
+from rtmotion.motion.quality.footprint import Footprint, gain_despite_slide
 from rtmotion.motion.rigid import distance_mm
 
 OUTLIER_SDS = 3.5  # robust ones, as fMRIPrep has it
@@ -62,6 +62,7 @@ class FrameScreener:
         self._digests: set[tuple[int, float]] = set()
         self._most = int(np.clip(UNSTEADY_S / (first.series.tr_s or 1.0), *UNSTEADY_VOLUMES))
         self._first_volumes: dict[int, tuple[Volume, Footprint]] | None = None if in_midst else {}
+        self._brightness: dict[int, float] = {}  # of each of the first volumes
         self._unsteady: set[int] = set()
         self._data: list[int] = []  # the volumes that have been taken for data
         self._fuller: list[tuple[Volume, Footprint]] = []
@@ -69,6 +70,7 @@ class FrameScreener:
 
     @property
     def whole(self) -> Footprint | None:
+        """How the head looked when it was last seen whole."""
         return self._reference or self._earlier_whole
 
     def take(self, volume: Volume) -> dict[int, FramePose]:
@@ -121,7 +123,8 @@ class FrameScreener:
             return {}
         self._first_volumes[volume.index] = (volume, seen)
         first_volumes = [self._first_volumes[index] for index in sorted(self._first_volumes)]
-        count = unsteady_count([seen.signal for _, seen in first_volumes], self._most)
+        self._brightness[volume.index] = _brightness(volume, seen, *next(iter(self._first_volumes.values())))
+        count = unsteady_count([self._brightness[each.index] for each, _ in first_volumes], self._most)
         if len(first_volumes) > 1.5 * self._most + 1:
             self._first_volumes = None
         before, self._unsteady = self._unsteady, {volume.index for volume, _ in first_volumes[:count]}
@@ -149,7 +152,18 @@ class FrameScreener:
         return {volume.index: self._track(volume, seen) for volume, seen in volumes}
 
 
+def _brightness(volume: Volume, seen: Footprint, first: Volume, first_seen: Footprint) -> float:
+    """The volume's signal, as it would be if the head had not slid in or out of the field since the first."""
+    if not _has_changed(seen, first_seen):
+        return seen.signal
+    gain = gain_despite_slide(volume.data, first.data)
+    return seen.signal if gain is None else gain * first_seen.signal
+
+
+def _has_changed(seen: Footprint, whole: Footprint) -> bool:
+    return abs(seen.signal - whole.signal) > SIGNAL_CHANGE * whole.signal
+
+
 def _lacks(seen: Footprint, whole: Footprint, unsteady: bool = False) -> bool:
     """More signal in all proves nothing, since what is left may be brighter."""
-    has_changed = abs(seen.signal - whole.signal) > SIGNAL_CHANGE * whole.signal
-    return has_changed and seen.lacks(whole, unsteady) > DAMAGED_SHARE
+    return _has_changed(seen, whole) and seen.lacks(whole, unsteady) > DAMAGED_SHARE

@@ -37,7 +37,7 @@ class _Anchor:
 
 
 class RunTracker:
-    """The first volume that shows a head is the reference, and its pose is `start`."""
+    """Finds each volume's pose. The first volume that shows a head is the reference, and its pose is `start`."""
 
     def __init__(self, first: Volume, start: Floats | None = None) -> None:
         self._shape, self._affine = first.data.shape, first.affine
@@ -50,7 +50,10 @@ class RunTracker:
     def track(
         self, volume: Volume, is_damaged: Callable[[Floats | None], bool] = lambda _: False
     ) -> FramePose:
-        """`is_damaged` is asked with the pose that was found, if any. Nothing is ever anchored on such a volume."""
+        """Find this volume's pose, or why it has none.
+
+        `is_damaged` is asked with the pose that was found, if any. Nothing is ever anchored on such a volume.
+        """
         if volume.data.shape != self._shape:
             return FramePose(None, "the matrix size changed within the run")
         anchors = list(self._anchors)
@@ -65,15 +68,18 @@ class RunTracker:
         return pose
 
     def measure(self, volume: Volume, params: Floats) -> FrameQuality:
+        """Measure the image quality of a volume in this pose."""
         matrix = matrix_from_params(params, self._centre_mm)
         self._quality = self._quality or RunQuality(volume.data, self._affine, matrix, CARPET_VOXELS)
         return self._quality.add(volume.index, volume.data, matrix)
 
     def realigned(self, volume: Volume, params: Floats) -> Image:
+        """The volume, moved back onto the first reference."""
         matrix = matrix_from_params(params, self._centre_mm) @ np.linalg.inv(self._anchors[0].matrix)
         return realigned_image(volume.data, self._affine, matrix)
 
     def tsnr(self) -> float | None:
+        """The temporal signal-to-noise ratio of the volumes measured so far."""
         return self._quality.tsnr() if self._quality else None
 
     def _begin(self, volume: Volume) -> FramePose:

@@ -1,4 +1,4 @@
-"""What each frame gives reason to say: faulty or masked images, lost tracking, restlessness, a shift."""
+"""Raising and clearing the alerts of each frame: faulty or masked images, lost tracking, restlessness, a shift."""
 
 import math
 
@@ -7,9 +7,11 @@ import numpy as np
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import IMAGE_ALERTS, AlertKind, FrameKind
 from rtmotion.monitor.event_log import EventLog
+from rtmotion.motion.quality.head_loss import slide_mm
 from rtmotion.motion.quality.head_mask import is_masked
 from rtmotion.session.run_state import RunState
-from rtmotion.session.verdict.noise_volumes import expected_noise_volumes
+from rtmotion.session.verdict.coverage import profile_of
+from rtmotion.session.verdict.noise_volumes import ends_in_meant_noise
 
 # Alerts on the images are not among these: a fault of the coil or the export outlasts the run.
 RUN_ALERTS = (
@@ -24,8 +26,7 @@ FOUND_FRAMES = 3  # in a row, before an alert on the images or the tracking clea
 # The shares of recent frames over the threshold at which the alert is raised, and cleared.
 RESTLESS_SHARE, STILL_SHARE = 0.5, 0.2
 CLEARING_SHARE = 0.7  # of the limit at which an alert was raised
-USUAL_NOISE_VOLUMES = 5  # NORDIC runs end in two or three
-PLANNED_NOISE_VOLUMES = 10  # this near the planned end, noise is taken to be meant
+CLEAR_SLIDE_MM = 10.0  # the head's outline cannot show less
 
 
 class MaskCheck:
@@ -37,6 +38,7 @@ class MaskCheck:
         self._is_done = False
 
     def take(self, volume: Volume) -> None:
+        """Look at a tracked volume, and give notice if the run is masked."""
         if self._is_done:
             return
         first = self._first = self._first or volume
@@ -53,7 +55,7 @@ class MaskCheck:
 
 
 def check_frame(event_log: EventLog, run: RunState, problem: str) -> None:
-    """Each alert clears well under where it is raised, so that none flickers."""
+    """Raise or clear the alerts of the newest frame. Each clears well under its limit, so that none flickers."""
     _check_images(event_log, run)
     _check_tracking(event_log, run, problem)
     _check_restlessness(event_log, run)
@@ -72,18 +74,15 @@ def _check_images(event_log: EventLog, run: RunState) -> None:
             "The same image keeps coming, so these volumes do not count. Check the scanner and its export."
         )
         event_log.raise_alert(AlertKind.FROZEN_IMAGES, message, run.number)
-    elif (noise := run.trailing(FrameKind.NOISE)) and not _noise_is_meant(event_log, run, noise):
-        message = "The images hold no signal, so these volumes do not count. Check the scanner and the coil."
+    elif run.trailing(FrameKind.NOISE) and not ends_in_meant_noise(event_log.state, run):
+        message = (
+            "The images show no head, only noise, so these volumes do not count. "
+            "Check the participant, the coil and the scanner."
+        )
         event_log.raise_alert(AlertKind.SIGNAL_LOST, message, run.number)
     elif run.frames >= FOUND_FRAMES and not np.isnan(run.params[-FOUND_FRAMES:, 0]).any():
         for kind in IMAGE_ALERTS:
             event_log.clear_alert(kind, "The images are being tracked again.")
-
-
-def _noise_is_meant(event_log: EventLog, run: RunState, count: int) -> bool:
-    to_plan = (run.start.planned or math.inf) - run.frames + count
-    most = max(expected_noise_volumes(event_log.state, run), USUAL_NOISE_VOLUMES)
-    return count <= most or to_plan <= PLANNED_NOISE_VOLUMES
 
 
 def _check_tracking(event_log: EventLog, run: RunState, problem: str) -> None:
@@ -118,9 +117,28 @@ def _check_shift(event_log: EventLog, run: RunState) -> None:
     first = run.params[0 if not np.isnan(run.params[0, 0]) else run.tracked.argmax()]
     change = (run.params[-1] - first).tolist()
     shift_mm = math.hypot(*change[:3]) + profile.head_radius_mm * math.hypot(*change[3:])
-    if shift_mm > profile.alerts.shift_mm:
-        event_log.raise_alert(
-            AlertKind.LARGE_SHIFT, f"The head is {shift_mm:.1f} mm from where the run began.", run.number
-        )
-    elif shift_mm < CLEARING_SHARE * profile.alerts.shift_mm:
+    if math.isnan(shift_mm):
+        return
+    slid_mm, limit_mm = _slide_across_references_mm(event_log, run), profile.alerts.shift_mm
+    if slid_mm > max(CLEAR_SLIDE_MM, limit_mm):
+        message = f"The head is about {slid_mm:.0f} mm from where the run began."
+        event_log.raise_alert(AlertKind.LARGE_SHIFT, message, run.number)
+    elif shift_mm > limit_mm:
+        message = f"The head is {shift_mm:.1f} mm from where the run began."
+        event_log.raise_alert(AlertKind.LARGE_SHIFT, message, run.number)
+    elif shift_mm < CLEARING_SHARE * limit_mm and slid_mm < limit_mm:
         event_log.clear_alert(AlertKind.LARGE_SHIFT, "The head is back near where the run began.")
+
+
+def _slide_across_references_mm(event_log: EventLog, run: RunState) -> float:
+    """How far the head's outline has moved, where tracking took a new reference and the poses cannot tell."""
+    first = next((each for each in run.head_maps if run.kind_of(each.index) is not FrameKind.DAMAGED), None)
+    if not first:
+        return 0.0
+    has_restarted = any(
+        alert.run == run.number and alert.kind == AlertKind.TRACKING_RESTARTED
+        for alert in event_log.state.alerts
+    )
+    if not (has_restarted or run.kind_of(first.index)):
+        return 0.0
+    return slide_mm(profile_of(run.head_maps[-1]), profile_of(first))

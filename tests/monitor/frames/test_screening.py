@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import ndimage
 
 from rtmotion.acquisition import Series, Volume
 from rtmotion.kinds import FrameKind
@@ -114,6 +115,36 @@ def test_a_bright_start_that_is_cut_off_anywhere_resumes_to_the_same_numbers(cut
 )
 def test_which_first_volumes_are_outliers(signals, count):
     assert unsteady_count(signals, 10) == count
+
+
+def slid(image, voxels, axis=2):
+    return ndimage.shift(image, np.eye(3)[axis] * voxels, order=0) + noise(1)[0]
+
+
+@pytest.mark.parametrize(
+    ("voxels", "axis", "at"), [(-6, 2, 8), (7, 2, 3), (-10, 2, 1), (-9, 1, 5), (12, 0, 12)]
+)
+def test_a_slide_early_in_a_run_is_no_bright_start_and_its_alert_stays(voxels, axis, at):
+    images = [slid(image, voxels * (index >= at), axis) for index, image in enumerate(IMAGES)]
+    recorder = Recorder("adult").take(volumes(images))
+    assert recorder.state.runs[0].frames_of(FrameKind.NON_STEADY_STATE) == []
+    assert recorder.alerts("large_shift") == ["raised"]
+
+
+@pytest.mark.parametrize("at", [2, 8])
+def test_a_bright_start_is_found_before_a_slide_and_does_not_clear_its_alert(at):
+    images = [*map(bright, IMAGES, (1.0, 0.5)), *IMAGES[2:at], *(slid(image, -6) for image in IMAGES[at:])]
+    recorder = Recorder("adult").take(volumes(images))
+    assert kinds(recorder.state.runs[0]) == {FrameKind.NON_STEADY_STATE: [0, 1]}
+    assert recorder.alerts("large_shift") == ["raised"]
+
+
+def test_a_slide_that_tracking_did_not_follow_raises_the_alert_once_it_begins_afresh():
+    moved = [
+        HEAD.at(0, 0, 30, 0, 0, 0)[:, ::-1, ::-1] for _ in range(10)
+    ]  # mirrored, so that nothing matches
+    recorder = Recorder("adult").take(volumes([*IMAGES, *moved]))
+    assert (recorder.alerts("tracking_restarted"), recorder.alerts("large_shift")) == (["notice"], ["raised"])
 
 
 def test_a_dip_from_a_move_just_after_the_start_costs_no_frame_in_the_end():

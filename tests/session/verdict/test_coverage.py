@@ -98,7 +98,7 @@ def test_frames_that_do_not_count_are_no_fault():
         lambda _: HEAD.at(5, -8, -12, 0.15, 0, 0.08),
         lambda _: HEAD.at(0, 0, 15, -0.17, 0, 0),
         lambda image: 0.3 * image,
-        lambda image: image * np.linspace(1.5, 0.7, 22, dtype="f4"),
+        lambda image: image * np.linspace(1.6, 0.6, 22, dtype="f4"),
         lambda image: image * np.linspace(0.8, 1.2, 36, dtype="f4")[:, None],
         lambda image: ndimage.affine_transform(image, [1, 1.12, 1], [0, -1, 0], order=1),
     ],

@@ -14,7 +14,7 @@ from rtmotion.motion.trace import likeness
 MAX_DROPPED_S = 30.0  # a processed copy may lack the first volumes
 ALIKE_STEPS_R = 0.9  # in each of the six parameters; two real runs of one person stay under 0.5
 ALIKE_STEPS = 16  # fewer can agree by chance
-UNLIKE_STEPS_R = 0.5  # on average over the six
+UNLIKE_STEPS_R = 0.6  # on average over the six
 # Of 33 real runs, each one's filtered copies agreed with it by 0.85 or more, and no minute of another by over 0.61.
 MIN_AGREEMENT, DOUBTFUL_AGREEMENT = 0.8, 0.7
 SAME_PEAK_HZ = 0.01  # how closely a breathing peak is placed
@@ -107,7 +107,7 @@ def _by_motion(run: Evidence, other: Evidence) -> Finding:
     if steps < FEWEST_RUN_FRAMES - 1:
         return DIFFERENT
     if steps < ALIKE_STEPS:
-        is_alike = likeness.step_agreement(run.params, other.params).min() > ALIKE_STEPS_R
+        is_alike = likeness.step_agreement(run.params, other.params) > ALIKE_STEPS_R
         return MAYBE_THE_SAME if is_alike else DIFFERENT
     agreement = 0.0
     if likeness.best_step_agreement(run.params, other.params, ALIKE_STEPS) > ALIKE_STEPS_R:
@@ -124,7 +124,7 @@ def _by_motion_at_one_time(run: Evidence, other: Evidence) -> Finding:
     if min(len(run.params), len(other.params)) >= FEWEST_RUN_FRAMES and not (
         run.is_corrected or other.is_corrected
     ):
-        is_unlike = likeness.step_agreement(run.params, other.params).mean() < UNLIKE_STEPS_R
+        is_unlike = likeness.step_agreement(run.params, other.params) < UNLIKE_STEPS_R
         if is_unlike and (by_motion := _by_motion(run, other)) == DIFFERENT:
             return by_motion
     return Finding(True, is_sure=False, why="states the same time as")

@@ -116,7 +116,7 @@ class Monitor:
         self._review_advice()
         self.event_log.flush()
 
-    def end_run(self, run: RunState, reason: ev.EndReason) -> None:
+    def end_run(self, run: RunState, reason: ev.EndReason, stopped: bool = False) -> None:
         """End a run, with whatever volumes of it are still held back."""
         if reorderer := self._reorderers.get(run.number):
             self._follow(run, reorderer.overdue(math.inf))
@@ -124,13 +124,13 @@ class Monitor:
                 message = f"A lone volume numbered {index + 1}, far from all the others, was left out."
                 self.event_log.notice(AlertKind.STRAY_VOLUME, message, run.number)
         if not run.end:
-            self._close(run, reason)
+            self._close(run, reason, stopped)
         self.event_log.flush()
 
     def finish(self, stopped: bool = False) -> None:
         """End the session; with `stopped`, only because the daemon is stopping."""
         for run in self.state.runs:
-            self.end_run(run, "finished")
+            self.end_run(run, "finished", stopped)
         setup_alerts.end_side_scans(self.event_log)
         self._review_advice()
         lifecycle.end(self.event_log, stopped)
@@ -237,6 +237,8 @@ class Monitor:
                 del self._processors[number]
         return self._processors[run.number]
 
-    def _close(self, run: RunState, reason: ev.EndReason) -> None:
+    def _close(self, run: RunState, reason: ev.EndReason, stopped: bool = False) -> None:
         processor = self._processors.get(run.number)
-        runs.close(self.event_log, run, reason, processor.screener.tracker.tsnr() if processor else None)
+        runs.close(
+            self.event_log, run, reason, processor.screener.tracker.tsnr() if processor else None, stopped
+        )

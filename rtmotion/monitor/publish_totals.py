@@ -4,7 +4,7 @@ import math
 
 from msgspec.structs import replace
 
-from rtmotion.kinds import Advice, AlertKind, DoubtKind
+from rtmotion.kinds import AlertKind, DoubtKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.trace.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
@@ -51,7 +51,7 @@ def _repeat_as_alerts(event_log: EventLog, was_held: bool) -> None:
     state, totals = event_log.state, event_log.state.totals
     if not totals.goal_reached:
         event_log.clear_alert(AlertKind.GOAL_REACHED, "The goal is no longer met.")
-    elif AlertKind.GOAL_REACHED not in state.raised or (was_held and totals.advice is Advice.STOP):
+    elif AlertKind.GOAL_REACHED not in state.raised or (was_held and not totals.finish_because):
         event_log.add(ev.Alert(AlertKind.GOAL_REACHED.value, "raised", goal_reached_text(state)))
     stale = next((doubt for doubt in totals.doubts if doubt.kind is DoubtKind.STALE), None)
     if stale and totals.goal_reached:

@@ -120,7 +120,10 @@ def note_restart(event_log: EventLog, run: RunState, index: int) -> None:
     event_log.notice(AlertKind.TRACKING_RESTARTED, message, run.number)
 
 
-def close(event_log: EventLog, run: RunState, reason: ev.EndReason, tsnr: float | None) -> None:
+def close(
+    event_log: EventLog, run: RunState, reason: ev.EndReason, tsnr: float | None, stopped: bool
+) -> None:
+    """End a run: settle its FD, and tell what was wrong with it."""
     fd.review_filter(event_log, run, final=True)
     fd.rescore(event_log, run, final=True)
     measure_breathing_and_task(event_log, run, whole=True)
@@ -135,7 +138,7 @@ def close(event_log: EventLog, run: RunState, reason: ev.EndReason, tsnr: float 
             message = f"Not data, since {FRAME_WORDS[kind].problem}: {wording.volumes_text(indices)}."
             event_log.notice(AlertKind.NOT_DATA, message, run.number)
     slice_alerts.close(event_log, run)
-    event_log.add(ev.RunEnded(run.number, reason, tsnr))
+    event_log.add(ev.RunEnded(run.number, reason, tsnr, stopped))
     slice_alerts.check_rule(event_log, run)
     for alert in (*frame_alerts.RUN_ALERTS, AlertKind.FEED_LAGGING):
         if alert in event_log.state.raised and event_log.state.raised[alert].run == run.number:

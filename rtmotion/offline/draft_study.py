@@ -19,6 +19,7 @@ from rtmotion.profiles.series_names import REPEAT_MARKS, name_of_repeats
 from rtmotion.profiles.study import MAX_SCANS, SCAN_LIMITS
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.checklist import WHOLE_SHARE
+from rtmotion.session.verdict.noise_volumes import ends_in_meant_noise
 from rtmotion.session.verdict.scans import Acquired, acquired
 
 _HEADING = """\
@@ -103,7 +104,9 @@ def _keys(each: Acquired, state: SessionState) -> dict[str, Any]:
         "phase_encoding": stated.get("phase_encoding"),
         "coil_elements": elements and coils.elements_text(coils.of_the_head(elements) or elements).split(";"),
         "volumes": each.volumes,
-        "noise_volumes": each.run.trailing(FrameKind.NOISE) if each.run else 0,
+        "noise_volumes": each.run.trailing(FrameKind.NOISE)
+        if each.run and ends_in_meant_noise(state, each.run)
+        else 0,
     }
     causes = (item.cause for item in state.skipped if item.series == each.key)
     left_out = _NOT_FOR_A_LOCALIZER if each.role is Role.OTHER and SkipCause.LOCALIZER in causes else ()

@@ -16,7 +16,7 @@ _TASK_WORD = re.compile(
     rf"({_QUALIFIERS})*(task|tfmri|nback|motor|tapping|stroop|flanker|gonogo|sst|mid)({_QUALIFIERS})*"
 )
 _DIRECTION_WORDS = re.compile(
-    r"(?<![a-z])(dir|run|ap|pa|lr|rl|is|si|rr|repeat|redo|rerun|again)(?![a-z])|(ap|pa|lr|rl)$"
+    r"(?<![a-z])(dir|run|ap|pa|lr|rl|is|si|rr|repeat|redo|rerun|again)(?![a-z])|(?<=[a-z]{4})(ap|pa|lr|rl)(?![a-z])"
 )
 # But not the mapping of the visual field.
 FIELD_MAP_PATTERN = (

@@ -51,7 +51,7 @@ class _Series:
     is_late: bool  # it was acquired before a series that came earlier, or is made of another
     pace: Pace
     last_index: int = -1
-    began_at: float = math.inf  # by our clock, judging by the volume that came soonest
+    began_at: float = math.inf  # by our clock, judging by the file that came soonest
 
 
 class Arrivals:
@@ -97,11 +97,7 @@ class Arrivals:
                 if series := self._timed.get(event.series):
                     self._add_volume(series, event.index, event.time)
             case ev.RunStarted():
-                start_s = (
-                    event.acquired.clock_s - event.acquired.index * event.tr_s if event.acquired else None
-                )
-                self._runs[event.run] = self._begin(event.series, event.tr_s, start_s, event.missed)
-                self._volumes_are_timed |= bool(event.acquired and event.acquired.clock_runs)
+                self._add_run(event)
             case ev.RunKind(kind=ScanKind.COPY):
                 self._runs[event.run].is_late = True
             case ev.SeriesSeen() if event.series not in self._timed:
@@ -113,6 +109,19 @@ class Arrivals:
                 self._note_time(event.acquired_s)
             case ev.DoubtAccepted(doubt=ev.Doubt(kind=DoubtKind.STALE)):
                 self.acquired_at = event.time
+
+    def time_here(self, time_s: float | None) -> float:
+        """The latest that our clock can have shown when the scanner's showed this; infinite if that is not known."""
+        if not (time_s and self.last_s and self.clock_runs):
+            return math.inf
+        return self.acquired_at + time_s - self.last_s
+
+    def _add_run(self, start: ev.RunStarted) -> None:
+        start_s = start.acquired.clock_s - start.acquired.index * start.tr_s if start.acquired else None
+        began_at = self.time_here(start_s)
+        series = self._runs[start.run] = self._begin(start.series, start.tr_s, start_s, start.missed)
+        series.began_at = began_at
+        self._volumes_are_timed |= bool(start.acquired and start.acquired.clock_runs)
 
     def _add_other_series(self, seen: ev.SeriesSeen) -> None:
         if seen.role is Role.BY_PRODUCT:
@@ -138,10 +147,11 @@ class Arrivals:
         series.last_index, series.began_at = index, min(series.began_at, time - index * series.tr_s)
         series.pace.add(time, index)
         self._note_time(series.start_s and series.start_s + index * series.tr_s)
-        if series.is_late and not series.pace.is_real_time(time):
-            return
         self._newest = series
-        self.acquired_at = max(self.acquired_at, series.began_at + index * series.tr_s)
+        acquired_at = 0.0 if series.is_late else series.began_at + index * series.tr_s
+        if time - acquired_at > PACE_SPAN_S and series.pace.is_real_time(time):
+            acquired_at = time
+        self.acquired_at = max(self.acquired_at, acquired_at)
 
     def _note_time(self, time_s: float | None) -> None:
         if time_s:

@@ -247,6 +247,7 @@ class RunEnded(Event, frozen=True, tag="run_ended"):
     run: int
     reason: EndReason
     tsnr: float | None = None
+    stopped: bool = False  # it ended only because the daemon did, so the scanner may be going on
 
 
 class Doubt(msgspec.Struct, frozen=True):

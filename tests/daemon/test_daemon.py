@@ -14,7 +14,7 @@ import zmq
 
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.journal.reader import read_journal, read_session
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.destinations import Folder
@@ -86,7 +86,7 @@ def test_losses_are_marked_and_announced_and_the_next_run_is_whole(start_daemon,
     )
     assert [np.flatnonzero(~run.received).tolist() for run in daemon.state.runs] == [[7, 12]] * 2
     assert sum(alert.kind == "volume_lost" for alert in daemon.state.alerts) == 4
-    daemon.until(lambda: activity_of(daemon.state) == "stopped_early")
+    daemon.until(lambda: head_of(daemon.state) == "stopped_early")
 
 
 def test_twenty_kills_change_nothing(start_daemon, cli, tmp_path):

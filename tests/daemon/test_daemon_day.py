@@ -14,7 +14,7 @@ from rtmotion.session.journal.reader import read_session
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.scans import Study
 from tests.support.processes import run_command, wait_for
-from tests.support.scans import FIXTURE, land, scanner_files, summary
+from tests.support.scans import FIXTURE, edited, land, scanner_files, summary
 
 GOAL = ("--profile", "adult", "--goal", "0.1")
 
@@ -102,3 +102,21 @@ def test_the_lock_holds_when_the_output_folder_is_deleted(start_daemon):
     daemon.process.send_signal(signal.SIGSTOP)  # so that it cannot put its lock back first
     shutil.rmtree(daemon.out)
     assert "is recording this folder" in run_command(*second, timeout=60).stderr
+
+
+def test_with_a_station_only_that_scanner_s_files_are_taken(start_daemon):
+    daemon = start_daemon("--station", "mr1")
+    for seed, (station, volumes) in enumerate([("MR2", 5), ("MR1", 3)]):
+        files = scanner_files(runs=1, volumes=volumes, seed=seed)
+        land([edited(file, StationName=station) for file in files], daemon.inbox / station)
+    daemon.until(lambda: daemon.frames == 3 and any("MR2" in alert.message for alert in daemon.state.alerts))
+    daemon.stop()
+    assert [summary(session)["runs"][0]["frames"] for session in daemon.sessions] == [3]
+
+
+def test_a_user_with_no_home_to_write_in_is_warned(start_daemon, tmp_path, monkeypatch):
+    (tmp_path / "home").write_text("a file, in which no folder can be made")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "home"))
+    daemon = start_daemon()
+    assert "secret cannot be saved" in daemon.log.read_text()
+    daemon.until(lambda: any(alert.kind == "no_secret" for alert in daemon.state.alerts))

@@ -11,7 +11,7 @@ import pytest
 from rtmotion.daemon import session_writer
 from rtmotion.monitor.frames.run_processor import RunProcessor
 from rtmotion.monitor.monitor import Monitor
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.journal.reader import read_session
 from rtmotion.session.journal.writer import JournalWriter
 from tests.support.day import A, B, image
@@ -108,7 +108,7 @@ def test_a_volume_that_raises_costs_that_volume_only(day):
 
     with mock.patch.object(RunProcessor, "follow", faulty):
         day.scan(A, range(4))
-        assert activity_of(day.state) == "not_tracking"
+        assert head_of(day.state) == "not_tracking"
         assert "ZeroDivisionError" in day.alerts["fault"]
         assert "Jane" not in day.alerts["fault"]
         day.scan(A, range(4, 8))

@@ -6,12 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtmotion.acquisition import Series, Skipped, Volume
+from rtmotion.kinds import Role
 from rtmotion.monitor.session_commands import obey
 from rtmotion.motion.trace.task import Task, time_course
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.activity import activity_of
-from rtmotion.session.text.wording import forecast_text
+from rtmotion.session.activity import head_of
+from rtmotion.session.text.advice_wording import advice_text
 from tests.support.scans import Head, Recorder, only, trace
 
 SERIES = Series("first", "study", 3, "rest", tr_s=1.0, planned=12, age_years=1.2)
@@ -81,11 +82,11 @@ def test_an_aborted_run_ends_when_the_next_begins(volumes):
 
 def test_silence_raises_the_alarm_then_ends_the_run_and_a_burst_reopens_it(volumes):
     recorder = fed(volumes[:5], pace_s=1.0)
-    assert activity_of(recorder.state) in ("still", "moving")
+    assert head_of(recorder.state) in ("still", "moving")
     recorder.wait(4)
-    assert (activity_of(recorder.state), recorder.state.runs[0].end) == ("stopped_early", None)
+    assert (head_of(recorder.state), recorder.state.runs[0].end) == ("stopped_early", None)
     recorder.wait(20)
-    assert (activity_of(recorder.state), recorder.state.runs[0].end.reason) == ("stopped_early", "silence")
+    assert (head_of(recorder.state), recorder.state.runs[0].end.reason) == ("stopped_early", "silence")
     fed(volumes[5:], recorder)
     assert recorder.alerts("feed_silent") == recorder.alerts("feed_lagging") == ["raised", "cleared"]
     np.testing.assert_array_equal(
@@ -97,12 +98,12 @@ def test_a_goal_reached_long_ago_is_not_shown_as_the_next_participant_s(volumes)
     recorder = fed(volumes)
     obey(recorder.monitor.event_log, cmd.ChangeSettings(goal_minutes=0.05))
     recorder.wait(100)
-    assert activity_of(recorder.state) == "goal_reached"
+    assert recorder.state.totals.advice == "stop"
     recorder.wait(30)
-    assert activity_of(recorder.state) == "waiting"
-    assert "can stop" not in str(forecast_text(recorder.state))
-    fed([Skipped(replace(SERIES, key="anatomy"), "anatomy")], recorder)
-    assert activity_of(recorder.state) == "goal_reached"
+    assert head_of(recorder.state) == "waiting"
+    assert "can stop" not in str(advice_text(recorder.state))
+    fed([Skipped(replace(SERIES, key="anatomy", role=Role.OTHER), "anatomy")], recorder)
+    assert recorder.state.totals.advice == "stop"
 
 
 def test_a_feed_that_falls_behind_is_called_lagging(volumes):

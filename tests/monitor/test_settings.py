@@ -139,3 +139,25 @@ def test_a_goal_s_threshold_behind_the_low_pass_is_obeyed_with_a_warning(tmp_pat
     )
     assert recorder.play(STILL, 1.725).thresholds_mm[0] == 0.3
     assert any("meant for raw FD" in alert.message for alert in recorder.state.alerts)
+
+
+@pytest.mark.parametrize("study_first", [False, True])
+def test_a_study_s_profile_leaves_with_it(study_first):
+    recorder = Recorder()
+    if study_first:
+        recorder.obey(cmd.ChangeSettings(study="abcd"))
+    recorder.play(trace(), age_years=1.5)
+    recorder.obey(cmd.ChangeSettings(study="abcd"))
+    assert recorder.state.profile.name == "abcd"
+    recorder.obey(cmd.ChangeSettings(study=""))
+    untouched = Recorder()
+    untouched.play(trace(), age_years=1.5)
+    assert (recorder.state.profile, recorder.state.origin) == (untouched.state.profile, "age")
+    assert recorder.state.totals.usable_s == untouched.state.totals.usable_s
+
+
+def test_a_profile_chosen_over_a_study_s_stays_when_the_study_goes():
+    recorder = Recorder()
+    for change in ({"study": "abcd"}, {"profile": "infant"}, {"study": ""}):
+        recorder.obey(cmd.ChangeSettings(**change))
+    assert recorder.state.profile.name == "infant"

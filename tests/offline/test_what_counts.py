@@ -189,7 +189,7 @@ def test_the_released_session_has_its_one_goal_with_the_totals_that_it_had(cli, 
 
 def test_a_slow_computer_does_not_make_analyze_s_feed_lag(simulated, monkeypatch):
     ticks = iter(range(0, 10**6, 5))
-    monkeypatch.setattr(Monitor.__init__, "__defaults__", ((), 0, lambda: next(ticks)))
+    monkeypatch.setattr(Monitor.__init__, "__defaults__", ((), 0, lambda: next(ticks), None))
     assert raised(simulated()) == set()
 
 

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from unittest import mock
@@ -12,10 +12,12 @@ from rtmotion.daemon.day.sessions import Sessions
 from rtmotion.daemon.export_queue import ExportQueue
 from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.daemon.recording_options import RecordingOptions
+from rtmotion.kinds import Role
 from rtmotion.monitor.options import Options
 from rtmotion.output.rebuild import Exports
 from rtmotion.profiles.library import choose_profile
 from rtmotion.scanner.sources.cstore.spool import Spool
+from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from rtmotion.session.journal.reader import read_session
 from tests.support.scans import SMALL, Head
@@ -42,14 +44,19 @@ class Person:
     patient: str | None = None
     age_years: float | None = None
     planned: int = RUN
+    station: str = ""
+    name: str = ""  # of its runs
+    secret: str = ""  # what tells it from a visit whose files say all the same
 
     def series(self, run, missed=False):
         patient = f"key-{self.study}" if self.patient is None else self.patient
         return Series(
-            f"{self.study}{patient}{self.began_s}/{run}",
+            f"{self.study}{patient}{self.began_s}{self.secret}/{run}",
             self.study,
             run,
+            self.name,
             tr_s=1.0,
+            station=self.station,
             planned=self.planned,
             missed=missed,
             age_years=self.age_years,
@@ -66,7 +73,7 @@ class Person:
         return Volume(self.series(run, missed), index, data, HEAD.affine, acquired_s=self.time_of(run, index))
 
     def localizer(self):
-        return Skipped(self.series(0), "a localizer")
+        return Skipped(replace(self.series(0), role=Role.OTHER), "a localizer")
 
 
 A, B, C = (Person(name, NINE + place * HOUR) for place, name in enumerate("abc"))
@@ -108,6 +115,14 @@ class Day(Sessions):
     @property
     def alerts(self):
         return {alert.kind: alert.message for alert in self.state.alerts}
+
+    @property
+    def verdict(self):
+        """The advice, and the kinds of the open doubts."""
+        return (self.state.totals.advice, *(doubt.kind for doubt in self.state.totals.doubts))
+
+    def accept(self, **more):
+        self.obey(cmd.AcceptDoubt(self.state.totals.doubts[0].id, **more))
 
     def scan(self, person, indices=range(RUN), run=1, missed=False):
         """A volume each TR, as only a scanner at work gives them."""

@@ -41,7 +41,7 @@ def claim_of(
         return Claim.NONE if visit.was_shown else Claim.REPLAY
     if visit and series.dated_s and series.dated_s < (visit.arrivals.last_s or 0.0):
         return Claim.NONE if visit.was_shown else Claim.REPLAY
-    if _is_dated_now(series, others, now):
+    if _is_dated_now(series, visit, others, now):
         return Claim.BY_DATES
     if visit is None or not visit.was_shown:
         return Claim.REPLAY
@@ -75,13 +75,17 @@ def scanner_time_s(now: float) -> float:
     return datetime.fromtimestamp(now).replace(tzinfo=UTC).timestamp()
 
 
-def _is_dated_now(series: Series, others: Collection[Visit], now: float) -> bool:
+def _is_dated_now(series: Series, visit: Visit | None, others: Collection[Visit], now: float) -> bool:
     """Whether it is of today, and not from before the last live visit whose clock was right."""
     time_s = _dated_s(series) or series.study_s
     if time_s is None or not is_dated_today(time_s, now):
         return False
-    scanned = [visit.arrivals for visit in others if visit.study.is_live or visit.arrivals.was_missed]
-    last = max(scanned, key=lambda arrivals: arrivals.acquired_at, default=None)
+    scanned = [other for other in others if other.study.is_live or other.arrivals.was_missed]
+    if visit and any(
+        visit.study.time < other.study.time > visit.arrivals.time_here(time_s) for other in scanned
+    ):
+        return False  # by its own clock, whatever that is worth, it was acquired before a later visit came
+    last = max((other.arrivals for other in scanned), key=lambda arrivals: arrivals.acquired_at, default=None)
     if not (last and last.first_s and last.last_s and is_dated_today(last.last_s, now)):
         return True
     # Its later data may be ahead of our clock, as a quick simulator's is.

@@ -52,6 +52,8 @@ class OffscreenSessions:
                 )
             except Exception as error:
                 log_exception("Opening an earlier session", error)
+            else:
+                self._index.learn(self.held[session].state)
         if session not in self.held:
             self.give_up_on(session)
         return self.held.get(session)

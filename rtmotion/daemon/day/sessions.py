@@ -54,8 +54,6 @@ class Sessions:
             self.offscreen.catch_up_on_report(folder)
         resumed = self.offscreen.open(self.restart.resumed, unseen=False) if self.restart.resumed else None
         self.screen = Screen(setup, publish, self.offscreen, self.typed_ahead, resumed)
-        if resumed:
-            self.index.learn(resumed.state)
         self._tell_what_is_given_up()
 
     @property
@@ -111,16 +109,16 @@ class Sessions:
         """End the session on the screen, and turn to a blank one."""
         if visit := self.index.visits.get(self.current.state.session):
             visit.is_dismissed = True
+        if self._waiting and self._waiting.claim is Claim.REPLAY:
+            self._waiting = None
         self.screen.turn_to(None)
 
     def next_participant(self) -> None:
         """Take the operator's word that whatever is acquired from now on is of someone else."""
-        visits = self.index.visits
-        live = [key for key, visit in visits.items() if visit.study.is_live]
-        last_live = max(live, key=lambda key: visits[key].arrivals.acquired_at, default="")
         closed_s = dict(self.typed_ahead.ahead.closed_s)
-        for key in {self.current.state.session, last_live} & visits.keys():
-            closed_s.setdefault(key, _scanner_time_now_s(visits[key]))
+        for session, visit in self.index.visits.items():
+            if visit.was_shown and time.time() - visit.arrivals.acquired_at < SAME_VISIT_S:
+                closed_s.setdefault(session, _scanner_time_now_s(visit))
         self.typed_ahead.change(closed_s=closed_s)
         self._aside = None
         self.end()
@@ -192,7 +190,7 @@ class Sessions:
             self.screen.turn_to(None, quietly=True)
         writer = self.current if is_next else self.screen.new_session(self.current.state.seq)
         writer.monitor.begin_study(series, is_old, is_live)
-        self.index.learn(writer.state, series)
+        self.index.learn(writer.state, series).was_shown = is_next
         if is_next:
             self.typed_ahead.set_waiting([])
             self._aside = self._waiting = None
@@ -281,7 +279,9 @@ class Sessions:
         shown = self.index.visits.get(self.current.state.session)
         ours = shown.station if shown else ""
         which = f" This screen shows {ours}, and not {theirs}." if ours and theirs and ours != theirs else ""
-        message = f"Two scanners seem to be sending at once.{which} Start rtmotion with --station and the name of yours."
+        message = (
+            f"Two scanners seem to be sending at once.{which} Start rtmotion with --station to choose one."
+        )
         self.current.monitor.event_log.raise_alert(AlertKind.TWO_SCANNERS, one_line(message))
         self.current.monitor.event_log.flush()
 

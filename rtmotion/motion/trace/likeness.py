@@ -1,6 +1,7 @@
 """How alike two traces are, whatever rounding, dropped rows or a breathing filter did to one of them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +17,7 @@ SMOOTHING_S = 3.0  # the Gaussian's SD, which leaves little above 0.1 Hz, where 
 MIN_SHARED_S = 60.0  # shorter stretches of different runs can agree by chance
 MAX_DUMMY_FRAMES = 20  # which one trace may have and the other lack; ABCD drops up to 15
 CLIP_MEDIANS = 2.0  # one jerk at the same moment of two runs must not make them agree
+LEFT_AGREEMENT = 0.65  # the mean |r| that must be left without the main rhythm
 MIN_MOVING_PARAMETERS = 3
 STILL = 1e-9
 
@@ -49,10 +51,10 @@ def same_numbers(first: Floats, second: Floats) -> bool:
     return bool(is_near and len(shorter) >= TAIL_STEPS)
 
 
-def step_agreement(first: Floats, second: Floats) -> Floats:
-    """For each parameter, |r| between the two traces' steps from frame to frame, counting from their starts."""
+def step_agreement(first: Floats, second: Floats) -> float:
+    """The mean |r| of the parameters' steps from frame to frame, with the two traces' starts together."""
     frames = min(len(first), len(second))
-    return _sliding_r(_steps(first[:frames]), _steps(second[:frames])).ravel()
+    return _best_match(_steps(first[:frames]), _steps(second[:frames]), np.mean)
 
 
 def best_step_agreement(first: Floats, second: Floats, fewest_steps: int) -> float:
@@ -62,10 +64,7 @@ def best_step_agreement(first: Floats, second: Floats, fewest_steps: int) -> flo
     """
     shorter, longer = sorted((_steps(first), _steps(second)), key=len)
     half = max(len(shorter) // 2, fewest_steps)
-    return max(
-        float(_sliding_r(part, longer).min(axis=1).max())
-        for part in (shorter, shorter[:half], shorter[-half:])
-    )
+    return max(_best_match(part, longer, np.min) for part in (shorter, shorter[:half], shorter[-half:]))
 
 
 def slow_agreement(first: Floats, second: Floats, tr_s: float) -> float:
@@ -81,7 +80,23 @@ def slow_agreement(first: Floats, second: Floats, tr_s: float) -> float:
     moving = (shorter.std(axis=0) > STILL) & (longer.std(axis=0) > STILL)
     if moving.sum() < MIN_MOVING_PARAMETERS:
         return 0.0
-    return float(_sliding_r(shorter[:, moving], longer[:, moving]).mean(axis=1).max())
+    return _best_match(shorter[:, moving], longer[:, moving], np.mean)
+
+
+def _best_match(shorter: Floats, longer: Floats, over_columns: Callable[..., Floats]) -> float:
+    """The columns' |r|, made one figure, where `shorter` fits `longer` best.
+
+    Breathing is one rhythm in all six parameters, so two runs can match by it alone. Such a match is worth only as
+    much as what is left of it without the main rhythm.
+    """
+    scores = over_columns(_sliding_r(shorter, longer), axis=1)
+    at = int(scores.argmax())
+    pair = np.array([shorter, longer[at : at + len(shorter)]])
+    pair -= pair.mean(axis=1, keepdims=True)
+    rhythm = np.linalg.svd(pair[0], full_matrices=False)[0][:, :1]
+    ours, theirs = pair - rhythm @ (rhythm.T @ pair)
+    left = float(_sliding_r(ours, theirs).mean())
+    return float(scores[at]) if left >= LEFT_AGREEMENT else min(float(scores[at]), left)
 
 
 def _sliding_r(shorter: Floats, longer: Floats) -> Floats:

@@ -64,8 +64,8 @@ def run_under_way(state: SessionState, now: float | None) -> RunState | None:
         return still_open[-1]
     if now is None or not runs or not runs[-1].end or runs[-1].is_complete:
         return None
-    last, reason = runs[-1], runs[-1].end.reason
-    was_cut_off = reason == "finished" or (reason == "silence" and last.start.planned)
+    last, end = runs[-1], runs[-1].end
+    was_cut_off = end.stopped or (end.reason == "silence" and last.start.planned)
     return last if was_cut_off and state.arrivals.latest_series == last.start.series else None
 
 

@@ -48,8 +48,11 @@ class Line:
     def status(self) -> Status:
         if self.count("done") >= self.expected:
             return "done"
-        statuses: tuple[Status, ...] = ("under way", "departs", "short")
-        return next(filter(self.count, statuses), "missing")
+        if self.count("under way"):
+            return "under way"
+        if self.count("departs"):
+            return "departs"
+        return "short" if self.series else "missing"
 
     @property
     def series_text(self) -> str:

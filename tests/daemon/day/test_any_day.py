@@ -1,8 +1,13 @@
-"""Any day: participants, late and repeated files, old studies, restarts and commands, in any order."""
+"""Any day, in any order: participants, wrong clocks, late files, old studies, a second scanner, nights and restarts.
 
+It holds both ways. "Stop" is said only of the person being scanned, on data of theirs that is counted once; and a
+sound visit is told to stop as soon as it meets its goal, with no doubt.
+"""
+
+import os
 import tempfile
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hypothesis import settings
@@ -12,7 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from rtmotion import RtmotionError
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from tests.support.day import DAY, NINE, RUN, Clock, Day, Person
+from tests.support.day import DAY, HOUR, NINE, RUN, Clock, Day, Person
 
 COMMANDS = [
     cmd.SetLabel("one"),
@@ -24,13 +29,20 @@ COMMANDS = [
     cmd.ClaimWaiting(),
     cmd.CarryOver(),
 ]
+CLOCK_ERRORS_S = [0.0, 0.0, 0.0, -HOUR, 90.0, DAY, -400 * DAY, None]  # None is a scanner that writes no dates
 
 
 @dataclass
 class Visit:
     person: Person
+    began_at: float = 0.0  # by the daemon's clock
+    is_clock_right: bool = True
     sent: list = field(default_factory=list)  # each a run and an index
     delayed: list = field(default_factory=list)
+
+    @property
+    def series(self):
+        return {self.person.series(run).key for run, _ in self.sent}
 
 
 def what_is_fixed(state):
@@ -50,7 +62,10 @@ class AnyDay(RuleBasedStateMachine):
         self.clock = self.held.enter_context(Clock().running())
         self.began = self.clock.now
         self.day = Day(self.root, self.clock)
-        self.visits, self.old = [], []
+        self.visits, self.others = (
+            [],
+            [],
+        )  # those in our scanner, in order; and old studies and the other scanner's
         self.finished = {}
         self.subscribed = None
 
@@ -63,65 +78,132 @@ class AnyDay(RuleBasedStateMachine):
         self.day.take(visit.person.volume(run, index))
         visit.sent.append((run, index))
 
-    @initialize()
-    def the_first_participant(self):
-        self.the_next_participant(same_study=False, has_localizer=False)
-
-    @rule(same_study=st.booleans(), has_localizer=st.booleans())
-    def the_next_participant(self, same_study, has_localizer):
-        self.day.wait(900)
+    def wait(self, seconds):
+        """With a tick at two minutes, as the daemon has."""
+        for part in (min(seconds, 121), max(seconds - 121, 0)):
+            self.day.wait(part)
         self.stop_is_said_only_of_the_person_being_scanned()
-        name = f"p{len(self.visits)}"
-        study = self.visits[-1].person.study if same_study and self.visits else name
-        self.visits.append(Visit(Person(study, self.scanner_s - 60, f"key-{name}")))
-        if has_localizer:
-            self.day.take(self.visits[-1].person.localizer())
-        self.a_run(volumes=2, late=0)
 
-    @rule(volumes=st.sampled_from([2, RUN]), late=st.integers(0, 3))
-    def a_run(self, volumes, late):
+    def next_run(self, visit):
+        """Wait for the next minute, at which a run begins, and give its number."""
+        self.wait(20)
+        run = int((self.clock.now - visit.began_at) // 60) + 1
+        self.clock.now = visit.began_at + 60 * run
+        self.finished.clear()  # to scan someone again is to reopen their record
+        return run
+
+    @initialize(error_s=st.sampled_from(CLOCK_ERRORS_S))
+    def the_first_participant(self, error_s):
+        self.the_next_participant(error_s, "own", False, False, False)
+
+    @rule(
+        error_s=st.sampled_from(CLOCK_ERRORS_S),
+        identity=st.sampled_from(["own", "own", "same study UID", "constant IDs", "twin"]),
+        has_localizer=st.booleans(),
+        is_announced=st.booleans(),
+        overnight=st.sampled_from([False, False, False, True]),
+    )
+    def the_next_participant(self, error_s, identity, has_localizer, is_announced, overnight):
+        self.wait(16 * HOUR if overnight else 900)
+        name, before = f"p{len(self.visits)}", self.visits[-1] if self.visits else None
+        began_s = None if error_s is None else self.scanner_s - 60 + error_s
+        person = Person(name, began_s, f"key-{name}", station="MR1", secret=name)
+        visit = Visit(person, self.clock.now - 60, error_s == 0)
+        if identity == "twin" and not overnight:
+            visit = replace(before, person=replace(before.person, secret=name), sent=[], delayed=[])
+            is_announced = True
+        elif identity == "constant IDs":
+            visit.person = replace(person, study="constant", patient="key-constant")
+            alike = [each.person.began_s for each in self.visits if each.person.study == "constant"]
+            if any(not (began_s and each) or abs(began_s - each) < 120 for each in alike):
+                visit.person = person  # no file and no operator could tell these two apart
+        elif identity == "same study UID":
+            visit.person = replace(person, study=before.person.study)
+        if is_announced:
+            self.day.obey(cmd.NextParticipant())
+        self.stop_is_said_only_of_the_person_being_scanned()
+        self.visits.append(visit)
+        if has_localizer and identity != "twin":
+            self.day.take(visit.person.localizer())
+        self.a_run(volumes=2, late=0, paced=True)
+
+    @rule(volumes=st.sampled_from([2, RUN, RUN]), late=st.sampled_from([0, 0, 0, 1, 3]), paced=st.booleans())
+    def a_run(self, volumes, late, paced):
         visit = self.visits[-1]
-        self.finished.pop(visit.person.patient, None)  # to scan them again is to reopen it
-        run = int((self.scanner_s - visit.person.began_s) // 60) + 1
-        self.clock.now += visit.person.time_of(run, 0) - self.scanner_s
+        run = self.next_run(visit)
+        self.clock.now += 0 if paced else volumes
         for index in range(volumes):
-            self.clock.now += 1
+            self.clock.now += paced
             if index < max(volumes - late, 1):
                 self.send(visit, run, index)
             else:
                 visit.delayed.append((run, index))
-        assert self.day.state.patient == visit.person.patient
+        self.day.wait(1)
+        has_honest_dates = all(each.is_clock_right for each in self.visits[-2:])
+        if volumes == RUN and not late and (paced or has_honest_dates):
+            assert visit.person.series(run).key in self.day.state.arrivals.series
+            assert self.day.verdict == ("stop",)
+
+    @precondition(lambda self: self.visits[-1].person.began_s)
+    @rule()
+    def a_whole_run_is_held_up(self):
+        visit = self.visits[-1]
+        run = self.next_run(visit)
+        self.clock.now += RUN
+        if visit.person.series(run).dated_s and self.day.state.arrivals.series & visit.series:
+            visit.delayed += [(run, index) for index in range(RUN)]
 
     @precondition(lambda self: any(visit.delayed for visit in self.visits))
     @rule(data=st.data())
     def late_files(self, data):
         visit = data.draw(st.sampled_from([visit for visit in self.visits if visit.delayed]))
-        shown = self.day.state.session
         while visit.delayed:
             self.send(visit, *visit.delayed.pop(0))
-        assert visit is self.visits[-1] or self.day.state.session == shown
 
     @rule(data=st.data())
     def a_study_is_sent_again(self, data):
-        visit, shown = data.draw(st.sampled_from(self.visits + self.old)), self.day.state.session
+        visit, shown = data.draw(st.sampled_from(self.visits + self.others)), self.day.state.session
         for run, index in sorted(set(visit.sent)):
             self.send(visit, run, index)
-        assert visit is self.visits[-1] or visit in self.old or self.day.state.session == shown
+        assert self.day.state.session == shown
 
-    @rule()
-    def an_old_study(self):
-        name, live = f"old{len(self.old)}", self.day.state.open_run and self.day.state.session
-        self.old.append(Visit(Person(name, NINE - (1 + 7 * len(self.old) % 5) * DAY)))
+    @rule(days=st.sampled_from([-1, -5, -300, 30, None]))
+    def a_study_is_copied_in(self, days):
+        state = self.day.state
+        live = state.is_live and state.open_run and state.session
+        self.others.append(Visit(Person(f"copy{len(self.others)}", days and NINE + days * DAY)))
         for index in range(RUN):
-            self.send(self.old[-1], 1, index)
+            self.send(self.others[-1], 1, index)
         assert not live or self.day.state.session == live
+
+    @precondition(
+        lambda self: self.day.state.is_live and self.day.state.arrivals.series & self.visits[-1].series
+    )
+    @rule(station=st.sampled_from(["MR2", ""]))
+    def a_second_scanner_runs_beside_ours(self, station):
+        ours, run = self.visits[-1], self.next_run(self.visits[-1])
+        theirs = Visit(Person(f"theirs{len(self.others)}", self.scanner_s - 60, station=station))
+        self.others.append(theirs)
+        for index in range(RUN):
+            self.clock.now += 1
+            self.send(ours, run, index)
+            if index < RUN - 1:
+                self.send(theirs, 1, index)
+        self.day.wait(1)
+        assert ours.person.series(run).key in self.day.state.arrivals.series
+        assert "two_scanners" in self.day.state.raised
 
     @rule(seconds=st.sampled_from([0.2, 30, 700, 2000]))
     def time_passes(self, seconds):
-        self.day.wait(seconds)
+        self.wait(seconds)
 
     @rule(command=st.sampled_from(COMMANDS))
     def the_operator(self, command):
+        people = [visit.person.patient for visit in self.visits]
+        if isinstance(command, cmd.CarryOver) and (
+            len(set(people)) < len(people) or not self.day.state.study
+        ):
+            return  # where the files cannot tell two people apart, carrying over is the operator's own word
         try:
             self.day.obey(command)
         except RtmotionError:
@@ -136,37 +218,38 @@ class AnyDay(RuleBasedStateMachine):
 
     @invariant()
     def stop_is_said_only_of_the_person_being_scanned(self):
-        present = self.visits[-1].person.patient if self.visits else None
-        if self.day.state.totals.goal_reached and self.day.state.study:
-            assert self.day.state.patient == present
         published, self.day.published[:] = list(self.day.published), []
-        for event in published:
+        for event in [*published, self.day.state.totals]:
             if isinstance(event, ev.SessionStarted | ev.SessionResumed):
                 self.subscribed = event.session
-            visit = self.day.index.visits.get(self.subscribed)
-            if visit and isinstance(event, ev.Alert) and event.kind == "goal_reached":
-                assert visit.patient == present
+            if isinstance(event, ev.Totals) and event.advice == "stop":
+                present, said_of = self.visits[-1], self.day.index.visits[self.subscribed]
+                assert said_of.arrivals.series <= present.series | {present.person.series(0).key}
+                assert event.usable_s[0] <= len(set(present.sent))
 
     @invariant()
     def a_finished_record_only_gains_volumes_or_a_label(self):
         for state in self.day.records():
-            if before := self.finished.get(state.patient):
+            if before := self.finished.get(state.session):
                 assert what_is_fixed(state) == what_is_fixed(before)
                 assert volumes_of(state) >= volumes_of(before)
-            if state.ended and not state.stopped:
-                self.finished[state.patient] = state
+            if state.ended and not state.stopped and not state.is_unseen:
+                self.finished[state.session] = state
 
     def teardown(self):
+        """Every volume is in one record, and no record holds two people's."""
         with self.held:
             self.day.saved()
-            records = self.day.records()
-            for visit in self.visits + self.old:
-                series = visit.person.series
-                own = [state for state in records if state.patient == series(1).patient]
-                assert len(own) == 1
-                assert volumes_of(own[0]) == {(series(run).key, index) for run, index in visit.sent}
-            assert len(records) == len(self.visits + self.old)
+            records = [volumes_of(state) for state in self.day.records()]
+            sent = [
+                {(visit.person.series(run).key, index) for run, index in visit.sent}
+                for visit in self.visits + self.others
+            ]
+            assert sum(map(len, records)) == len(set().union(*records)) == sum(map(len, sent))
+            assert all(any(record <= own for own in sent) for record in records)
 
 
 TestAnyDay = AnyDay.TestCase
-TestAnyDay.settings = settings(max_examples=20, stateful_step_count=25)
+TestAnyDay.settings = settings(
+    max_examples=int(os.environ.get("RTMOTION_TEST_DAYS", "20")), stateful_step_count=25
+)

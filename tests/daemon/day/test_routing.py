@@ -35,10 +35,11 @@ def test_late_volumes_join_the_earlier_record_and_are_not_published(day, between
     day.scan(first)
     day.scan(first, range(5), run=2)
     assert said_stop(day.published)
+    day.wait(60)
     day.scan(second, range(4))
     day.wait(60 * between_runs)
     day.published.clear()
-    day.scan(first, range(5, 8) if late_run == 2 else range(3), run=late_run)
+    day.send(first, range(5, 8) if late_run == 2 else range(3), run=late_run)
     assert day.current.study == "b"
     assert {type(event) for event in day.published} == {ev.Alert}
     assert not said_stop(day.published)
@@ -53,7 +54,8 @@ def test_late_volumes_join_the_earlier_record_and_are_not_published(day, between
 def test_a_study_comes_back_only_for_data_acquired_after_the_present_one_s(day):
     day.scan(A)
     day.scan(B, [0])
-    day.scan(A, range(4), run=59)
+    day.wait(60)
+    day.send(A, range(4), run=59)
     assert day.current.study == "b"
     day.published.clear()
     day.scan(A, range(4), run=62)
@@ -83,7 +85,7 @@ def test_an_old_study_never_displaces_a_run_under_way(day):
 def test_between_runs_an_old_study_is_shown_with_its_date_and_never_says_to_stop(day):
     day.scan(A, range(4))
     day.wait(60)
-    day.scan(YESTERDAY)
+    day.send(YESTERDAY)
     assert (day.current.study, day.state.totals.usable_s[0]) == ("y", 8)
     assert "2031-03-03" in day.state.raised["old_study"].message
     assert not said_stop(day.published)
@@ -94,7 +96,7 @@ def test_between_runs_an_old_study_is_shown_with_its_date_and_never_says_to_stop
 def test_the_live_session_comes_back_by_itself_once_an_old_study_has_been_copied_in(day):
     day.scan(A)
     session = day.state.session
-    day.scan(YESTERDAY)
+    day.send(YESTERDAY)
     day.wait(30)
     assert (day.state.session, day.state.ended, day.state.totals.goal_reached) == (session, False, True)
 
@@ -150,6 +152,7 @@ def test_visits_with_no_study_uid_are_not_summed(day, start, second, restarts):
 def test_two_patients_under_one_study_uid_have_a_session_each(day):
     other = Person("a", NINE + HOUR, "key-other")
     day.scan(A, range(6))
+    day.wait(60)
     with mock.patch.object(Spool, "discard") as discard:
         day.scan(other, range(4))
         day.scan(A, range(6, 8))
@@ -166,7 +169,7 @@ def test_carrying_over_says_whose_when_and_how_much_and_needs_confirming_for_ano
     with pytest.raises(RtmotionError, match="no earlier session"):
         day.operator.offer()
     day.take(B.localizer())
-    day.scan(YESTERDAY)
+    day.send(YESTERDAY)
     day.scan(C, range(2))
     offer = day.operator.offer()
     assert (offer.label, offer.usable_s, offer.other_person) == ("sub-01", 8, True)
@@ -252,7 +255,7 @@ def test_what_is_typed_on_a_blank_screen_is_not_given_to_an_old_study_or_a_late_
     day.obey(cmd.NextParticipant(label="sub-02", profile="infant"))
     assert (day.current.study, day.state.label) == (None, "sub-02")
     day.scan(A, range(4, 8))
-    day.scan(YESTERDAY)
+    day.send(YESTERDAY)
     day.scan(B, range(2))
     saved = day.saved()
     assert {name: (state.label, state.profile.name == "infant") for name, state in saved.items()} == {
@@ -287,9 +290,10 @@ def test_a_missed_participant_clears_the_one_before_off_the_screen(day, start):
 @pytest.mark.parametrize("finished", [False, True])
 def test_a_restart_shows_who_was_on_the_screen_and_not_whose_file_came_last(day, start, finished):
     day.scan(A, range(7))
+    day.wait(60)
     day.scan(B, range(4))
     for days in range(1, 6):
-        day.scan(Person(f"old{days}", NINE - days * DAY), range(2))
+        day.send(Person(f"old{days}", NINE - days * DAY), range(2))
     if finished:
         day.obey(cmd.EndSession())
     day.scan(A, [7])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rtmotion.acquisition import Trouble
 from rtmotion.daemon.day.sessions import IDLE_S
 from rtmotion.session import commands as cmd
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from tests.support.day import DAY, HOUR, NINE, RUN, A, B, C, Person, image
 
 
@@ -46,6 +46,7 @@ def test_a_goal_can_be_kept_for_the_day_s_next_participants_and_through_a_restar
     people = (Person(str(place), NINE + place * HOUR, age_years=9) for place in range(6))
 
     def goal_of_the_next(day):
+        day.wait(60)
         day.scan(next(people), range(2))
         return day.state.goal_s
 
@@ -74,7 +75,8 @@ def test_a_stray_file_of_another_study_does_not_end_a_run(day):
     day.scan(A, range(4))
     day.take(B.localizer())
     day.scan(A, range(4, 8))
-    assert {study: state.runs[0].end.reason for study, state in day.saved().items()} == {"a": "planned"}
+    day.wait(60)
+    assert (day.current.study, day.state.runs[0].end.reason) == ("a", "planned")
 
 
 def test_a_prompt_restart_carries_on_with_the_operator_s_settings_unless_the_option_changed(start):
@@ -99,11 +101,12 @@ def test_a_finished_or_long_idle_session_is_not_shown_again(day, start):
 def test_an_unreachable_folder_is_still_told_in_the_next_session(day):
     day.take(Trouble("folder_unreachable", "gone"))
     day.end()
-    assert activity_of(day.state) == "feed_lost"
+    assert head_of(day.state) == "feed_lost"
 
 
 def test_a_restart_finishes_what_a_kill_cut_off_out_of_sight(day, start):
     day.scan(A, range(4))
+    day.wait(60)
     day.scan(B)
     day.scan(A, range(4, 6))
     day.scan(C, range(2))

@@ -6,14 +6,15 @@ from msgspec.structs import replace
 from scipy import signal
 
 from rtmotion import RtmotionError
-from rtmotion.monitor.session_commands import carry_over, obey
+from rtmotion.monitor.carrying import carry_over
+from rtmotion.monitor.session_commands import obey
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import GoalSettings, Profile
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.wording import counting_text, run_name
 from tests.support.scans import Recorder, only, real_traces, trace
@@ -194,9 +195,9 @@ def test_leaving_a_run_out_can_take_the_goal_back():
     recorder = Recorder(replace(UNFILTERED, goal=GoalSettings(usable_minutes=1)))
     recorder.play(np.zeros((40, 6)), 1.0)
     recorder.play(np.zeros((30, 6)), 1.0)
-    assert activity_of(recorder.state) == "goal_reached"
+    assert recorder.state.totals.advice == "stop"
     obey(recorder.monitor.event_log, cmd.ExcludeRun(1))
-    assert (recorder.state.totals.usable_s[0], activity_of(recorder.state)) == (30, "waiting")
+    assert (recorder.state.totals.usable_s[0], head_of(recorder.state)) == (30, "waiting")
 
 
 def test_carried_minutes_follow_the_settings_and_can_be_dropped():

@@ -18,7 +18,7 @@ from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion_sim.scans import tilted_grid
 from tests.support.scans import Head, Recorder, only, trace
@@ -188,7 +188,7 @@ def test_noise_is_no_alarm_near_the_planned_end_or_where_the_header_says_so():
 @pytest.mark.parametrize("spoil", [dimmed, lambda _: IMAGES[14]])
 def test_after_a_fault_in_its_midst_a_run_goes_on_against_its_own_reference(spoil):
     recorder = Recorder("adult").take(volumes([*IMAGES[:15], *map(spoil, IMAGES[15:25])]))
-    assert activity_of(recorder.state) == "bad_images"
+    assert head_of(recorder.state) == "bad_images"
     recorder.take(volumes(IMAGES[25:], first=25)).monitor.finish()
     run, clean = recorder.state.runs[0], sound_run()
     assert np.flatnonzero(np.isnan(run.fd_filtered_mm)).tolist() == [0, *range(15, 26)]

@@ -8,7 +8,7 @@ import pytest
 
 import rtmotion
 from rtmotion.acquisition import Volume
-from rtmotion.monitor.session_commands import carry_over
+from rtmotion.monitor.carrying import carry_over
 from rtmotion.motion.rigid import framewise_displacement
 from rtmotion.motion.slices.breathing_rate import Rhythm, find_rhythm
 from rtmotion.motion.slices.waveform import breathing_mm

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rtmotion.acquisition import Volume
-from rtmotion.kinds import FrameKind
+from rtmotion.kinds import FrameKind, SourceKind
 from rtmotion.motion.rigid import distance_mm
 from rtmotion.motion.slices.slice_groups import within_volume_mm
 from rtmotion.session import commands as cmd
@@ -95,7 +95,7 @@ def test_nods_are_censored_only_when_the_rule_is_set():
 def test_a_rule_that_cannot_be_kept_is_told_once():
     profile = infant_with(censoring={"within_volume_mm": 0.4})
     recorder = Recorder(profile).take(replace(volume, slice_times_s=()) for volume in nodding().volumes[:6])
-    recorder.play(trace(frames=5), layout="spm motion file")
+    recorder.play(trace(frames=5), source=SourceKind.MOTION_FILE)
     told = [alert.message for alert in recorder.state.alerts if alert.kind == "no_slice_times"]
     assert [message.partition("since ")[2] for message in told] == [
         "no slice times are stated in its headers.",

@@ -6,7 +6,7 @@ from rtmotion import RtmotionError
 from rtmotion.acquisition import Volume
 from rtmotion.profiles.library import load_study
 from rtmotion.session import commands as cmd
-from rtmotion.session.text import visit_wording
+from rtmotion.session.text.advice_wording import advice_text, verdict_text
 from rtmotion.session.verdict.checklist import checklist, missing_text
 from rtmotion_sim.scans import Study
 from tests.support.scans import Recorder, land, scanner_files, summary, trace
@@ -62,7 +62,7 @@ def test_what_was_forgotten_cut_short_or_left_out_is_named_by_the_verdict(tmp_pa
     ]
     state = monitored(arrivals[:-5], study_of(TYPED, tmp_path))
     assert statuses(state) == ["done", "done", "short", "missing", "short"]
-    assert visit_wording.verdict_text(state).endswith("Still missing: rest (1 of 2), faces, dwi")
+    assert verdict_text(state).endswith("Still missing: rest (1 of 2), faces, dwi")
     assert checklist(state)[2].series_text == "series 6, series 7 (only 6 volumes)"
 
 
@@ -70,7 +70,7 @@ def test_enough_rest_is_no_leave_to_end_a_visit_that_lacks_a_scan(tmp_path):
     study = study_of("[[scans]]\nname = 'rest'\n[[scans]]\nname = 'T2'", tmp_path)
     recorder = Recorder("toddler", study=study, goal_minutes=0.2)
     recorder.play(0 * trace(frames=40), description="rest", planned=400)
-    assert visit_wording.forecast_text(recorder.state)[1] == "Still to scan: T2"
+    assert advice_text(recorder.state)[1] == "Still to scan: T2"
     recorder.obey(cmd.ExcludeRun(1))
     assert missing_text(recorder.state) == "rest, T2"
 

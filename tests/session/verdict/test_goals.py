@@ -8,11 +8,13 @@ from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.profiles.model import Profile, SeriesRules
 from rtmotion.profiles.series_names import is_named_rest
 from rtmotion.profiles.study import Goal
-from rtmotion.session.verdict.goals import Take, assess
+from rtmotion.session.verdict.goals import RunFacts, Take, assess
 
 
 def take(number, name="rest", seconds=60, fd_mm=0.0, thresholds_mm=(0.2, 0.3, 0.4), **more):
-    return Take(number, name, 1.0, np.resize(fd_mm, seconds), thresholds_mm, **more)
+    own = {key: more.pop(key) for key in ("firm_frames", "excluded") if key in more}
+    facts = RunFacts(tr_s=1.0, description=name, acquisition=str(more.pop("copy_of", number) or ""), **more)
+    return Take(number, facts, np.resize(fd_mm, seconds), thresholds_mm, **own)
 
 
 def goal(minutes=1, name="g", **more):
@@ -140,7 +142,10 @@ def test_a_run_needs_exactly_the_least_number_of_frames():
     ("second", "counts"),
     [
         ({}, True),
-        ({"seconds": 10}, True),
+        ({"seconds": 15}, True),
+        ({"seconds": 14}, False),
+        ({"fd_mm": [0.1, 1, 1, 1]}, True),
+        ({"fd_mm": [0.1, 1, 1, 1, 1]}, False),
         ({"firm_frames": 55}, False),
         ({"seconds": 30, "as_planned": False}, True),
         ({"seconds": 29, "as_planned": False}, False),

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from rtmotion import RtmotionError
 from rtmotion.acquisition import Series, Skipped
-from rtmotion.kinds import FrameKind
-from rtmotion.monitor.session_commands import carry_over
+from rtmotion.kinds import FrameKind, Role
+from rtmotion.monitor.carrying import carry_over
 from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import FilterSettings
 from rtmotion.motion.trace.task import Task
@@ -16,10 +16,11 @@ from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Goal, Scan, Study
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.session.revisions import as_if_stopped
 from rtmotion.session.state import SessionState
-from rtmotion.session.text.wording import forecast_text, mean_fd_text
+from rtmotion.session.text.advice_wording import advice_text
+from rtmotion.session.text.wording import mean_fd_text
 from tests.support.scans import Recorder, only, trace, written
 
 UNFILTERED = Profile(filter=FilterSettings(kind="none"))
@@ -38,7 +39,7 @@ def play(recorder, name, seconds, step_mm=0.0, **more):
 
 
 def says_stop(state):
-    return activity_of(state) == "goal_reached" or "can stop" in str(forecast_text(state))
+    return state.totals.advice == "stop" or "can stop" in str(advice_text(state))
 
 
 def test_a_rest_run_takes_back_a_goal_that_tasks_had_met_and_that_is_said_once():
@@ -55,11 +56,11 @@ def test_the_forecast_and_the_head_s_state_are_for_the_goal_being_scanned():
     state = recorder.state
     play(recorder, "rest", 60)
     play(recorder, "motor", 60, step_mm=0.4, end=False)
-    assert (state.totals.forecast_goal, activity_of(state)) == ("motor", "still")
+    assert (state.totals.forecast_goal, head_of(state)) == ("motor", "still")
     assert 120 <= state.totals.forecast.needed_s < 140
     assert (state.totals.usable_s[0], state.totals.goal_s) == (60, 120)
     play(recorder, "movie", 60, end=False)
-    assert (state.totals.forecast.needed_s, forecast_text(state)[0]) == (None, "Not counting")
+    assert (state.totals.forecast.needed_s, advice_text(state)[0]) == (None, "Not counting")
 
 
 def test_the_operator_moves_a_run_into_and_out_of_a_goal():
@@ -93,16 +94,16 @@ def test_hbcd_is_not_met_before_its_second_run_has_ended_nor_on_fd_that_a_filter
     recorder = Recorder(study=load_study("hbcd"))
     early = Recorder(study=load_study("hbcd"))
     early.play(np.zeros((200, 6)), 1.725, description="rest", planned=200)
-    assert forecast_text(early.state)[1] == "The goal also lacks 1 whole run"
+    assert advice_text(early.state)[1] == "The goal also lacks 1 whole run"
     recorder.play(np.zeros((261, 6)), 1.725, description="rest", planned=261, age_years=0.2)
-    assert forecast_text(recorder.state)[0] == "1 more run"
+    assert advice_text(recorder.state)[0] == "1 more run"
     turning = np.outer(
         np.arange(100) % 2, [0, 0, 0, 0.007, 0, 0]
     )  # 0.35 mm at 50 mm, and 0.25 at an infant's 35
-    run = recorder.play(np.r_[np.zeros((20, 6)), turning], 1.725, description="rest", planned=120, end=False)
-    assert (forecast_text(recorder.state)[0], says_stop(recorder.state)) == ("Finish this run", False)
+    run = recorder.play(np.r_[np.zeros((40, 6)), turning], 1.725, description="rest", planned=140, end=False)
+    assert (advice_text(recorder.state)[0], says_stop(recorder.state)) == ("Finish this run", False)
     recorder.monitor.end_run(run, "planned")
-    assert (int(run.usable[0].sum()), says_stop(recorder.state)) == (21, True)
+    assert (int(run.usable[0].sum()), says_stop(recorder.state)) == (41, True)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_hbcd_is_not_met_before_its_second_run_has_ended_nor_on_fd_that_a_filter
         ("rest", {"tasks": (Task(blocks_s=(5, 5)),)}, False),
         ("rest_NORDIC", {}, False),
         ("rest", {"study": Study(scans=(Scan(series=("rest",), noise_volumes=3),))}, False),
-        ("rest", {"study": Study(scans=(Scan(series=("motor",), noise_volumes=3),))}, True),
+        ("rest", {"study": Study(scans=(Scan(series=("motor",), count=0, noise_volumes=3),))}, True),
         ("sleep", {"study": Study(goals=(Goal(name="rest", series=("sleep",)),))}, True),
     ],
 )
@@ -123,11 +124,15 @@ def test_the_headline_says_to_stop_in_the_midst_of_a_run_only_where_nothing_is_l
     run = play(recorder, name, 40, planned=100, end=False)
     state = recorder.state
     assert (state.totals.goal_reached, says_stop(state)) == (True, may_stop)
-    assert may_stop or (activity_of(state), forecast_text(state)[0]) == ("finish_run", "Let the run finish")
+    assert may_stop or (state.totals.advice, advice_text(state)[0]) == (
+        "finish_run",
+        "Goal met: finish the run",
+    )
     recorder.monitor.end_run(run, "finished")
-    assert (says_stop(state), state.raised["goal_reached"].message) == (
-        True,
-        "The goal of 0.5 usable minutes is reached.",
+    is_a_task = name == "task-motor"  # with no study, nothing says that a task is what should count
+    assert (state.totals.advice, state.raised["goal_reached"].message) == (
+        "check" if is_a_task else "stop",
+        "The goal of 0.5 usable minutes is reached." + (" Check before you stop." if is_a_task else ""),
     )
 
 
@@ -141,7 +146,7 @@ def test_nor_at_any_frame_of_a_task_that_follows_the_goal_even_if_its_feed_stall
         if len(state.runs) == 2 and isinstance(event, ev.Frame | ev.Totals):
             assert not says_stop(state)
     assert state.runs[1].end.reason == "silence"
-    recorder.take([Skipped(Series("t1", "study"), "anatomy")])
+    recorder.take([Skipped(Series("t1", "study", role=Role.OTHER), "anatomy")])
     assert says_stop(recorder.state)
 
 
@@ -149,9 +154,9 @@ def test_noise_volumes_at_the_end_of_one_run_are_expected_of_the_next():
     recorder, series = Recorder(UNFILTERED, goal_minutes=0.5), Series("a", "study", 1, "rest", 1.0)
     for index in range(13):
         recorder.monitor.take_pose(series, index, np.zeros(6), FrameKind.NOISE if index > 9 else None)
-    assert activity_of(recorder.state) == "noise"
+    assert head_of(recorder.state) == "noise"
     play(recorder, "rest", 40, end=False)
-    assert "noise volumes" in forecast_text(recorder.state)[1]
+    assert "noise volumes" in advice_text(recorder.state)[1]
 
 
 def test_no_run_reaches_the_goal_before_it_has_shown_what_it_is():
@@ -210,7 +215,7 @@ def test_a_child_who_wakes_is_gaining_nothing_and_one_who_settles_is_again():
     params = trace(frames=400)
     params[200:300] += rng.normal(0, [0.5] * 3 + [0.01] * 3, (100, 6))
     recorder.play(params[:300], end=False)
-    assert forecast_text(recorder.state)[0] == "Nothing is being gained"
+    assert advice_text(recorder.state)[0] == "Nothing is being gained"
     whole = Recorder("toddler")
     whole.play(params, end=False)
     assert whole.alerts("nothing_gained") == ["raised", "cleared"]

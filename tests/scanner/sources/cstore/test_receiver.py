@@ -11,7 +11,7 @@ from rtmotion import RtmotionError
 from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.sources.cstore.spool import Spool
-from rtmotion.session.activity import activity_of
+from rtmotion.session.activity import head_of
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion_sim.scans import Study
 from rtmotion_sim.simulation import Request, simulate
@@ -84,7 +84,7 @@ def test_unlisted_callers_and_images_that_would_be_lost_are_refused(daemon, port
     spool = daemon.out / next(daemon.out.glob(".watching-*")).name.replace("watching", "received")
     spool.touch()  # a file where the spool's folder should go
     assert store(port, [good]) == [0xA700]
-    daemon.until(lambda: activity_of(daemon.state) == "feed_lost")
+    daemon.until(lambda: head_of(daemon.state) == "feed_lost")
     spool.unlink()
     assert store(port, [good]) == [0]
-    daemon.until(lambda: daemon.frames == 1 and activity_of(daemon.state) == "still")
+    daemon.until(lambda: daemon.frames == 1 and head_of(daemon.state) == "still")

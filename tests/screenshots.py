@@ -29,7 +29,7 @@ from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.window import Dashboard
 from rtmotion_sim.scans import Study
 from tests.support.processes import run_command, wait_for
-from tests.support.scans import land, scanner_files, trace
+from tests.support.scans import edited, land, scanner_files, today, trace
 
 README_PICTURE = Path(__file__).parents[1] / "docs/dashboard.png"
 SIZES = ((1366, 768), (1920, 1080))
@@ -76,7 +76,7 @@ def scenes(home, window):
     until(lambda: link.state.label and link.can_command)
     yield "waiting"
     ask(cmd.ChangeSettings(goal_minutes=5))
-    toddler = scanner_files(runs=3, seed=4, **SCAN)
+    toddler = scanner_files(runs=3, seed=4, date=today(), **SCAN)
     scan(toddler[:6], 4)
     yield "first-volumes"
     scan(toddler[6:400], 247)
@@ -98,7 +98,7 @@ def scenes(home, window):
     yield "next-participant"
     window.next.go.click()
     until(lambda: link.state.label == "sub-02" and link.can_command)
-    misfit = scanner_files(Study("abcdee", patient_id="SIM-0003"), seed=6, **SCAN)
+    misfit = scanner_files(Study("abcdee", patient_id="SIM-0003", began=today(30)), seed=6, **SCAN)
     scan(misfit[:92], 90)
     window.menus.sound.trigger()
     yield "breathing-out-of-band"
@@ -116,7 +116,9 @@ def scenes(home, window):
     until(lambda: not link.state.open_run)
     scan(scanner_files(seed=5, date=datetime(2024, 5, 17, 14), **SCAN)[:100], 98)
     yield "old-study"
-    restless = scanner_files(Study("abcdef", patient_id="SIM-0002"), population="preschool", seed=2, **SCAN)
+    restless = scanner_files(
+        Study("abcdef", patient_id="SIM-0002", began=today(60)), population="preschool", seed=2, **SCAN
+    )
     ask(cmd.NextParticipant("sub-03"))
     ask(cmd.ChangeSettings(goal_minutes=0.2))
     scan(restless[:122], 120)
@@ -136,14 +138,16 @@ def scenes(home, window):
     yield "carry-over"
     window.questions.box.close()
     faults = ("bright-start", "half-head", "copy", "reverse-phase")
-    troubled = scanner_files(seed=3, name=("task-motor", "rest"), fault=faults, **{**SCAN, "volumes": 45})
+    troubled = scanner_files(
+        seed=3, date=today(90), name=("task-motor", "rest"), fault=faults, **{**SCAN, "volumes": 45}
+    )
     ask(cmd.NextParticipant("sub-04", "hbcd"))
     scan(troubled[:171], 123)
     yield "faulty-images"
     ask(cmd.NextParticipant("sub-05", profile="infant"))
     ask(cmd.ChangeSettings(kind="measured"))
     infant = {**SCAN, "population": "infant", "tr": 1.725, "fault": ("spikes",), "nods": 3.0}
-    scan(scanner_files(seed=7, **infant)[:82], 80)
+    scan(scanner_files(seed=7, date=today(120), **infant)[:82], 80)
     yield "inside-the-volume"
     visit = {**SCAN, "volumes": 40, "runs": 2, "visit": True, "extras": False}
     run_command(
@@ -154,7 +158,9 @@ def scenes(home, window):
     )
     ask(cmd.NextParticipant("sub-06", "ours"))
     ask(cmd.ChangeSettings(goal_minutes=0.5))
-    files = scanner_files(seed=10, fault=("half-coil", "wrong-te", "dropout", "no-task"), **visit)
+    files = scanner_files(
+        seed=10, date=today(150), fault=("half-coil", "wrong-te", "dropout", "no-task"), **visit
+    )
     land(files[:1], inbox)
     until(lambda: link.state.series)
     yield "half-a-coil"
@@ -172,6 +178,7 @@ def scenes(home, window):
     next_participant("sub-07")
     yield "still-missing"
     window.next.close()
+    yield from doubts(link, window, scan, ask)
     window.settings.open_up()
     until(lambda: window.settings.studies.count())
     yield "settings"
@@ -197,6 +204,36 @@ def scenes(home, window):
     window.menus.help.trigger()
     yield "help"
     window.help.close()
+
+
+def doubts(link, window, scan, ask):
+    """A participant for each kind of doubt, which is shown and then accepted on the card."""
+    short = {**SCAN, "volumes": 30, "runs": 2, "extras": False, "nods": 0.0}
+
+    def files(minutes, **options):
+        return scanner_files(seed=minutes, date=today(minutes), **{**short, **options})
+
+    visits = {
+        "not_live": scanner_files(seed=11, date=datetime(2024, 6, 3, 10), **short),
+        "names": files(180, name=("ep2d_bold", "movie")),
+        "setup": files(210, fault=("half-coil",)),
+        "coverage": files(240, fault=("low-slab",)),
+        "identity": [edited(file, SeriesNumber=5) for file in files(270)],
+        "stale": files(300),
+    }
+    for kind, visit in visits.items():
+        ask(cmd.NextParticipant(study="", replace=True))
+        scan(visit, 60)
+        ask(cmd.ChangeSettings(goal_minutes=0.5))
+        wait_for(
+            lambda kind=kind: kind in [each.kind for each in link.state.totals.doubts],
+            150,
+            QApplication.processEvents,
+        )
+        yield f"doubt-{kind}"
+        window.cards.goal.accept.click()
+        until(lambda: link.state.totals.advice == "stop")
+        yield f"doubt-{kind}-accepted"
 
 
 def photograph(window, path):

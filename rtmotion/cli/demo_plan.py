@@ -1,5 +1,6 @@
 """The scan that the demo plays: a toddler's rest, or a short visit of a study."""
 
+import importlib
 import re
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -21,6 +22,7 @@ class Plan:
     names: list[str] = field(default_factory=list)
     goal_minutes: dict[str | None, float] = field(default_factory=lambda: {None: USUAL_GOAL_MINUTES})
     has_noise: bool = False
+    matrix: tuple[int, ...] = ()  # otherwise the simulator's own
 
     def simulator_arguments(self) -> list[object]:
         return [
@@ -29,6 +31,7 @@ class Plan:
             *("--date", f"{datetime.now():%Y-%m-%dT%H:%M:%S}"),
             *(f"--name={name}" for name in self.names),
             *(("--fault", "noise-at-end") if self.has_noise else ()),
+            *(("--matrix", *self.matrix) if self.matrix else ()),
         ]
 
 
@@ -46,14 +49,17 @@ def plan_for(study: Study | None) -> Plan:
         most = round(2 * GOAL_SHARE * runs * VOLUMES * tr_s / 60) / 2
         cut[goal.name or None] = min(goal.usable_minutes or most, most)
     has_noise = any(scan.noise_volumes for scan in scans)
-    return Plan(len(names), tr_s, _population(study), names, cut, has_noise)
+    population, matrix = _population(study), ()
+    if voxel_mm := next((scan.voxel_mm for scan in scans if scan.voxel_mm), None):
+        matrix = importlib.import_module("rtmotion_sim.scans").matrix_for(voxel_mm, population)
+    return Plan(len(names), tr_s, population, names, cut, has_noise, matrix)
 
 
 def _name_for(goal: Goal, run: int) -> str:
     pattern = next(filter(None, goal.series), ANY_REST).replace(ANY_REST, "*rest*")
     name = re.sub(r"[*\\]", "", pattern).replace("?", "1") or "rest"
     is_open_ended = pattern.endswith("*") or not re.search("[*?]", pattern)
-    return name[:56] + f"_run-{run:02d}" * is_open_ended
+    return f"{name[:56]}_run-{run:02d}" if is_open_ended else name[:56]
 
 
 def _population(study: Study) -> str:

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from rtmotion.motion.arrays import Floats, Image, Singles
 from rtmotion.motion.rigid import distance_mm
 from rtmotion_sim.phantom import Phantom
+from rtmotion_sim.populations import POPULATIONS
 
 Kind = Literal["bold", "phase", "sbref", "localizer", "navigator", "anatomy", "spin-echo", "diffusion"]
 
@@ -114,6 +115,13 @@ class File:
 def echo_times_s(echoes: int) -> list[float]:
     """Return the usual echo times of a scan with this many echoes."""
     return [0.030] if echoes == 1 else [round(FIRST_ECHO_S + echo * ECHO_STEP_S, 4) for echo in range(echoes)]
+
+
+def matrix_for(voxel_mm: tuple[float, float, float], population: str) -> tuple[int, int, int]:
+    """The matrix at which this population's head is scanned with voxels of about this size."""
+    scale = POPULATIONS[population].head_scale
+    across = round(ADULT_FIELD_MM * scale / voxel_mm[0])
+    return across, across, round(ADULT_SLAB_MM * scale / voxel_mm[2])
 
 
 def tilted_grid(shape: tuple[int, int, int], head_scale: float) -> Floats:

@@ -111,7 +111,7 @@ def test_the_demo_says_that_there_is_no_display_and_runs_in_the_terminal(tmp_pat
     result = run_command("demo", "--speed", 0, "--out", tmp_path, env=NO_DISPLAY)
     assert result.returncode == 0, result.stderr
     assert "terminal view instead" in result.stdout
-    (session,) = tmp_path.iterdir()
+    (session,) = tmp_path.glob("2*")
     state = read_session(session)
     assert [run.frames for run in state.runs] == [150] * 3
     assert (session / "report.html").exists()
@@ -119,7 +119,15 @@ def test_the_demo_says_that_there_is_no_display_and_runs_in_the_terminal(tmp_pat
     assert (first.fd_mm[5:25] > 0.2).mean() > 0.6
     assert (first.fd_live_mm[5:25] < 0.2).all()
     assert (first.fd_live_mm[:40] > 0.4).any()
-    assert state.totals.goal_reached
+    assert (state.totals.goal_reached, state.totals.advice) == (True, "stop")
+
+
+def test_the_demo_of_a_study_plays_the_study_s_own_protocol(cli, tmp_path):
+    arguments = [*map(str, plan_for(load_study("hbcd")).simulator_arguments())]
+    arguments[arguments.index("--volumes") + 1] = "12"
+    cli("simulate", "--out", tmp_path / "in", "--speed", 0, *arguments)
+    cli("analyze", tmp_path / "in", "--study", "hbcd", "--goal", 0.1, "--out", tmp_path / "out")
+    assert read_session(tmp_path / "out").totals.advice == "stop"
 
 
 def test_the_demo_of_a_study_scans_for_each_goal_and_cuts_it_to_fit(tmp_path):

@@ -14,8 +14,8 @@ from rtmotion.stream.cards import cards_for
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme
 from rtmotion_gui.start_page import typed_path
-from rtmotion_sim.scans import USUAL_START, Study
-from tests.support.scans import SMALL, land, scanner_files, written
+from rtmotion_sim.scans import Study
+from tests.support.scans import SMALL, land, scanner_files, today, written
 
 LEFT, ENTER = Qt.MouseButton.LeftButton, Qt.Key.Key_Return
 
@@ -72,14 +72,14 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
 
     name_the_next("sub-01")
     until(lambda: glance.head.advice.text() == "Next: sub-01")
-    scan = ("--date", USUAL_START.isoformat(), "--runs", 1, "--volumes", 40, "--matrix", *SMALL)
+    scan = ("--date", today().isoformat(), "--runs", 1, "--volumes", 40, "--matrix", *SMALL)
     cli("simulate", "--out", inbox, "--speed", 0, "--seed", 0, *scan)
     until(lambda: frames(window) == 40 and glance.goal.words.text() == "✔ Goal reached")
     until(lambda: window.scan.last_file.text().endswith(" s ago"))
 
     name_the_next("sub-02", "infant")
     until(lambda: link.can_command and not link.state.runs and link.state.label == "sub-02")
-    second = scanner_files(Study("b2", "018M", patient_id="B"), volumes=200, tr=4.0, seed=1)
+    second = scanner_files(Study("b2", "018M", patient_id="B", began=today(30)), volumes=200, tr=4.0, seed=1)
     land(second[:3], inbox)
     until(lambda: frames(window) == 3)
     assert window.scan.series.text().endswith("volume 3 of 200 · 13:08 left")
@@ -92,7 +92,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     click(qtbot, window.questions.box, "Finish the session")
     until(lambda: frames(window) == 0 and not window.next.isVisible())
 
-    third = scanner_files(Study("c3", "018M", patient_id="C"), volumes=30, seed=2)
+    third = scanner_files(Study("c3", "018M", patient_id="C", began=today(60)), volumes=30, seed=2)
     land(third[:10], inbox)
     until(lambda: frames(window) == 10)
     assert link.state.label == ""

@@ -12,9 +12,9 @@ from rtmotion.session.text.wording import minutes
 from rtmotion.stream.keys import load_keys
 from rtmotion_gui.panels.tables import FRAMES, GOALS
 from tests.support import exporting
-from tests.support.scans import land, scanner_files, written
+from tests.support.scans import land, scanner_files, today, written
 
-FILES = scanner_files(runs=2, volumes=85)
+FILES = scanner_files(runs=2, volumes=85, date=today())
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -142,7 +142,7 @@ def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard
     )
     assert (window.link.state.label, window.log.note.text()) == ("<b>p1", "")
 
-    land(scanner_files(volumes=3, seed=1, extras=True)[:1], daemon.inbox)  # registered again
+    land(scanner_files(volumes=3, seed=1, extras=True, date=today(30))[:1], daemon.inbox)  # registered again
     until(lambda: window.cards.usable.text().startswith("0.0") and window.lists.timeline.rowCount() == 1)
     assert window.footer.label.text() == ""
     window.menus.carry.trigger()
@@ -163,7 +163,7 @@ def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard
 def test_a_profile_chosen_after_the_goal_waits_until_it_is_claimed(start_daemon, open_dashboard, until):
     daemon = start_daemon("--profile", "adult", "--goal", "0.1")
     window = open_dashboard(daemon.endpoint)
-    land(scanner_files(volumes=20, population="adult"), daemon.inbox)
+    land(scanner_files(volumes=20, population="adult", date=today()), daemon.inbox)
     until(lambda: window.link.can_command and window.link.state.runs and window.link.state.runs[0].end)
     window.ask(ChangeSettings(profile="infant"))
     until(lambda: "next participant" in window.banner.rows[0].message.text())
@@ -210,7 +210,7 @@ def test_a_study_is_chosen_its_goals_shown_a_run_moved_and_a_goal_kept(
     runs.goal_menu.close()
     until(lambda: runs.boxes[1].isChecked() and runs.item(1, GOALS).text().endswith("<b>motor"))
     names = [name.text() for name, value, _ in window.totals.levels if value.isVisible()]
-    assert names == ["rest, 0.2 mm", "<b>motor, 0.2 mm, 1/2 runs"]
+    assert names == ["rest, 0.2 mm", "<b>motor, 0.2 mm, 0/2 runs"]  # too short to be one of the two
 
     settings.goal.setCurrentIndex(1)
     settings.goal.activated.emit(1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtmotion.kinds import SourceKind
 from rtmotion.output.report.session_report import write_report
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.overlay import overlaid
@@ -44,7 +45,7 @@ def test_half_a_minute_of_breathing_is_shown_as_an_estimate_and_only_while_it_is
     panel.show_state(recorder.state, stale=True)
     assert (panel.wave.isVisible(), panel.rate.text().startswith("Breathing in run 1")) == (False, True)
     without = Recorder("infant")
-    without.play(trace(frames=5), layout="fsl motion file")
+    without.play(trace(frames=5), source=SourceKind.MOTION_FILE)
     panel.show_state(without.state, stale=False)
     assert "a motion file has no slices" in panel.why_not.text()
 

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QLabel
 
 from rtmotion.acquisition import Series
-from rtmotion.kinds import FrameKind
+from rtmotion.kinds import FrameKind, SourceKind
 from rtmotion.motion.trace.task import Task
 from rtmotion.output.tables.confounds import confound_columns
 from rtmotion.session.commands import ChangeSettings
@@ -115,9 +115,9 @@ def test_the_readout_follows_the_frames_under_a_pointer_that_stays_still(views):
 
 
 def test_a_motion_file_has_a_time_axis_from_its_first_frame_and_no_empty_panels(views):
-    for layout, panels in (("fsl motion file", 1), ("siemens-mosaic", 3)):
+    for source, panels in ((SourceKind.MOTION_FILE, 1), (SourceKind.SCANNER, 3)):
         recorder = Recorder("toddler")
-        recorder.play(trace(frames=1), layout=layout)
+        recorder.play(trace(frames=1), source=source)
         views.show_state(recorder.state)
         shown = [plot for plot in views.fd.plots if plot.scene()]
         assert [plot.getAxis("bottom").isVisible() for plot in shown] == [False] * (panels - 1) + [True]

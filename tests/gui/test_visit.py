@@ -1,7 +1,7 @@
 """A whole visit on the dashboard, with a real daemon."""
 
 from rtmotion.profiles.library import user_folder
-from tests.support.scans import land, scanner_files, written
+from tests.support.scans import land, scanner_files, today, written
 from tests.support.visits import VISIT
 
 
@@ -15,7 +15,7 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
     daemon = start_daemon("--study", "ours", "--goal", 0.1)
     window = open_dashboard(daemon.endpoint)
     head, views, lists = window.cards.head, window.views, window.lists
-    files = scanner_files(fault=("half-coil", "dropout", "no-task"), **VISIT)
+    files = scanner_files(fault=("half-coil", "dropout", "no-task"), date=today(), **VISIT)
 
     land(files[:1], daemon.inbox)
     until(lambda: window.banner.lines and "half of the head coil" in window.banner.lines[0].message)

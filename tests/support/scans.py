@@ -3,6 +3,7 @@
 import io
 import json
 import time
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 
@@ -26,8 +27,14 @@ from rtmotion_sim.simulation import Request, planned_files
 
 FIXTURE = Path(__file__).parents[1] / "fixtures/session-v1"
 VISIT_FIXTURE = FIXTURE.with_name("session-v1-visit")  # written by commit c512293
+BEGAN = datetime.now().replace(microsecond=0)
 SMALL = (32, 28, 14)
 SIX = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]
+
+
+def today(minutes=0):
+    """A date that makes a simulated visit live: so many minutes after the tests began."""
+    return BEGAN + timedelta(minutes=minutes)
 
 
 @cache

@@ -59,4 +59,4 @@ class Watched:
 
     def finish(self):
         self.step()
-        return self.arrivals + self.assembler.finish()
+        return [*self.arrivals, *self.assembler.finish()]

@@ -152,7 +152,7 @@ def test_report_makes_the_maps_from_kept_images_before_it_is_written(session, cl
         path.unlink()
     monkeypatch.setattr(
         "rtmotion.output.report.session_report.write_report",
-        lambda _, state: seen.append(amplitude_view(copy, state.runs[0])),
+        lambda _, state, __: seen.append(amplitude_view(copy, state.runs[0])),
     )
     cli("report", copy)
     cli("report", copy, "--amplitude-maps")

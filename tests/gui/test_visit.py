@@ -39,10 +39,7 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
     assert head.advice.text().startswith("1 of 4 volumes bad")
     assert [axis.tolist() for axis in views.side.dropouts.getData()] == [[4, 4], [7, 9]]
     goal = window.cards.goal
-    assert (goal.words.text(), goal.advice.text()[:20]) == (
-        "● Goal met: more to scan",
-        "Let this scan finish",
-    )
+    assert (goal.words.text(), goal.advice.text()[:14]) == ("● Goal met: finish the run", "Let it finish:")
     assert cells(lists.checklist, 0) == ["○ missing", "● under way", "✔ done"]
     assert cells(lists.timeline, 1) == list("12345678")
     window.scan.next.click()

@@ -53,7 +53,7 @@ def survive(path, count):
             assembler = Assembler()
             try:
                 assembler.add(read_file(path, Selection(all_series=True, keep_echoes=True)), 0.0)
-                assembler.finish()
+                list(assembler.finish())
                 outcomes.add("read")
             except FileFault:
                 outcomes.add("refused")

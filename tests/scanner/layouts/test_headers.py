@@ -26,7 +26,9 @@ from tests.support.scans import SMALL, centre_of_mass_mm, edited, only, scanner_
 def read_all(files, finish=True, **selection):
     assembler, selection = Assembler(), Selection(**selection)
     arrivals = [a for file in files for a in assembler.add(read_dicom(file.data, selection), 0.0)]
-    return arrivals + (assembler.finish() if finish else [])
+    if finish:
+        arrivals += assembler.finish()
+    return arrivals
 
 
 def assert_same_volumes(files, clean):

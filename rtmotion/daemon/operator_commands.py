@@ -103,6 +103,8 @@ class OperatorCommands:
             self._late_label = (state.session, time.time())
         if not state.study and isinstance(command, Typed):  # the blank screen may yet give way
             sessions.typed_ahead.set_waiting([*sessions.typed_ahead.ahead.waiting, command])
+        elif isinstance(command, cmd.SetLabel | cmd.ChangeSettings):
+            sessions.screen.typed_here.append(command)
 
     def _is_for_the_next(self, command: cmd.SetLabel | cmd.ChangeSettings) -> bool:
         """Once a participant is done, another population or another name is taken to be someone else's."""

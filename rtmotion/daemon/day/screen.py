@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rtmotion.daemon.day.offscreen import OffscreenSessions
-from rtmotion.daemon.day.typed_ahead import TypedAhead
+from rtmotion.daemon.day.typed_ahead import Typed, TypedAhead
 from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.session_writer import Publish, SessionWriter
 from rtmotion.errors import RtmotionError
@@ -65,11 +65,10 @@ class Screen:
             event_log.raise_alert(AlertKind(alert.kind), alert.message)
         event_log.flush()
 
-    def apply_what_waits(self, writer: SessionWriter) -> None:
-        """Give a session the label and settings that wait for the next participant."""
-        for command in self._typed_ahead.ahead.waiting:
-            with suppress(RtmotionError):  # a profile of the user's own may have been deleted since
-                session_commands.obey(writer.monitor.event_log, command)
+    def apply_what_waits(self) -> None:
+        """Give the session shown what waits for the next participant. What was typed for it since then prevails."""
+        if waiting := self._typed_ahead.ahead.waiting:
+            _apply(self.writer, [*waiting, *self.typed_here])
 
     def tell_what_waits(self) -> None:
         """Say that something waits for the next participant; but not the label, which is no part of this record."""
@@ -85,6 +84,7 @@ class Screen:
 
     def _show(self, writer: SessionWriter) -> None:
         self.writer, self.stream = writer, uuid.uuid4().hex[:12]
+        self.typed_here: list[Typed] = []  # the labels and settings given since it was shown
         self._offscreen.held.pop(writer.state.session, None)
         self._offscreen.study_on_screen = writer.study
         writer.show(self._publish)
@@ -92,5 +92,11 @@ class Screen:
 
     def _blank(self, after_seq: int) -> SessionWriter:
         writer = self.new_session(after_seq)
-        self.apply_what_waits(writer)
+        _apply(writer, self._typed_ahead.ahead.waiting)
         return writer
+
+
+def _apply(writer: SessionWriter, commands: list[Typed]) -> None:
+    for command in commands:
+        with suppress(RtmotionError):  # a profile of the user's own may have been deleted since
+            session_commands.obey(writer.monitor.event_log, command)

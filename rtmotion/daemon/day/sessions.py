@@ -128,7 +128,7 @@ class Sessions:
         writer = self.current
         if writer.state.study and not writer.state.is_live:
             if self.typed_ahead.ahead.waiting_since <= writer.state.started:
-                self.screen.apply_what_waits(writer)
+                self.screen.apply_what_waits()
                 self.typed_ahead.set_waiting([])
                 self.screen.tell_what_waits()
             lifecycle.mark_live(writer.monitor.event_log)

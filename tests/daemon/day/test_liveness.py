@@ -103,6 +103,15 @@ def test_a_visit_that_comes_all_at_once_with_wrong_dates_needs_the_operator_s_wo
     assert "Accepted by the operator at 09:00: Nothing shows" in (folder / "report.html").read_text()
 
 
+def test_what_was_typed_ahead_does_not_undo_what_was_typed_later_for_the_same_visit(day):
+    day.scan(A)
+    day.obey(cmd.NextParticipant(label="sub-02", profile="infant"))
+    day.send(YESTERDAY, range(3))
+    day.obey(cmd.SetLabel("sub-03"))
+    day.accept()
+    assert (day.state.label, day.state.profile.name) == ("sub-03", "infant")
+
+
 def test_a_visit_from_before_the_last_live_one_is_not_live(day):
     day.send(B)
     day.send(Person("before", B.began_s - 300))

@@ -75,9 +75,8 @@ def began_together(run: Evidence, other: Evidence) -> bool:
     """Whether, by the scanner's clock, one began with the other or in its first seconds."""
     if run.clock_s is None or other.clock_s is None:
         return False
-    apart_s = (
-        run.clock_s - other.clock_s
-    )  # all that there is to go by where the clock stands still, as GE's does
+    # This is all that there is to go by where the clock stands still, as GE's does.
+    apart_s = run.clock_s - other.clock_s
     later_s = apart_s - run.clock_index * run.tr_s + other.clock_index * other.tr_s
     if min(abs(apart_s), abs(later_s)) < max(SAME_TIME_S, run.tr_s) * 0.99:
         return True

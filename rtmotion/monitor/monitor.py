@@ -129,6 +129,7 @@ class Monitor:
 
     def finish(self, stopped: bool = False) -> None:
         """End the session; with `stopped`, only because the daemon is stopping."""
+        self._deferred = None  # new options that no run of this session took are the next participant's
         for run in self.state.runs:
             self.end_run(run, "finished", stopped)
         setup_alerts.end_side_scans(self.event_log)

@@ -9,10 +9,8 @@ from rtmotion.limits import SAME_TIME_S
 from rtmotion.session import events as ev
 
 PACE_SPAN_S = 4.0  # the least time over which a pace is measured
-PACE_LIMITS = (
-    0.8,
-    1.25,
-)  # of the time that the volumes took to come, over the time that they take to acquire
+# Of the time that the volumes took to come, over the time that they take to acquire.
+PACE_LIMITS = (0.8, 1.25)
 BURSTS_KEPT = 30
 
 

@@ -14,9 +14,8 @@ def test_the_card_is_amber_until_each_doubt_has_been_accepted(start_daemon, open
     daemon = start_daemon("--goal", 0.1)
     window = open_dashboard(daemon.endpoint)
     card = window.cards.goal
-    land(
-        scanner_files(runs=1, volumes=14, name=("task-faces",)), daemon.inbox
-    )  # dated long ago, and all at once
+    # Dated long ago, and all at once.
+    land(scanner_files(runs=1, volumes=14, name=("task-faces",)), daemon.inbox)
     until(lambda: card.words.text() == "▲ Goal met: check first")
     assert (card.colour, card.advice.text()) == (theme.ORANGE, "Is this who is in the scanner? (1 more)")
     assert "dated 2025-01-06" in window.banner.lines[0].message

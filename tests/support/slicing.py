@@ -105,9 +105,8 @@ def known_slices(real_data):
     count = table["volume"].nunique()
     poses = table[SIX].to_numpy().reshape(count, -1, 6)
     breathing = table["breathing"].to_numpy().reshape(count, -1, 1)
-    moved_mm = within_volume_mm(
-        poses - breathing * poses[0, 1] / breathing[0, 1], 50
-    )  # the first volume is still
+    # The first volume is still.
+    moved_mm = within_volume_mm(poses - breathing * poses[0, 1] / breathing[0, 1], 50)
     nods = table.groupby("volume")["nod_in_volume"].max().to_numpy() > 0
     return poses, moved_mm > MOVING_MM, nods, moved_mm < QUIET_MM
 

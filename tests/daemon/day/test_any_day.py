@@ -62,10 +62,8 @@ class AnyDay(RuleBasedStateMachine):
         self.clock = self.held.enter_context(Clock().running())
         self.began = self.clock.now
         self.day = Day(self.root, self.clock)
-        self.visits, self.others = (
-            [],
-            [],
-        )  # those in our scanner, in order; and old studies and the other scanner's
+        self.visits = []  # those in our scanner, in order
+        self.others = []  # old studies, and the other scanner's
         self.finished = {}
         self.subscribed = None
 
@@ -94,7 +92,7 @@ class AnyDay(RuleBasedStateMachine):
 
     @initialize(error_s=st.sampled_from(CLOCK_ERRORS_S))
     def the_first_participant(self, error_s):
-        self.the_next_participant(error_s, "own", False, False, False)
+        self.the_next_participant(error_s, "own", False, False, False, volumes=2)
 
     @rule(
         error_s=st.sampled_from(CLOCK_ERRORS_S),
@@ -102,8 +100,9 @@ class AnyDay(RuleBasedStateMachine):
         has_localizer=st.booleans(),
         is_announced=st.booleans(),
         overnight=st.sampled_from([False, False, False, True]),
+        volumes=st.sampled_from([2, RUN]),
     )
-    def the_next_participant(self, error_s, identity, has_localizer, is_announced, overnight):
+    def the_next_participant(self, error_s, identity, has_localizer, is_announced, overnight, volumes):
         self.wait(16 * HOUR if overnight else 900)
         name, before = f"p{len(self.visits)}", self.visits[-1] if self.visits else None
         began_s = None if error_s is None else self.scanner_s - 60 + error_s
@@ -123,9 +122,10 @@ class AnyDay(RuleBasedStateMachine):
             self.day.obey(cmd.NextParticipant())
         self.stop_is_said_only_of_the_person_being_scanned()
         self.visits.append(visit)
+        self.stop_is_said_only_of_the_person_being_scanned()  # though no file of theirs has come
         if has_localizer and identity != "twin":
             self.day.take(visit.person.localizer())
-        self.a_run(volumes=2, late=0, paced=True)
+        self.a_run(volumes, late=0, paced=True)
 
     @rule(volumes=st.sampled_from([2, RUN, RUN]), late=st.sampled_from([0, 0, 0, 1, 3]), paced=st.booleans())
     def a_run(self, volumes, late, paced):
@@ -251,5 +251,5 @@ class AnyDay(RuleBasedStateMachine):
 
 TestAnyDay = AnyDay.TestCase
 TestAnyDay.settings = settings(
-    max_examples=int(os.environ.get("RTMOTION_TEST_DAYS", "20")), stateful_step_count=25
+    max_examples=int(os.environ.get("RTMOTION_TEST_DAYS", "40")), stateful_step_count=25
 )

@@ -112,6 +112,21 @@ def test_what_was_typed_ahead_does_not_undo_what_was_typed_later_for_the_same_vi
     assert (day.state.label, day.state.profile.name) == ("sub-03", "infant")
 
 
+def test_a_restart_s_new_options_do_not_reach_a_finished_session_with_its_late_run(start):
+    day = start()
+    day.scan(A, range(5))
+    day.wait(60)
+    day.saved()
+    day = start(profile="toddler")
+    before = day.state.profile.name
+    day.send(B)
+    day.send(A, run=2)
+    assert {study: state.profile.name for study, state in day.saved().items()} == {
+        "a": before,
+        "b": "toddler",
+    }
+
+
 def test_a_visit_from_before_the_last_live_one_is_not_live(day):
     day.send(B)
     day.send(Person("before", B.began_s - 300))

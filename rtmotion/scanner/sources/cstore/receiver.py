@@ -53,9 +53,8 @@ class Receiver:
         entity.add_supported_context(Verification, ALL_TRANSFER_SYNTAXES)
         entity.maximum_pdu_size = 2**20
         entity.network_timeout, entity.acse_timeout = connections.IDLE_S, connections.REQUEST_S
-        entity.maximum_associations = (
-            100 * connections.MAX_CONNECTIONS
-        )  # it counts those that were just cut, too
+        # It also counts those that were just cut.
+        entity.maximum_associations = 100 * connections.MAX_CONNECTIONS
         self._callers = connections.Callers(lambda fault: self._queue.append(bad_file(str(fault))))
         handlers = [
             (evt.EVT_CONN_OPEN, self._callers.opened),

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from typing import Any
 
-from rtmotion.daemon.stop_flag import StopFlag
+from rtmotion.stop_flag import StopFlag
 
 
 def start_command(*arguments: object, **options: Any) -> subprocess.Popen[bytes]:

@@ -18,7 +18,6 @@ from rtmotion.daemon.locks import WatchLock
 from rtmotion.daemon.operator_commands import OperatorCommands
 from rtmotion.daemon.preview import three_planes
 from rtmotion.daemon.recording_options import RecordingOptions
-from rtmotion.daemon.stop_flag import StopFlag
 from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
 from rtmotion.kinds import AlertKind
@@ -30,6 +29,7 @@ from rtmotion.scanner.sources.cstore.receiver import Receiver, ReceiverSettings
 from rtmotion.scanner.sources.cstore.spool import Spool
 from rtmotion.scanner.sources.folder.watcher import FolderWatcher
 from rtmotion.session import commands as cmd
+from rtmotion.stop_flag import StopFlag
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion.stream.keys import Keys
 from rtmotion.stream.server import Server

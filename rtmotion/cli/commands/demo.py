@@ -12,8 +12,8 @@ from rtmotion.cli.commands.simulate import check_speed
 from rtmotion.cli.display import why_no_window
 from rtmotion.cli.options import DEFAULT_OUT
 from rtmotion.cli.processes import start_command, stop_command, stop_on_signals
-from rtmotion.daemon.stop_flag import StopFlag
 from rtmotion.errors import RtmotionError
+from rtmotion.stop_flag import StopFlag
 from rtmotion.stream.endpoints import free_endpoint
 
 if TYPE_CHECKING:

@@ -87,7 +87,7 @@ class Monitor:
     def take_pose(
         self, series: Series, index: int, params: Floats | None, kind: FrameKind | None = None
     ) -> RunState:
-        """A frame whose motion was estimated elsewhere."""
+        """Take a frame whose motion was estimated elsewhere."""
         run = self._run_for(series, None)
         pose = FramePose(params, "the motion file has no value" if params is None else "")
         runs.add_frame(self.event_log, run, index, FramePose.of_kind(kind, params) if kind else pose)
@@ -151,7 +151,7 @@ class Monitor:
             else ev.Acquired(volume.index, volume.acquired_s, volume.series.clock_runs)
         )
         run, now = self._run_for(volume.series, acquired), self._clock()
-        reorderer = self._reorderers.setdefault(run.number, Reorderer(run.tr_s))
+        reorderer = self._reorderers.setdefault(run.number, Reorderer(run.tr_s, run.frames))
         if reorderer.is_new(volume.index) and not (run.end and run.is_complete and run.has(volume.index)):
             paced = (
                 self._options.live and run.kind is not ScanKind.COPY and not reorderer.is_leap(volume.index)

@@ -147,6 +147,11 @@ def test_a_session_cut_off_after_any_event_resumes_to_the_same_numbers(volumes, 
     assert resumed.state.runs[0].end.tsnr == whole.state.runs[0].end.tsnr
 
 
+def test_the_next_volume_of_a_resumed_run_is_not_taken_for_a_stray(volumes):
+    recorder = fed([volumes[8]], Recorder(history=fed(volumes[:8]).events), pace_s=8.0)
+    assert (recorder.state.runs[0].frames, recorder.state.runs[0].end) == (9, None)
+
+
 def test_resuming_without_the_earlier_files_loses_one_fd_and_says_so(volumes):
     recorder = fed(volumes[6:], Recorder(history=fed(volumes[:6]).events), pace_s=1.0)
     assert np.flatnonzero(np.isnan(recorder.state.runs[0].fd_mm)).tolist() == [0, 6, 7]

@@ -12,10 +12,12 @@ MAX_HELD_BYTES = 300 * 2**20
 class Reorderer:
     """Holds volumes back while an earlier one is missing, for a while. Repeats are dropped.
 
-    One that leaps ahead is doubted until others bear it out, and the run goes on without it.
+    One that leaps ahead is doubted until others bear it out, and the run goes on without it. The
+    frames that a resumed run has `recorded` bear out those that come next.
     """
 
-    def __init__(self, tr_s: float) -> None:
+    def __init__(self, tr_s: float, recorded: int = 0) -> None:
+        self._recorded = recorded
         self._patience_s = timeouts.MISSING_VOLUME.seconds(tr_s)
         self._held: dict[int, tuple[Volume, float]] = {}
         self._doubted: dict[int, tuple[Volume, float]] = {}
@@ -35,7 +37,7 @@ class Reorderer:
 
     def is_leap(self, index: int) -> bool:
         near = (*self._held, *self._doubted)
-        return index - self._next > MAX_LONE_LEAP and not any(
+        return index - max(self._next, self._recorded) > MAX_LONE_LEAP and not any(
             0 < abs(other - index) <= MAX_LONE_LEAP for other in near
         )
 

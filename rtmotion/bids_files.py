@@ -15,9 +15,8 @@ from rtmotion.profiles.model import check_tr
 from rtmotion.profiles.series_names import is_named_rest
 
 _RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run")
-_IMAGE_ENTITIES = re.compile(
-    r"_(?:echo|part|space|res|den)-[A-Za-z0-9]+|_e\d{1,2}(?=[_.])|_ph(?=[_.])"
-)  # and dcm2niix's
+# BIDS's marks of one image of a run, and dcm2niix's for an echo and for phase.
+_IMAGE_ENTITIES = re.compile(r"_(?:echo|part|space|res|den)-[A-Za-z0-9]+|_e\d{1,2}(?=[_.])|_ph(?=[_.])")
 _VERSION_ENTITIES = re.compile(r"_(?:rec|desc)-[A-Za-z0-9]+")
 _CORRECTED_NAME = re.compile(
     r"_(rec-\w*moco|desc-(preproc|denoised)|space-|part-(phase|real|imag)|ph\.)", re.IGNORECASE

@@ -11,7 +11,7 @@ class Severity(IntEnum):
 
 
 class AlertKind(StrEnum):
-    """Of those that ask for action, the most urgent is first."""
+    """What an alert is about. Of those that ask for action, the most urgent is first."""
 
     severity: Severity
 

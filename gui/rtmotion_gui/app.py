@@ -67,7 +67,7 @@ def dress(application: QApplication) -> None:
 
 
 def save_layout(window: Dashboard) -> None:
-    """The participant's window is left out on purpose: it must never open by itself."""
+    """Remember the window's layout. The participant's window is left out on purpose: it must never open by itself."""
     settings = preferences()
     settings.setValue("geometry", window.saveGeometry())
     for place, splitter in enumerate(window.splitters):

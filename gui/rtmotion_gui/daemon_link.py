@@ -43,7 +43,10 @@ _REFUSALS = {  # the cause, and the mend
 
 
 class Link:
-    """The daemon is followed even while a saved session is open, so going back to it is instant."""
+    """Gives the window the state to show: the daemon's, or a saved session's.
+
+    The daemon is followed even while a saved session is open, so going back to it is instant.
+    """
 
     def __init__(self, client: Client, saved: SavedSession | None = None) -> None:
         self.client, self.saved = client, saved
@@ -69,7 +72,10 @@ class Link:
 
     @property
     def page(self) -> Literal["looking", "start", "panels"]:
-        """A daemon can be started only on this computer, and from here only without keys."""
+        """Which page the window should show.
+
+        A daemon can be started only on this computer, and from here only without keys.
+        """
         client = self.client
         if self.saved or client.connected or client.refused or not (self._wants_start and self._can_start):
             return "panels"
@@ -80,7 +86,7 @@ class Link:
         return self.client.endpoint.is_loopback and not self.client.keys
 
     def poll(self) -> str:
-        """The message of a daemon that was started from here, and failed to."""
+        """Keep up with the daemon. Returns the message of one that was started from here, and failed to."""
         client = self.client
         client.poll()
         if client.live:
@@ -97,12 +103,18 @@ class Link:
         return ""
 
     def send(self, command: Command, on_reply: Callable[[Reply], None]) -> None:
-        """A command names its session, so that a late click cannot land on the next participant."""
+        """Send a command to the daemon.
+
+        It names its session, so that a late click cannot land on the next participant.
+        """
         session = command.session or self.client.state.session or None
         self.client.send(msgspec.structs.replace(command, session=session), on_reply)
 
     def start(self, arguments: list[str], folder: str = "") -> None:
-        """One of ours that has hung is ended first, which loses nothing. One that is stopping is waited for."""
+        """Start a daemon.
+
+        One of ours that has hung is ended first, which loses nothing. One that is stopping is waited for.
+        """
         if not (self.is_starting or self.client.connected):
             if not self.client.state.stopped:
                 self.daemon.kill()
@@ -114,7 +126,10 @@ class Link:
             self.start(self.card.arguments, self.card.working_folder)
 
     def stop(self, report: Callable[[str], None]) -> None:
-        """The start page follows once the daemon publishes that it has stopped. Its reply can be lost as it exits."""
+        """Ask the daemon to stop.
+
+        The start page follows once the daemon publishes that it has stopped. Its reply can be lost as it exits.
+        """
 
         def on_reply(reply: Reply) -> None:
             report(reply.error if self._stopping else "")
@@ -128,7 +143,7 @@ class Link:
         self._wants_start = True
 
     def headlines(self) -> tuple[Headline, Headline]:
-        """The head's, and the goal's."""
+        """The headlines of the head's card and of the goal's."""
         if self.saved:
             then = wording.clock_time(self.state.time, "%Y-%m-%d, %H:%M:%S")
             head = replace(head_headline(self.state), advice=f"Saved session, as it stood on {then}")
@@ -155,7 +170,7 @@ class Link:
         return Headline("○", "No daemon yet", f"Looking for it at {client.endpoint.events}")
 
     def lines(self) -> list[Line]:
-        """For the banner."""
+        """The lines of the banner."""
         client = self.client
         if self.can_command:
             demo = Line("This is the demo: a simulated child, and not who is in the scanner.")

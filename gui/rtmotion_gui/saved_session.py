@@ -8,7 +8,10 @@ from rtmotion.session.state import SessionState
 
 
 class SavedSession:
-    """A position is a count of frames. At the last one, the whole journal applies."""
+    """A saved session's state at any position.
+
+    A position is a count of frames. At the last one, the whole journal applies.
+    """
 
     def __init__(self, path: Path) -> None:
         self.folder = session_folder(path).absolute()

@@ -35,7 +35,10 @@ class Chime:
             self.play()
 
     def status(self) -> str:
-        """Qt can tell if there is a speaker and if the sound loads, but not if it is turned down."""
+        """Say whether the sound can be heard.
+
+        Qt can tell if there is a speaker and if the sound loads, but not if it is turned down.
+        """
         if not self.enabled:
             return "Sound is off"
         if time.monotonic() - self._checked_at > CHECK_EVERY_S:

@@ -156,7 +156,7 @@ class StartPage(QWidget):
 
 
 def typed_path(text: str) -> str:
-    """As it was typed or pasted: with quotes, spaces, a tilde, or as a file manager's address."""
+    """Read a path as it was typed or pasted: with quotes, spaces, a tilde, or as a file manager's address."""
     text = text.strip()
     if len(text) > 1 and text[0] + text[-1] in ('""', "''", "“”"):
         text = text[1:-1]

@@ -29,13 +29,13 @@ Signal: Any = pyqtSignal  # its type stubs differ from one PyQt release to the n
 
 
 def present(value: T | None) -> T:
-    """For Qt's getters that are typed as optional but never return nothing."""
+    """Return the value, which is not None. It is for Qt's getters that are only typed as optional."""
     assert value is not None
     return value
 
 
 class Label(QLabel):
-    """Text is never taken for markup."""
+    """A label whose text is never taken for markup."""
 
     def __init__(self, text: str = "", role: str = "", wrap: bool = False) -> None:
         super().__init__()

@@ -75,11 +75,11 @@ class Dashboard(QMainWindow):
         self._poller.start(POLL_MS)
 
     def ask(self, command: Command) -> None:
-        """Nothing changes here until the daemon's event comes back."""
+        """Send a command to the daemon. Nothing changes here until the daemon's event comes back."""
         self.link.send(command, lambda reply: self.report(reply.error))
 
     def report(self, fault: str) -> None:
-        """The dashboard's own news, such as a refused command."""
+        """Show the dashboard's own news, such as a refused command."""
         self._fault, self._fault_until, self._shown = fault, time.monotonic() + FAULT_SHOWN_S, ()
         if fault and self.start_page.isVisible():
             self.start_page.outcome.setText(fault)

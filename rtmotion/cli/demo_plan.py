@@ -36,7 +36,10 @@ class Plan:
 
 
 def plan_for(study: Study | None) -> Plan:
-    """Each goal gets its least number of runs, named to fit it, and is cut to what those can give."""
+    """Plan the demo's runs.
+
+    Each goal gets its least number of runs, named to fit it, and is cut to what those can give.
+    """
     if study is None:
         return Plan()
     goals = study.goals or (Goal(),)

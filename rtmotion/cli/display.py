@@ -25,7 +25,7 @@ def missing_packages() -> list[str]:
 
 
 def debian_package(library: str, version: str) -> str:
-    """Debian names a library's package after it and its major version."""
+    """Name the Debian package of a library. Debian names a library's package after it and its major version."""
     name = "libglib2.0" if library.startswith(("libglib", "libgthread")) else library.lower()
     return f"{name}-{version}" if name[-1].isdigit() else f"{name}{version}"
 
@@ -36,7 +36,10 @@ def has_display() -> bool:
 
 
 def why_no_window() -> str:
-    """Empty if Qt starts. It is tried in another process, since Qt aborts the one in which it fails."""
+    """Say why Qt cannot start; empty if it can.
+
+    It is tried in another process, since Qt aborts the one in which it fails.
+    """
     if has_display():
         try:
             if not subprocess.run(

@@ -37,7 +37,7 @@ def side_lines(state: SessionState) -> list[str]:
 
 
 def usable_line(state: SessionState) -> str:
-    """For the goal now being scanned."""
+    """A line with the usable minutes of the goal now being scanned."""
     goal = state.goal_in_view
     return (f"{one_line(goal.name)}: " if len(state.progress) > 1 else "") + wording.progress_text(goal)
 

@@ -9,7 +9,10 @@ from rtmotion.stop_flag import StopFlag
 
 
 def start_command(*arguments: object, **options: Any) -> subprocess.Popen[bytes]:
-    """In a session of its own, so that Ctrl-C reaches only us and we stop things in order."""
+    """Start an rtmotion command.
+
+    It gets a session of its own, so that Ctrl-C reaches only us and we stop things in order.
+    """
     command = [sys.executable, "-P", "-m", "rtmotion", *map(str, arguments)]
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP

@@ -41,7 +41,10 @@ _BARS = "▁▂▃▄▅▆▇█"
 
 
 class TerminalView:
-    """Writes to the descriptor and not to `sys.stdout`, whose lock a stuck write would hold at exit."""
+    """Draws the live view in a terminal.
+
+    It writes to the descriptor and not to `sys.stdout`, whose lock a stuck write would hold at exit.
+    """
 
     def __init__(self, endpoint: Endpoint, keys: Keys | None) -> None:
         self._out = io.TextIOWrapper(io.FileIO(1, "w", closefd=False), errors="replace", write_through=True)

@@ -60,7 +60,10 @@ class Run:
 
     @property
     def has_say(self) -> bool:
-        """In the band. At a slow TR a peak is too often an alias, unless the slices gave the rate."""
+        """Whether this run helps to set the cohort's band.
+
+        At a slow TR a peak is too often an alias, unless the slices gave the rate.
+        """
         return self.tr_s <= SLOW_TR_S or self.true_bpm is not None
 
 

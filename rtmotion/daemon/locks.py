@@ -20,7 +20,10 @@ def lock_session(folder: Path, wait_s: float = 0.0) -> FileLock:
 
 
 class WatchLock:
-    """One lock lies in the output folder, for other users to find, and one outside it, in case that is deleted."""
+    """The locks that let only one daemon record a folder into one place.
+
+    One lock lies in the output folder, for other users to find, and one outside it, in case that is deleted.
+    """
 
     def __init__(self, root: Path, source: str) -> None:
         self._path = root / f".watching-{source}"

@@ -31,8 +31,9 @@ def begin(event_log: EventLog, options: Options) -> None:
 
 
 def resume(event_log: EventLog, options: Options) -> Options | None:
-    """A daemon that is started as before leaves the operator's changes alone. A new option is obeyed.
+    """Carry on a session after a restart.
 
+    A daemon that is started as before leaves the operator's changes alone. A new option is obeyed.
     Between runs it may be meant for the next participant, so it is handed back, to be obeyed if this one goes on.
     """
     state, changed = event_log.state, _changed(options, event_log.state.launch)

@@ -18,7 +18,10 @@ class EventsTable:
 
 @dataclass(frozen=True)
 class Options:
-    """With no profile, the study's is used; with neither, the age in the headers chooses one."""
+    """The settings and tables that a session is launched with.
+
+    With no profile, the study's is used; with neither, the age in the headers chooses one.
+    """
 
     profile: Choice | None = None
     tasks: tuple[Task, ...] = ()  # for every run

@@ -83,7 +83,7 @@ def add_frame(
     pose: FramePose,
     look_inside: Callable[[], None] = lambda: None,
 ) -> None:
-    """The frame goes out first. Its slices are looked at before it is counted, since they can censor it."""
+    """Publish a frame, and count it. Its slices are looked at in between, since they can censor it."""
     late = index < run.frames
     if index > run.frames:
         event_log.add(ev.Gap(run.number, run.frames, index))

@@ -66,7 +66,7 @@ def in_force(state: SessionState) -> Chosen:
 
 
 def as_launched(before: Chosen, options: Options) -> Chosen:
-    """Whatever the options do not mention stays as it was."""
+    """Lay the options of the launch over the settings. Whatever the options do not mention stays as it was."""
     chosen = _with_study(before, options.study, "option") if options.study else before
     if options.profile:
         layers, origin = _with_profile(chosen, options.profile, "option")
@@ -85,7 +85,10 @@ def choose_by_age(event_log: EventLog, age_years: float) -> None:
 
 
 def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
-    """Only a profile or a band says who is being scanned. After any other change, the age may still choose."""
+    """Lay the operator's change over the settings.
+
+    Only a profile or a band says who is being scanned. After any other change, the age may still choose.
+    """
     chosen = before
     if change.study is not None:
         study = load_study(named_file(change.study, "study")) if change.study else None
@@ -107,7 +110,7 @@ def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
 
 
 def goal_named(goals: tuple[Goal, ...], name: str | None) -> Goal:
-    """The first, if no name is given."""
+    """The goal of this name; the first, if no name is given."""
     for goal in goals:
         if name is None or goal.name.lower() == name.strip().lower():
             return goal

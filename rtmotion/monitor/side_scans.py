@@ -19,7 +19,10 @@ MAX_VOLUMES = 2000  # of one series, since each diffusion volume has all the oth
 
 
 class SideScanProcessor:
-    """One series. A volume that is already journalled only brings the realigner back to where it was."""
+    """Turns the volumes of one diffusion or navigator series into events.
+
+    A volume that is already journalled only brings the realigner back to where it was.
+    """
 
     def __init__(self, event_log: EventLog, first: Volume) -> None:
         self._event_log, self._first = event_log, first

@@ -15,12 +15,18 @@ Slots = list[int | None]  # a run's number for each table in turn, or None for a
 
 
 def pair_live(event_log: EventLog, tables: Sequence[EventsTable]) -> None:
-    """A series that could not be used takes its table with it. One that [series] excludes was never meant."""
+    """Give the events tables to the runs, in the order in which they come.
+
+    A series that could not be used takes its table with it. One that [series] excludes was never meant.
+    """
     _pair(event_log, tables, _slots(event_log.state, "unusable"))
 
 
 def pair_finished(event_log: EventLog, tables: Sequence[EventsTable], by_input: Slots) -> None:
-    """With every series at hand, the number of tables shows what they were counted by."""
+    """Give the events tables to the runs of finished data.
+
+    With every series at hand, the number of tables shows what they were counted by.
+    """
     state = event_log.state
     readings: list[Slots] = [
         by_input,

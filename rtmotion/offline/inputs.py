@@ -39,7 +39,7 @@ class GivenPose:
 
 @dataclass(frozen=True)
 class Input:
-    """`play` calls its argument `steps` times as it goes."""
+    """One input of `analyze`, ready to be played. `play` calls its argument `steps` times as it goes."""
 
     steps: int
     play: Callable[[Advance], Iterator[Arrival | GivenPose]]

@@ -57,7 +57,10 @@ def rebuild(folder: Path, exports: Exports, known: SessionState | None = None) -
 
 
 def write_exports(folder: Path, state: SessionState, exports: Exports) -> None:
-    """What was asked for once is kept up to date. Images are slow, so they come last unless the report needs them."""
+    """Write the tables, summary, images and report of a session.
+
+    What was asked for once is kept up to date. Images are slow, so they come last unless the report needs them.
+    """
     runs = [run for run in state.runs if run.frames]
     for run in runs:
         write_confounds(folder, run, state.profile)

@@ -13,8 +13,14 @@ from rtmotion.profiles.study import Goal, Study
 ONLY_GOAL = "usable data"  # the goal's name where no study gives any
 
 _MINUTES = "goal.usable_minutes"
+_EDITED_MARK = " (edited)"
 
 Origin = Literal["default", "age", "option", "operator"]  # of the choice of population
+
+
+def unedited_name(profile: Profile) -> str:
+    """A profile's name, without the mark that the operator's edits give it."""
+    return profile.name.removesuffix(_EDITED_MARK)
 
 
 @dataclass(frozen=True)
@@ -31,11 +37,17 @@ class Choice:
 
     @property
     def names_population(self) -> bool:
-        """One that gives no band, and has a filter that needs one, leaves the population as it is."""
+        """Whether it says who is scanned.
+
+        One that gives no band, and has a filter that needs one, leaves the population as it is.
+        """
         return "filter.band_bpm" in self.stated or self.profile.filter.kind in ("lowpass", "none")
 
     def without_defaults(self) -> "Choice":
-        """A profile that the dashboard saved states every key, but means only those that it changed."""
+        """The same choice, stating only what differs from the defaults.
+
+        A profile that the dashboard saved states every key, but means only those that it changed.
+        """
         meant = departures(self.profile)
         return Choice(
             self.profile, {k: v for k, v in self.stated.items() if k in meant or is_of_population(k)}
@@ -51,7 +63,7 @@ class BeforeStudy(msgspec.Struct, frozen=True):
 
 
 class Layers(msgspec.Struct, frozen=True, kw_only=True):
-    """Each lies over those before it."""
+    """The sources of the settings. Each lies over those before it."""
 
     population: Profile
     kept: Overlay = {}  # what the profiles chosen so far have said beyond the population
@@ -70,8 +82,8 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
         study = self.study or Study()
         unedited = overlaid(self.population, self.kept | study.settings)
         profile = overlaid(unedited, self.edits)
-        if profile != unedited and not profile.name.endswith(" (edited)"):
-            profile = replace(profile, name=f"{profile.name} (edited)")
+        if profile != unedited:
+            profile = replace(profile, name=unedited_name(profile) + _EDITED_MARK)
         usual = profile.goal.usable_minutes
         goals = tuple(
             replace(goal, usable_minutes=self.goal_minutes.get(goal.name, goal.usable_minutes or usual))
@@ -80,7 +92,10 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
         return replace(profile, goal=GoalSettings(usable_minutes=goals[0].usable_minutes or usual)), goals
 
     def with_profile(self, choice: Choice) -> "Layers":
-        """The goal and the rules for runs stay, but for those that the new profile states."""
+        """The layers with another profile chosen.
+
+        The goal and the rules for runs stay, but for those that the new profile states.
+        """
         if not choice.names_population:
             reserve = self.before_study and replace(
                 self.before_study, kept=self.before_study.kept | choice.stated
@@ -100,7 +115,10 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
         )
 
     def without_edits_of(self, stated: Overlay) -> "Layers":
-        """What is asked for at launch is newer than what was typed before it."""
+        """The layers without the operator's edits of these settings.
+
+        What is asked for at launch is newer than what was typed before it.
+        """
         return replace(
             self,
             edits={key: value for key, value in self.edits.items() if key not in stated},
@@ -108,7 +126,7 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
         )
 
     def with_minutes(self, minutes: float, goal: str | None = None) -> "Layers":
-        """For the first goal, if none is named."""
+        """The layers with a goal's minutes changed: the first goal's, if none is named."""
         return replace(self, goal_minutes=self.goal_minutes | {goal or self.resolve()[1][0].name: minutes})
 
 

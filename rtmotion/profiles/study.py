@@ -40,7 +40,10 @@ _UP_AND_DOWN = str.maketrans("HF", "SI")
 
 
 class Goal(msgspec.Struct, frozen=True, kw_only=True):
-    """With no `series`, the runs that are named as rest count, or every run if none is."""
+    """The usable minutes that are wanted of some runs.
+
+    With no `series`, the runs that are named as rest count, or every run if none is.
+    """
 
     name: str = ""
     series: tuple[str, ...] = ()
@@ -82,7 +85,7 @@ class Scan(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Study(msgspec.Struct, frozen=True, kw_only=True):
-    """docs/studies.md explains each."""
+    """A protocol's goals, scans and settings. docs/studies.md explains each."""
 
     name: str = ""
     description: str = ""

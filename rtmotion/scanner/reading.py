@@ -45,7 +45,7 @@ def read_dicom(data: bytes, selection: Selection) -> LoadedFile:
 
 
 def open_file(path: Path, selection: Selection) -> OpenedFile:
-    """Raises a FileFault, or an OSError if the file cannot be opened."""
+    """Read a file's header. Raises a FileFault, or an OSError if the file cannot be opened."""
     if path.suffix.lower() == ".rec":
         path = parrec.partner(path, ".par") or path
     with path.open("rb", buffering=0) as file:

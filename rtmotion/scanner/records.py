@@ -54,7 +54,7 @@ class Slice:
         return round(100 * (a * x + b * y + c * z)) / 100
 
     def copies_at(self, positions: list[list[float]]) -> "list[Slice]":
-        """Several times as quick as `dataclasses.replace`."""
+        """Copy this slice to each of these places. It is several times as quick as `dataclasses.replace`."""
         rest = _ALL_BUT_PLACE(self)
         return [Slice(self.plane, tuple(position), *rest) for position in positions]
 

@@ -61,7 +61,7 @@ class SetLabel(Command, frozen=True, tag="label"):
 
 
 class Relabel(Command, frozen=True, tag="relabel"):
-    """For any session that the daemon has open, on the screen or not. It never waits for the next."""
+    """Give a label to any session that the daemon has open, on the screen or not. It never waits for the next."""
 
     saved: Text
     text: Text

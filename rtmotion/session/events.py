@@ -420,7 +420,7 @@ def six(row: Floats) -> Six | None:
 
 
 def packed(values: Floats) -> bytes:
-    """As little-endian float32."""
+    """Numbers as the bytes of little-endian float32."""
     return values.astype("<f4").tobytes()
 
 

@@ -16,7 +16,7 @@ from rtmotion.session.verdict.totals import totals_of
 
 
 def whole_revision(run: RunState, radius_mm: float, final: bool = False) -> ev.Revision:
-    """A run that has ended gets the offline values."""
+    """Work out a whole run's FD again. A run that has ended gets the offline values."""
     fd_filtered = filtered_offline(run.to_filter, run.filter, radius_mm, run.span)[1]
     settled = run.frames
     if not (final or run.end):
@@ -40,7 +40,10 @@ def as_if_stopped(state: SessionState) -> SessionState:
 
 
 def settled_frames(run: RunState) -> int:
-    """Under measured breathing the last frame is revised once, when its slices have been looked at."""
+    """How many of a run's frames no later one can change.
+
+    Under measured breathing the last frame is revised once, when its slices have been looked at.
+    """
     return max(run.frames - (1 if run.filter.kind == "measured" else ringing_frames(run.filter)), 0)
 
 

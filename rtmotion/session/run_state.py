@@ -44,7 +44,10 @@ MOVED_WITHIN_MM = 1.0  # the still volumes of two real runs have a median of 0.2
 
 
 class RunState:
-    """Arrays have a row for each volume up to the last one received, with NaN where there is no value."""
+    """One run's frames and what is known of them.
+
+    Arrays have a row for each volume up to the last one received, with NaN where there is no value.
+    """
 
     def __init__(self, start: ev.RunStarted, profile: Profile) -> None:
         self.start = start
@@ -81,7 +84,7 @@ class RunState:
 
     @property
     def estimated(self) -> Floats:
-        """The same, but with the poses that a motion file gave for frames that are not data."""
+        """The parameters, with the poses that a motion file gave for frames that are not data."""
         return self._column("estimated")
 
     @property
@@ -151,12 +154,12 @@ class RunState:
 
     @property
     def within_volume_limit_mm(self) -> float:
-        """Over which a frame is censored; zero if there is no such rule."""
+        """The motion within a volume over which its frame is censored; zero if there is no such rule."""
         return self._rules.within_volume_mm
 
     @property
     def moved_frames(self) -> list[int]:
-        """Those in which the head moved during the volume."""
+        """The frames in which the head moved during the volume."""
         limit_mm = min(self._rules.within_volume_mm or MOVED_WITHIN_MM, MOVED_WITHIN_MM)
         indices: list[int] = np.flatnonzero(self.slices.within_mm > limit_mm).tolist()
         return indices

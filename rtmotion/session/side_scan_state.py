@@ -43,7 +43,7 @@ class SideScan:
 
     @property
     def b0_params(self) -> dict[int, ev.Six]:
-        """Of the unweighted volumes that are sound and could be realigned."""
+        """The poses of the unweighted volumes that are sound and could be realigned."""
         volumes = sorted(self.diffusion.items())
         return {index: each.params for index, each in volumes if each.params and index not in self.dropouts}
 
@@ -77,7 +77,7 @@ class SideScan:
         return np.array(list(poses), float) + 1, distance_mm(params - params[:1], radius_mm)
 
     def b0_motion_mm(self, radius_mm: float) -> float | None:
-        """Between the two that lie furthest apart."""
+        """The distance between the two unweighted volumes that lie furthest apart."""
         params = np.array(list(self.b0_params.values()))
         return float(distance_mm(params[:, None] - params, radius_mm).max()) if len(params) > 1 else None
 
@@ -91,7 +91,7 @@ class SideScan:
 
     @property
     def interval_s(self) -> float | None:
-        """From one navigator to the next: by the scanner's clock, or else as the header has it."""
+        """The time from one navigator to the next: by the scanner's clock, or else as the header has it."""
         timed = sorted((index, each.acquired_s) for index, each in self.navigators.items() if each.acquired_s)
         steps = np.diff(np.reshape(timed, (-1, 2)), axis=0)
         by_clock_s = float(np.median(steps[:, 1] / steps[:, 0])) if len(steps) else 0.0

@@ -15,8 +15,9 @@ SAME_RATE = 0.15  # as a share: a peak further from the median is that of one st
 
 
 class SliceState:
-    """Arrays have a row for each volume of the run, and a column for each group of slices in the order of time.
+    """One run's poses, spikes and breathing, as its slices show them.
 
+    Arrays have a row for each volume of the run, and a column for each group of slices in the order of time.
     They are NaN where there is no value, and have no columns while the slice times are unknown.
     """
 
@@ -35,7 +36,7 @@ class SliceState:
 
     @property
     def times_s(self) -> Floats:
-        """From the run's start."""
+        """When each group was acquired, from the run's start."""
         return np.arange(self._frames)[:, None] * self._tr_s + self.groups.times_s
 
     @property
@@ -64,17 +65,21 @@ class SliceState:
 
     @property
     def last_index(self) -> int:
-        """Of the volumes whose slices have been looked at; −1 if there is none."""
+        """The last volume whose slices have been looked at; −1 if there is none."""
         return int(np.flatnonzero(self._column("tried") == 1).max(initial=-1))
 
     @property
     def rate_bpm(self) -> float | None:
-        """Over the last minute."""
+        """The breathing rate over the last minute."""
         return self.latest.rate_bpm if self.latest else None
 
     @cached_property
     def run_rate_bpm(self) -> float | None:
-        """From the spectrum of all that has a waveform; or where that has no one peak, the median of the minutes'."""
+        """The breathing rate over the whole run.
+
+        It is from the spectrum of all that has a waveform; or where that has no one peak, the median of the
+        minutes'.
+        """
         heard = self.has_waveform
         if not self.timing or heard.sum() <= RATED_SHARE * np.count_nonzero(~np.isnan(self.within_mm)):
             return None
@@ -98,7 +103,7 @@ class SliceState:
         return Inside(rows["breathed"], within_mm, self.radius_mm, spiked)
 
     def apply(self, event: ev.SliceTiming | ev.SlicePoses | ev.Waveform | ev.Spike) -> int:
-        """Returns the first volume that it bears on."""
+        """Fold in an event, and return the first volume that it bears on."""
         vars(self).pop("run_rate_bpm", None)
         match event:
             case ev.SliceTiming():

@@ -23,7 +23,7 @@ from rtmotion.session.verdict.goals import Progress, Take, levels_mm
 
 
 class Change(NamedTuple):
-    """Of settings, once there was data."""
+    """A change of settings, made once there was data."""
 
     before: ev.Settings
     after: ev.Settings
@@ -114,7 +114,7 @@ class SessionState:
 
     @property
     def progress(self) -> list[Progress]:
-        """Each goal's. A journal from before goals has the one."""
+        """How far each goal has come. A journal from before goals has just one."""
         totals, runs = self.totals, self.included
         return totals.goals or [
             Progress(
@@ -131,7 +131,7 @@ class SessionState:
 
     @property
     def goal_in_view(self) -> Progress:
-        """The one that the forecast is for."""
+        """The goal that the forecast is for."""
         return next(
             (goal for goal in self.progress if goal.name == self.totals.forecast_goal), self.progress[0]
         )

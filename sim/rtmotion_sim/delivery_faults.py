@@ -96,8 +96,7 @@ def _disordered(series: list[File], faults: set[str], rng: np.random.Generator) 
 
 
 def _stray(beside: File, rng: np.random.Generator) -> File:
-    name, data = (("Thumbs.db", rng.bytes(900)), ("notes.txt", b"Coil swapped.\n"), ("empty.dcm", b""))[
-        rng.integers(3)
-    ]
+    strays = [("Thumbs.db", rng.bytes(900)), ("notes.txt", b"Coil swapped.\n"), ("empty.dcm", b"")]
+    name, data = strays[rng.integers(len(strays))]
     folder = beside.name.rpartition("/")[0]
     return File(f"{folder}/{name}".lstrip("/"), data, beside.time_s)

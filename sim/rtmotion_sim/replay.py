@@ -22,7 +22,10 @@ USUAL_TR_S = 1.0
 
 
 def recorded_series(source: Path, tr_s: float | None) -> list[Iterator[File]]:
-    """Series that rtmotion would skip go at once. So, last, do any files that it cannot read."""
+    """Give each of a recording's files its time.
+
+    Series that rtmotion would skip go at once. So, last, do any files that it cannot read.
+    """
     paths, selection = files_under(source), Selection(tr_s=tr_s, keep_echoes=True)
     found = list_folder(paths, selection)
     if not found.series and not found.faults:

@@ -12,7 +12,10 @@ from rtmotion_gui.widgets import DropDown, Label, row
 
 
 class NextDialog(QDialog):
-    """If the next person's files come while it is open, what was typed is offered for their session."""
+    """Asks for the next participant's label and settings.
+
+    If the next person's files come while it is open, what was typed is offered for their session.
+    """
 
     def __init__(self, parent: QWidget, link: Link, questions: Questions) -> None:
         super().__init__(parent)

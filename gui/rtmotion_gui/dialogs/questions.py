@@ -38,7 +38,7 @@ class Questions:
         self._ask("Stop monitoring", words, lambda: self._link.stop(self._report), safer)
 
     def carry_over(self) -> None:
-        """Or, if something has been carried over, take it off again."""
+        """Ask whether to carry a session over; or, if one has been, whether to take it off again."""
         if self._link.state.carried:
             self._send(cmd.CarryOver(False))
         else:

@@ -26,7 +26,10 @@ LABEL_PATIENCE_MS = 20_000  # when the window is closed
 
 
 class SessionsDialog(QDialog):
-    """Sessions are read on a thread and changed by other processes, so that the live display never waits."""
+    """Lists the saved sessions.
+
+    Sessions are read on a thread and changed by other processes, so that the live display never waits.
+    """
 
     opened = Signal(object)
 

@@ -83,7 +83,10 @@ class SettingsDialog(QDialog):
         self.raise_()
 
     def show_state(self, state: SessionState, can_command: bool) -> None:
-        """The fields are filled again only when the settings change, so that typing is not disturbed."""
+        """Show the settings in force.
+
+        The fields are filled again only when the settings change, so that typing is not disturbed.
+        """
         self.apply.setEnabled(can_command)
         self.profiles.setEnabled(can_command)
         self.studies.setEnabled(can_command)

@@ -45,7 +45,10 @@ class Wave(QWidget):
 
 
 class BreathingPanel(Card):
-    """A waveform is shown only while volumes come, since one that stood still would look like a live child's."""
+    """Shows the breathing rate and waveform.
+
+    A waveform is shown only while volumes come, since one that stood still would look like a live child's.
+    """
 
     def __init__(self) -> None:
         super().__init__()

@@ -83,7 +83,10 @@ def goal_headline(state: SessionState) -> Headline:
 
 
 def is_routine(alert: ev.Alert, state: SessionState) -> bool:
-    """Silence is how a run ends where it has no planned count, or was stopped with the goal reached."""
+    """Whether the feed's silence is only the end of a run.
+
+    Silence is how a run ends where it has no planned count, or was stopped with the goal reached.
+    """
     run = state.runs[alert.run - 1] if alert.run else None
     return alert.kind == AlertKind.FEED_SILENT and (
         not (run and run.start.planned) or _may_cut_the_run(state)

@@ -48,7 +48,7 @@ class ChecklistTable(_Listing):
         self.set_headings(["State", "Scan", "Done", "Series"])
 
     def show_lines(self, lines: list[Line]) -> None:
-        """What is still to do stands first, since few rows show."""
+        """Show the checklist. What is still to do stands first, since few rows show."""
         colours = {"done": theme.QUIET, "short": theme.YELLOW, "departs": theme.YELLOW}
         rows = []
         for line in sorted(lines, key=lambda line: line.status == "done"):

@@ -20,7 +20,7 @@ SHOWN_ENTRIES = 300
 
 
 class TotalsPanel(Card):
-    """One goal at each threshold; or where there are several, each at its own."""
+    """Shows the usable minutes: of one goal at each threshold; or where there are several, of each at its own."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -66,7 +66,7 @@ def _goal_lines(state: SessionState) -> list[tuple[str, str, float]]:
 
 
 class LogPanel(Card):
-    """The newest entry is on top. An alert that still holds is bright and marked."""
+    """Lists the alerts and notes. The newest entry is on top. An alert that still holds is bright and marked."""
 
     def __init__(self) -> None:
         super().__init__()

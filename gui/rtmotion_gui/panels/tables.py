@@ -27,7 +27,10 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Table(QTableWidget):
-    """Columns are as wide as their heading or a sample, so that a changing figure never shifts them."""
+    """A read-only table.
+
+    Columns are as wide as their heading or a sample, so that a changing figure never shifts them.
+    """
 
     def __init__(self, samples: list[str], text_columns: tuple[int, ...]) -> None:
         super().__init__(0, len(samples))
@@ -69,7 +72,7 @@ class Table(QTableWidget):
             item.setForeground(QColor(colour))
 
     def set_tip(self, place: int, column: int, text: str) -> None:
-        """As a paragraph, so that it wraps and is not taken for markup."""
+        """Set a tooltip, as a paragraph, so that it wraps and is not taken for markup."""
         present(self.item(place, column)).setToolTip(text and f"<p>{html.escape(text)}</p>")
 
     def _item(self, column: int, text: str) -> QTableWidgetItem:
@@ -79,7 +82,10 @@ class Table(QTableWidget):
 
 
 class RunsTable(Table):
-    """A tick only asks. It shows what the daemon has recorded, so every dashboard agrees."""
+    """Lists the runs, each with a tick for whether it counts.
+
+    A tick only asks. It shows what the daemon has recorded, so every dashboard agrees.
+    """
 
     asked = Signal(object)
 

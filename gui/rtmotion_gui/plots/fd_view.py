@@ -78,10 +78,12 @@ class FdView(TimeView):
         self._draw_dvars(spans)
         self._draw_carpet(spans)
         self.within.draw(spans, self.scale)
-        runs = self.state.runs
-        has_slices = any(run.slices.is_on or run.slices.spikes for run in runs)
-        has_images = not all(run.is_from_motion_file for run in runs)
-        self.show_only([self._fd, *[self._within] * has_slices, *[self._dvars, self._carpet] * has_images])
+        runs, shown = self.state.runs, [self._fd]
+        if any(run.slices.is_on or run.slices.spikes for run in runs):
+            shown.append(self._within)
+        if not all(run.is_from_motion_file for run in runs):
+            shown += [self._dvars, self._carpet]
+        self.show_only(shown)
         self._point_at(self._pointed)
 
     def leaveEvent(self, event: QEvent | None) -> None:

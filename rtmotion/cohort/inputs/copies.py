@@ -63,7 +63,10 @@ def sift(runs: list[Run], params: Callable[[Run], Floats]) -> Sifted:
 
 
 def is_named_filtered(run: Run) -> bool:
-    """Older XCP-D writes filtered parameters under the plain columns' names, and so do design matrices."""
+    """Whether a file's name says that its parameters are filtered.
+
+    Older XCP-D writes filtered parameters under the plain columns' names, and so do design matrices.
+    """
     return bool(_FILTERED.search(run.path.name))
 
 

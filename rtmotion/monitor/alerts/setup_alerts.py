@@ -13,7 +13,10 @@ from rtmotion.session.verdict.setup_checks import check_setup, problems_told_onc
 
 
 def note_series(event_log: EventLog, series: Series, first: Volume | None = None) -> None:
-    """`first` is a run's, and fills in what a format with no such header leaves out."""
+    """Record a series' set-up as it first comes.
+
+    `first` is a run's, and fills in what a format with no such header leaves out.
+    """
     if series.key in event_log.state.series:
         return
     stated, top_share = series.stated, None
@@ -52,7 +55,7 @@ def end_side_scans(event_log: EventLog, but: str = "") -> None:
 
 
 def review_setup(event_log: EventLog) -> None:
-    """The alert stands while the newest series has a problem."""
+    """Raise or clear the alert on the set-up. It stands while the newest series has a problem."""
     checks = check_setup(event_log.state)
     told = {alert.message for alert in event_log.state.alerts if alert.kind == AlertKind.SETUP}
     for message in problems_told_once(checks):

@@ -65,7 +65,7 @@ def rescore_session(event_log: EventLog) -> None:
 
 
 def review_filter(event_log: EventLog, run: RunState, final: bool = False) -> None:
-    """Under `measured`, a run's filter follows whether it has a waveform."""
+    """Choose a run's filter again. Under `measured`, a run's filter follows whether it has a waveform."""
     profile = event_log.state.profile
     if profile.filter.kind == "measured" and (applied := _filter_for(run, profile, final)) != run.filter:
         _set_filter(event_log, run, applied)
@@ -73,7 +73,10 @@ def review_filter(event_log: EventLog, run: RunState, final: bool = False) -> No
 
 
 def follow_breathing(event_log: EventLog, run: RunState, first: int) -> None:
-    """The frame went out with a guess of its breathing, which has now been measured from `first` on."""
+    """Revise FD with the breathing that has now been measured, from `first` on.
+
+    A frame goes out with only a guess of its breathing.
+    """
     if run.filter.kind == "measured":
         fd_mm = framewise_displacement(
             run.to_filter[max(first - 1, 0) :], event_log.state.profile.head_radius_mm

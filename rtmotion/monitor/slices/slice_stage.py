@@ -19,7 +19,10 @@ MOST_CHASED = 3  # untracked volumes in a row: the search is slow, and by then t
 
 
 class SliceStage:
-    """A volume whose slices are already journalled is only replayed, to bring the tracker back to where it was."""
+    """Finds the motion, spikes and breathing inside one run's volumes.
+
+    A volume whose slices are already journalled is only replayed, to bring the tracker back to where it was.
+    """
 
     def __init__(self, event_log: EventLog, run: RunState, first: Volume) -> None:
         self._event_log, self._run, self._shape = event_log, run, first.data.shape
@@ -30,7 +33,7 @@ class SliceStage:
         self._untracked = 0
 
     def take(self, volume: Volume, kind: FrameKind | None, retracked: list[Volume]) -> None:
-        """`retracked` are the run's volumes so far, if this one has changed its reference."""
+        """Look inside a volume. `retracked` are the run's volumes so far, if this one has changed its reference."""
         if volume.data.shape != self._shape:
             return
         run = self._run

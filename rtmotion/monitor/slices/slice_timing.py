@@ -14,7 +14,7 @@ MIN_SIDE = 16  # voxels
 
 
 def slice_timing(run: RunState, volumes: list[Volume], study: Study) -> ev.SliceTiming | None:
-    """From a run's first volumes; None if it takes more of them to tell."""
+    """Find a run's slice times from its first volumes; None if it takes more of them to tell."""
     volume = volumes[-1]
     slices, stated_s = volume.data.shape[volume.slice_axis], volume.slice_times_s
     if len(volumes) < 2 or not volume.index:

@@ -71,16 +71,14 @@ def _height(
     doubts = [*advice_wording.doubt_lines(state), *map(advice_wording.accepted_text, state.accepted.values())]
     lines += sum(0.5 + _lines(text, 0.85 * letters) for text in doubts)
     lines += sum(2.5 + sum(_lines(text, letters) for text in texts) for texts in lists if texts)
-    lines += (
-        2.5 * bool(state.protocol.scans)
-        + 1.3 * len(state.protocol.scans)
-        + _lines(missing_text(state), letters)
-    )
-    rows = [(wording.run_name(run, state), wording.counting_text(run, state)) for run in state.runs]
-    for name, why in [*rows, *((item.description, item.reason) for item in lost)]:
-        name_lines = _lines(name, NAME_LETTERS + letters - LINE_LETTERS)
-        lines += 0.4 + 0.87 * name_lines + 1.05 * _lines(why, letters) * (why != "counts")
-    return lines
+    lines += _lines(missing_text(state), letters)
+    if state.protocol.scans:
+        lines += 2.5 + 1.3 * len(state.protocol.scans)
+    names = [*(wording.run_name(run, state) for run in state.runs), *(item.description for item in lost)]
+    lines += sum(0.4 + 0.87 * _lines(name, NAME_LETTERS + letters - LINE_LETTERS) for name in names)
+    explained = (run for run in state.runs if run.not_counted_because or state.protocol.goals)
+    reasons = [*(wording.counting_text(run, state) for run in explained), *(item.reason for item in lost)]
+    return lines + sum(1.05 * _lines(reason, letters) for reason in reasons)
 
 
 def _lines(text: str, letters: float) -> int:
@@ -91,7 +89,9 @@ def _capped(texts: list[str], most: int) -> list[str]:
     shown = [
         one_line(text if len(text) <= MAX_LETTERS else f"{text[:MAX_LETTERS]}…") for text in texts[:most]
     ]
-    return shown + [f"{len(texts) - most} more are in the log, at the end."] * (len(texts) > most)
+    if len(texts) > most:
+        shown.append(f"{len(texts) - most} more are in the log, at the end.")
+    return shown
 
 
 def _findings(state: SessionState) -> Iterator[str]:
@@ -125,5 +125,6 @@ def _alerts(state: SessionState) -> Iterator[str]:
                 alike.setdefault((kind, *re.findall("[a-z]{4,}", alert.message)), []).append(alert)
     for alerts in alike.values():
         runs = sorted({alert.run for alert in alerts if alert.run})
-        where = f", in runs {', '.join(map(str, runs))}" * (len(runs) > 1)
-        yield wording.alert_text(alerts[0]) + f" ({len(alerts)} of this kind{where}.)" * (len(alerts) > 1)
+        where = f", in runs {', '.join(map(str, runs))}" if len(runs) > 1 else ""
+        count = f" ({len(alerts)} of this kind{where}.)" if len(alerts) > 1 else ""
+        yield wording.alert_text(alerts[0]) + count

@@ -45,7 +45,7 @@ def confound_columns(run: RunState, profile: Profile) -> dict[str, Column]:
 
 
 def motion_columns(params: Floats) -> dict[str, Column]:
-    """fMRIPrep's set of 24."""
+    """The 24 columns of motion that fMRIPrep writes."""
     change = np.diff(params, axis=0, prepend=np.nan)
     return {
         **_six("", params),
@@ -106,7 +106,10 @@ def _unusable_volumes(run: RunState) -> dict[str, list[int]]:
 
 
 def write_motion_files(folder: Path, run: RunState) -> None:
-    """These formats have no way to say "no value", so a gap holds the pose before it. The censor file drops it."""
+    """Write a run's motion in other tools' formats.
+
+    These formats have no way to say "no value", so a gap holds the pose before it. The censor file drops it.
+    """
     for tool in MOTION_FORMATS:
         rows = CONVENTIONS[tool].from_params(hold_over_gaps(run.estimated))
         text = "".join("  ".join(f"{value:.8f}" for value in row) + "\n" for row in rows)

@@ -31,7 +31,7 @@ _workers: list[subprocess.Popen[bytes]] = []
 
 
 def decompress(data: bytes, size: int) -> bytes:
-    """The `size` bytes of little-endian pixels in a whole DICOM file."""
+    """Decode a whole DICOM file's pixels into `size` little-endian bytes."""
     with _lock:
         for _ in range(ATTEMPTS):
             deadline = time.monotonic() + TIMEOUT_S + size / BYTES_A_SECOND

@@ -113,7 +113,7 @@ def count_or_none(count: int | None) -> int | None:
 
 
 def age_years(text: str) -> float | None:
-    """Zero is how scanners and anonymisers write an unknown age."""
+    """The patient's age, if it is stated. Zero is how scanners and anonymisers write an unknown age."""
     found = re.fullmatch(r"(\d{1,3}) ?([DWMY]?)", text.upper(), re.ASCII)
     return (int(found[1]) * _AGE_UNITS[found[2]] or None) if found else None
 

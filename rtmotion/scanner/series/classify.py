@@ -40,7 +40,7 @@ _GRADIENT_ECHO_EPI = r"EPFID|EP2D_(BOLD|FID|PACE)|(?<![A-Z])FE_?EPI"
 
 @lru_cache(maxsize=16)  # every file of a series asks the same
 def why_not_bold(clues: KindClues, planned: int | None) -> str:
-    """Empty for BOLD, and where the header has too little left to tell."""
+    """Say why a series is not BOLD. Empty for BOLD, and where the header has too little left to tell."""
     if clues.b_value or (clues.b_value is not None and "EP" in clues.scanning and _is_spin_echo(clues)):
         return DIFFUSION
     if _is_navigator(clues):
@@ -76,7 +76,7 @@ def _is_not_epi(clues: KindClues) -> bool:
 
 
 def role_of(clues: KindClues, refusal: str) -> Role:
-    """Of a series that is not tracked as a run. Diffusion and anatomy have by-products too."""
+    """The part in the visit of a series that is not tracked as a run. Diffusion and anatomy have by-products too."""
     is_made = clues.image_type & _MADE or _holds(r"SBREF(_PHA)?$|_PHA$", clues.description)
     is_derived = "DERIVED" in clues.image_type and refusal != FIELD_MAP  # as Philips marks those
     if refusal in _BY_PRODUCTS or is_made or is_derived or clues.image_type & {"P", "PHASE"}:

@@ -52,7 +52,10 @@ TIE_BREAKING_VOLUMES = 3  # the fewest that can outvote an odd one
 
 
 def agreed_series(majority: Majority, held: list[Built], quiet: Quiet) -> Series | None:
-    """None while the volumes must wait. In a sound series, only the first does, and only for the second."""
+    """The series as most of its first volumes describe it.
+
+    None while the volumes must wait. In a sound series, only the first does, and only for the second.
+    """
     count = len({built.volume.index for built in held})
     if not count or not majority.accepts:
         return None
@@ -69,7 +72,10 @@ def agreed_series(majority: Majority, held: list[Built], quiet: Quiet) -> Series
 
 
 def on_the_usual_grid(held: list[Built]) -> list[Built]:
-    """Of two grids that are as common, the one that leaves out less: a misplaced slice makes no slab."""
+    """Put the volumes on the grid that most of them have.
+
+    Of two grids that are as common, the one that leaves out less: a misplaced slice makes no slab.
+    """
     grids = Counter(built.grid for built in sorted(held, key=lambda built: built.left_out))
     usual = grids.most_common(1)[0][0]
     return [built for built in held if built.grid == usual]

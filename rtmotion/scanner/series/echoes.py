@@ -38,7 +38,10 @@ class EchoRanking:
         return self.waiting.pop((part.volume, part.depth))
 
     def flush(self) -> list[Slice]:
-        """Slices that have each come once, all at one TE, are of one echo."""
+        """Hand over the slices that are still waiting.
+
+        Slices that have each come once, all at one TE, are of one echo.
+        """
         parts = [part for repeats in self.waiting.values() for part in repeats]
         if self.repeated or len({part.echo_time_s for part in parts}) != 1:
             return []

@@ -122,7 +122,10 @@ class SeriesReader:
         yield from self.tell_refusals(lone=True)
 
     def tell_refusals(self, lone: bool) -> Iterator[Arrival]:
-        """A `lone` refusal is believed only when no more files seem to be coming to outvote it."""
+        """Report the parts of the series that are not tracked.
+
+        A `lone` refusal is believed only when no more files seem to be coming to outvote it.
+        """
         refusals = self._majority.refusals
         if self._given_up or not refusals:
             return

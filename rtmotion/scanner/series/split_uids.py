@@ -150,7 +150,7 @@ class Grouper:
         return [(group, loaded), *self._resolve()]
 
     def flush(self) -> list[tuple[Group, LoadedFile]]:
-        """Nothing has come to speak against joining the files that were in doubt."""
+        """Join the files that were in doubt, since nothing has come to speak against it."""
         return self._resolve(final=True)
 
     def forget(self, group: Group) -> None:

@@ -45,7 +45,7 @@ def checked_tr(stated_s: float, clock: Clock, final: bool) -> float | None:
 
 
 def triggered_tr(stated_s: float, clock: Clock) -> float:
-    """Where the header is known to leave out a delay, and the trigger times to hold it."""
+    """The TR by the trigger times. It is for headers that are known to leave out a delay."""
     step_s = round(median(_steps_s(clock) or [0.0]), 6)
     return step_s if step_s >= (1 - SAME_TR) * stated_s and not tr_refusal(step_s) else stated_s
 
@@ -83,7 +83,7 @@ def tr_refusal(tr_s: float | None) -> str:
 
 
 class ClockWatch:
-    """A run's TR cannot change once it has begun, so a clock that contradicts it later is reported."""
+    """Reports a scanner's clock that contradicts the TR, which cannot change once a run has begun."""
 
     def __init__(self, tr_s: float) -> None:
         self._tr_s = tr_s

@@ -1,4 +1,4 @@
-"""A volume's slices made into one array, with its affine."""
+"""Building volumes: collecting each one's slices, and stacking them into one array with its affine."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator

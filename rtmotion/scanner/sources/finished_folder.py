@@ -54,7 +54,10 @@ class FolderContents:
 
 
 def files_under(root: Path) -> list[Path]:
-    """Links to folders are followed, as the watcher follows them, but no folder is entered twice."""
+    """List the files under a folder.
+
+    Links to folders are followed, as the watcher follows them, but no folder is entered twice.
+    """
     if not root.is_dir():
         return [root]
     found, entered = [], set()
@@ -150,7 +153,7 @@ def _order(header: _Header) -> tuple[int, float, int]:
 def read_folder(
     found: FolderContents, selection: Selection, on_file: Callable[[], None] = lambda: None
 ) -> Iterator[Arrival]:
-    """`selection` must be the listing's."""
+    """Read a folder's series in turn. `selection` must be the listing's."""
     assembler, faults = Assembler(), found.faults.copy()
     for series in found.series:
         told: set[str] = set()
@@ -186,7 +189,7 @@ def _series_told_of(arrivals: list[Arrival]) -> Iterator[str]:
 
 
 def fault_text(fault: Exception) -> str:
-    """An OSError's own text would name the path."""
+    """Say why a file could not be read. An OSError's own text would name the path."""
     return f"it cannot be opened ({fault.strerror})" if isinstance(fault, OSError) else str(fault)
 
 

@@ -85,7 +85,10 @@ def last_seq(folder: Path) -> int | None:
 
 
 def mended_journal(folder: Path) -> Journal:
-    """For a writer: a file that does not hold just these events is written anew, and kept as it was."""
+    """Read a journal that is to be appended to.
+
+    A file that does not hold just these events is written anew, and kept as it was.
+    """
     path, journal = folder / FILE_NAME, open_journal(folder)
     if why := journal.changed_because:
         names = (folder / f"events.{why}{f'-{n}' if n > 1 else ''}.jsonl" for n in count(1))

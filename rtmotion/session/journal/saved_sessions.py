@@ -47,7 +47,7 @@ class _Summary(msgspec.Struct):
 
 
 def entries(root: Path) -> Iterator[Entry]:
-    """Of `root` if it is a session, or else of those in it and in its folders. The last written is first."""
+    """List `root` if it is a session, or else the sessions in it and in its folders. The last written is first."""
     journals = [root / FILE_NAME] if is_session(root) else [*root.glob(f"*/{FILE_NAME}")]
     journals = journals or [*root.glob(f"*/*/{FILE_NAME}")]
     return (entry_of(path.parent) for path in sorted(journals, key=written_at, reverse=True))

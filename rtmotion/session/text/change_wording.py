@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rtmotion.files.text import one_line
+from rtmotion.profiles.layers import unedited_name
 from rtmotion.profiles.overlay import flattened
 from rtmotion.session import events as ev
 from rtmotion.session.state import Change
@@ -25,12 +26,12 @@ _PLACES = ("", "second ", "third ")
 
 
 def change_text(change: Change) -> str:
-    """Empty if nothing that bears on the session changed."""
+    """Describe a change of settings. Empty if nothing that bears on the session changed."""
     before, after = change.before, change.after
     parts = [*_choices(before, after), *_values(before, after), *_goals(before, after)]
-    return one_line(f"{'; '.join(parts)}, {'in' if change.in_run else 'after'} run {change.run}") * bool(
-        parts
-    )
+    if not parts:
+        return ""
+    return one_line(f"{'; '.join(parts)}, {'in' if change.in_run else 'after'} run {change.run}")
 
 
 def _choices(before: ev.Settings, after: ev.Settings) -> Iterator[str]:
@@ -41,7 +42,7 @@ def _choices(before: ev.Settings, after: ev.Settings) -> Iterator[str]:
 
 def _chosen(settings: ev.Settings) -> tuple[str, str]:
     study = settings.layers and settings.layers.study
-    return study.name if study else "none", settings.profile.name.removesuffix(" (edited)")
+    return study.name if study else "none", unedited_name(settings.profile)
 
 
 def _values(before: ev.Settings, after: ev.Settings) -> Iterator[str]:
@@ -56,7 +57,7 @@ def _values(before: ev.Settings, after: ev.Settings) -> Iterator[str]:
         elif key == "tasks":
             yield "the tasks' timing changed"
         else:
-            yield f"{name} {_value(old)} → {_value(new)}{unit * bool(new)}"
+            yield f"{name} {_value(old)} → {_value(new)}{unit if new else ''}"
 
 
 def _goals(before: ev.Settings, after: ev.Settings) -> Iterator[str]:

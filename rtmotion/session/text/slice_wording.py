@@ -13,14 +13,11 @@ LISTENING_S = 30.0  # until then, finding no rate says nothing
 
 def off_text(run: RunState) -> str:
     """Why there is no motion inside the volumes and no waveform, as a sentence; empty if there is or may be."""
-    if not (reason := run.slices_off_because):
-        return ""
-    mend = " A study can give them, as slice_times_s." if reason.startswith("no slice times are") else ""
-    return f"Off, since {reason}.{mend}"
+    return f"Off, since {run.slices_off_because}." if run.slices_off_because else ""
 
 
 def rate_text(run: RunState) -> str:
-    """By the slices alone: over the last minute, or over the run once it has ended."""
+    """The breathing rate by the slices alone: over the last minute, or over the run once it has ended."""
     if run.slices_off_because:
         return "not measured"
     if rate_bpm := run.slice_rate_bpm:
@@ -50,8 +47,9 @@ def moved_text(run: RunState) -> str:
 
 
 def spike_text(index: int, slices: list[int]) -> str:
-    """As people count them, from 1."""
-    return f"volume {index + 1}, slice{'s' * (len(slices) > 1)} " + ", ".join(str(k + 1) for k in slices)
+    """Name a spike's volume and slices, counted from 1."""
+    noun = "slices" if len(slices) > 1 else "slice"
+    return f"volume {index + 1}, {noun} " + ", ".join(str(k + 1) for k in slices)
 
 
 def spikes_text(run: RunState) -> str:
@@ -62,6 +60,7 @@ def spikes_text(run: RunState) -> str:
 
 def frame_text(run: RunState, index: int) -> str:
     """What the slices say against one frame, if anything."""
-    spiked = run.slices.spikes.get(index)
-    words = [MOVED] * (index in run.moved_frames)
-    return "; ".join(words + ([f"RF spike in {spike_text(index, spiked)}"] if spiked else []))
+    words = [MOVED] if index in run.moved_frames else []
+    if spiked := run.slices.spikes.get(index):
+        words.append(f"RF spike in {spike_text(index, spiked)}")
+    return "; ".join(words)

@@ -78,6 +78,6 @@ def score_text(side: SideScan) -> str:
 
 def scanning_text(state: SessionState, timed: bool = True) -> str:
     if side := state.open_side_scan:
-        planned = f" of {side.seen.planned}" * ((side.seen.planned or 0) > 1)
+        planned = f" of {side.seen.planned}" if (side.seen.planned or 0) > 1 else ""
         return f"{side_name(side)} · {'volume' if side.is_diffusion else 'navigator'} {side.volumes}{planned}"
     return wording.scanning_text(state, timed)

@@ -60,12 +60,12 @@ MEAN_FD_CAVEAT = (
 
 
 def minutes(seconds: float) -> str:
-    """Rounded down, so that a total never looks to have met a goal that it has not."""
+    """Seconds as minutes. They are rounded down, so that a total never looks to have met a goal that it has not."""
     return f"{math.floor(seconds / 6 + 1e-6) / 10:.1f}"
 
 
 def percent(share: float) -> str:
-    """Rounded down too, so that 100% is all."""
+    """A share as a percentage, rounded down so that 100% is all."""
     return f"{math.floor(100 * share + 1e-6)}%"
 
 
@@ -93,7 +93,7 @@ def study_date(state: SessionState, form: str = "%Y-%m-%d %H:%M") -> str:
 
 
 def run_names(runs: list[RunState]) -> str:
-    """Such as "run 2" or "runs 1, 3"."""
+    """Name some runs, such as "run 2" or "runs 1, 3"."""
     return ("run " if len(runs) == 1 else "runs ") + ", ".join(str(run.number) for run in runs)
 
 
@@ -112,7 +112,7 @@ def mean_fd_text(run: RunState, fd_mm: Floats) -> str:
 
 
 def volumes_text(indices: list[int]) -> str:
-    """As people count them, from 1."""
+    """Name some volumes, counted from 1."""
     flags = np.zeros(max(indices) + 1, bool)
     flags[indices] = True
     spans = [
@@ -137,7 +137,10 @@ def strictness_text(applied: AppliedFilter, thresholds_mm: Triple) -> str:
 
 
 def filter_caveats(run: RunState) -> list[str]:
-    """A goal's own threshold is obeyed, but one that was meant for raw FD lets much more through a deep filter."""
+    """What a reader should know of the filters that were applied.
+
+    A goal's own threshold is obeyed, but one that was meant for raw FD lets much more through a deep filter.
+    """
     applied, strict_mm, used_mm = run.filter, run.profile_thresholds_mm, run.thresholds_mm[0]
     caveats = [applied.warning] if applied.warning else []
     if not lowers_all_fd(applied):
@@ -240,7 +243,7 @@ def alert_text(alert: ev.Alert) -> str:
 
 
 def still_holds(alert: ev.Alert, state: SessionState) -> bool:
-    """False for a notice that later settings or files have made untrue."""
+    """Whether an alert is still true. Later settings or files can make a notice untrue."""
     match alert.kind:
         case AlertKind.UNKNOWN_AGE:
             return state.origin == "default"
@@ -276,7 +279,10 @@ def breathing_text(breathing: ev.Breathing | None) -> str:
 
 
 def better_band(state: SessionState) -> tuple[float, float] | None:
-    """By the last run in which breathing was found. It holds into the next, until that has a spectrum of its own."""
+    """The band to offer, by the last run in which breathing was found.
+
+    It holds into the next run, until that has a spectrum of its own.
+    """
     found = (run.breathing for run in reversed(state.runs) if run.breathing and run.breathing.seen_hz)
     return next((breathing.suggested_band_bpm for breathing in found), None)
 

@@ -56,7 +56,7 @@ def open_doubts(state: SessionState, verdict: Verdict, lines: list[Line], now: f
 
 
 def doubts_of_run(state: SessionState, run: RunState) -> list[Doubt]:
-    """Those on its set-up and its coverage that have not been accepted. They go with it if it is carried over."""
+    """The open doubts on a run's set-up and coverage. They go with it if it is carried over."""
     doubts = list(setup_doubts(state).get(run.start.series, ()))
     if fault := coverage_faults(state).get(run.number):
         identity = doubt_id(DoubtKind.COVERAGE, run.start.series)

@@ -79,7 +79,10 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """The times are the first goal's: at its threshold, and at each run's second and third."""
+    """What the runs count toward, and how far each goal has come.
+
+    The times are the first goal's: at its threshold, and at each run's second and third.
+    """
 
     goals: list[Progress]
     places: list[Place]  # one for each take
@@ -108,7 +111,10 @@ def assess(takes: Sequence[Take], goals: Sequence[Goal], profile: Profile) -> Ve
 
 
 def levels_mm(thresholds_mm: Triple, goal_mm: float | None) -> Triple:
-    """A goal's own threshold takes the place of a run's first, and the others are no stricter."""
+    """A run's three thresholds.
+
+    A goal's own threshold takes the place of a run's first, and the others are no stricter.
+    """
     if goal_mm is None:
         return thresholds_mm
     return (goal_mm, max(thresholds_mm[1], goal_mm), max(thresholds_mm[2], goal_mm))

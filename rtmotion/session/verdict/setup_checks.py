@@ -22,6 +22,7 @@ TABLE_MM = 2.0
 # Of the head's widest slice. That area lies about 12 mm below its top, and real runs that fit show up to 0.31.
 CUT_SHARE = 0.35
 # As a share and in its own unit, how far a value may be from the one expected. Consoles round them.
+_PHASE_ENCODING = "phase encoding"
 _TOLERANCES = {"TR": (0.005, 0.0001), "TE": (0.005, 0.5), "voxel size": (0.02, 0.01)}
 _UNITS = {"TR": " s", "TE": " ms", "voxel size": " mm"}
 
@@ -214,7 +215,7 @@ def _check_protocol(check: Check, earlier: list[ev.SeriesSeen], line: Scan | Non
     for what, value in _values(seen):
         if wanted := expected.get(what):
             whose = "the study expects"
-        elif first and what != "phase encoding":  # it is reversed on purpose
+        elif first and what != _PHASE_ENCODING:  # it is reversed on purpose
             wanted, whose = before[what], f"{series_name(first.series_number, '').lower()} had"
         else:
             continue
@@ -235,12 +236,12 @@ def _check_protocol(check: Check, earlier: list[ev.SeriesSeen], line: Scan | Non
 def _values(seen: ev.SeriesSeen) -> Iterator[tuple[str, Value]]:
     stated = seen.stated
     yield from (("TR", seen.tr_s), ("TE", stated.te_ms), ("voxel size", stated.voxel_mm))
-    yield from (("slice count", stated.slices), ("phase encoding", stated.phase_encoding))
+    yield from (("slice count", stated.slices), (_PHASE_ENCODING, stated.phase_encoding))
 
 
 def _expected(line: Scan) -> dict[str, Value]:
     sizes: dict[str, Value] = {"voxel size": line.voxel_mm, "slice count": line.slices}
-    return {"TR": line.tr_s, "TE": line.te_ms, "phase encoding": line.phase_encoding, **sizes}
+    return {"TR": line.tr_s, "TE": line.te_ms, _PHASE_ENCODING: line.phase_encoding, **sizes}
 
 
 def _agrees(what: str, value: Value, wanted: Value, spacing_mm: float | None) -> bool:

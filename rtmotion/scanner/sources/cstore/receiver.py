@@ -34,7 +34,10 @@ class ReceiverSettings:
 
 
 class Receiver:
-    """Has the same `next` and `busy` as a FolderWatcher. What an earlier daemon left in the spool comes first."""
+    """Receives images by C-STORE, as a source of files.
+
+    It has the same `next` and `busy` as a FolderWatcher. What an earlier daemon left in the spool comes first.
+    """
 
     def __init__(self, settings: ReceiverSettings, selection: Selection, spool: Spool) -> None:
         from pynetdicom import AE, ALL_TRANSFER_SYNTAXES, _config, evt

@@ -201,7 +201,7 @@ def test_a_blocked_terminal_and_a_stalled_subscriber_do_not_hold_it_up(tmp_path)
                 assert process.wait(60) == 0
         finally:
             process.kill()
-    assert len(confounds(next((tmp_path / "out").iterdir()))) == 50
+    assert len(confounds(next((tmp_path / "out").glob("2*")))) == 50
 
 
 def test_a_second_daemon_or_analyze_cannot_take_the_session_or_the_port(start_daemon, tmp_path):

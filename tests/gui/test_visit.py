@@ -1,6 +1,7 @@
 """A whole visit on the dashboard, with a real daemon."""
 
 from rtmotion.profiles.library import user_folder
+from rtmotion.session.commands import AcceptDoubt
 from tests.support.scans import land, scanner_files, today, written
 from tests.support.visits import VISIT
 
@@ -40,7 +41,10 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
     assert [axis.tolist() for axis in views.side.dropouts.getData()] == [[4, 4], [7, 9]]
     goal = window.cards.goal
     assert (goal.words.text(), goal.advice.text()[:14]) == ("● Goal met: finish the run", "Let it finish:")
-    assert cells(lists.checklist, 0) == ["○ missing", "● under way", "✔ done"]
+    assert cells(lists.checklist, 0) == ["▲ departs", "○ missing", "▲ departs"]
+    (half_coil,) = window.link.state.totals.doubts
+    window.ask(AcceptDoubt(half_coil.id))
+    until(lambda: cells(lists.checklist, 0) == ["○ missing", "● under way", "✔ done"])
     assert cells(lists.timeline, 1) == list("12345678")
     window.scan.next.click()
     assert "Still missing: <b>faces." in window.next.summary.text()

@@ -18,6 +18,7 @@ from rtmotion.session.state import SessionState
 # A scan for distortion has a handful of volumes. The less that a sign proves, the shorter the series must be.
 FEW_VOLUMES, FEW_IF_REVERSED, FEW_IF_NAMED = 9, 20, 30
 SHORTER_BY = 2
+INTERLEAVED_VOLUMES = 5  # by which one copy's files may run ahead of another's
 
 
 def review(event_log: EventLog, run: RunState) -> None:
@@ -89,7 +90,7 @@ def _review_as_copy(event_log: EventLog, run: RunState) -> None:
 
 
 def _choose_the_best_copy(event_log: EventLog, run: RunState) -> None:
-    """The copy that counts gives way to a better one only once it has ended, since theirs come interleaved."""
+    """Copies come interleaved, so the one that counts gives way only once it has ended, or been left far behind."""
     runs, counting = _copies_of(run, event_log.state), event_log.state.runs[(run.copy_of or run.number) - 1]
     best = min(
         [counting, *runs],
@@ -97,7 +98,8 @@ def _choose_the_best_copy(event_log: EventLog, run: RunState) -> None:
             each.start.is_corrected, each.received_count, each.start.file_name
         ),
     )
-    if best is not counting and counting.end:
+    is_left_behind = best.end and best.received_count > counting.received_count + INTERLEAVED_VOLUMES
+    if best is not counting and (counting.end or is_left_behind):
         _tell(event_log, best, ScanKind.BOLD)
         for each in runs:
             if each is not best:

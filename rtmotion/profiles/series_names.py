@@ -3,9 +3,10 @@
 import re
 from functools import lru_cache
 
+_REPEAT_WORDS = "repeat|rpt|redo|rerun|retry|again"
 # The number of a run, and the marks of one taken again; but not the figure in "mb4" or "T1".
 REPEAT_MARKS = re.compile(
-    r"(?<=run)[-_ ]?\d+|(?:[-_ ]|(?<=[a-z]{4}))\d{1,2}$|[-_ ](?:repeat|redo|rerun|again)[-_ ]?\d?$",
+    rf"(?<=run)[-_ ]?\d+|(?:[-_ ]|(?<=[a-z]{{4}}))\d{{1,2}}$|[-_ ](?:{_REPEAT_WORDS})[-_ ]?\d?$",
     re.IGNORECASE,
 )
 _QUALIFIERS = "bold|fmri|func|epi|state|scan|run|pre|post|task|eyes|open|closed|eo|ec|ap|pa|lr|rl|mb|me"
@@ -16,7 +17,8 @@ _TASK_WORD = re.compile(
     rf"({_QUALIFIERS})*(task|tfmri|nback|motor|tapping|stroop|flanker|gonogo|sst|mid)({_QUALIFIERS})*"
 )
 _DIRECTION_WORDS = re.compile(
-    r"(?<![a-z])(dir|run|ap|pa|lr|rl|is|si|rr|repeat|redo|rerun|again)(?![a-z])|(?<=[a-z]{4})(ap|pa|lr|rl)(?![a-z])"
+    rf"(?<![a-z])(dir|run|ap|pa|lr|rl|is|si|rr|{_REPEAT_WORDS})(?![a-z])"
+    r"|(?<=[a-z]{4})(ap|pa|lr|rl)(?![a-z])"
 )
 # But not the mapping of the visual field.
 FIELD_MAP_PATTERN = (

@@ -47,6 +47,18 @@ def test_copies_that_come_interleaved_end_nothing_and_never_add_to_the_total():
     assert all(run.tracked.all() for run in recorder.state.runs)
 
 
+def test_a_whole_copy_counts_at_once_in_place_of_one_that_broke_off():
+    recorder = Recorder("adult").take(series("a", 1000, range(4)) + series("b", 1000))
+    assert [run.not_counted_because for run in recorder.state.runs] == ["a copy of run 2", ""]
+    assert recorder.state.totals.usable_s[0] == 24
+
+
+def test_a_copy_that_ends_just_ahead_of_its_original_does_not_take_its_place():
+    first = series("a", 1000)
+    recorder = Recorder("adult").take(first[:10] + series("b", 1000) + first[10:])
+    assert [event.run for event in only(ev.RunKind, recorder.events)] == [2]
+
+
 def test_with_no_times_the_motion_tells():
     params, recorder = trace(frames=60), Recorder("toddler")
     estimated_again = params + np.random.default_rng(0).normal(0, [0.001] * 3 + [2e-5] * 3, params.shape)

@@ -85,7 +85,9 @@ def test_what_scanners_and_protocols_do_on_purpose_is_no_alarm():
     assert setup_alerts(monitored(arrivals)) == []
 
 
-@pytest.mark.parametrize("again", ["rest", "Rest 2", "rest2", "rest_repeat", "rest_redo2"])
+@pytest.mark.parametrize(
+    "again", ["rest", "Rest 2", "rest2", "rest_repeat", "rest_redo2", "rest_rpt", "rest_retry"]
+)
 def test_a_repeat_is_known_by_its_name_less_its_number(again):
     (message,) = setup_alerts(monitored([scan(1, "rest", te_ms=30.0), scan(2, again, te_ms=37.0)]))
     assert "TE is 37 ms; series 1 had 30." in message

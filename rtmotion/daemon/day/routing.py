@@ -25,7 +25,7 @@ class Visit:
     arrivals: Arrivals = field(default_factory=Arrivals)
     traits: Traits = field(default_factory=Traits)  # from all of its files so far
     station: str = ""
-    is_dismissed: bool = False  # by the operator, or for having long been idle
+    is_dismissed: bool = False  # it was finished, and no new series of it has come since
     was_shown: bool = False
 
     @property

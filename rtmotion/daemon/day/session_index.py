@@ -45,10 +45,9 @@ class SessionIndex:
         visit = self.visits.setdefault(state.session, Visit(state.study, traits=state.study.traits))
         visit.study, visit.arrivals = state.study, state.arrivals
         if series and series.key not in visit.arrivals.series:
-            visit.traits, visit.station = (
-                visit.traits.filled_from(series.traits),
-                visit.station or series.station,
-            )
+            visit.traits = visit.traits.filled_from(series.traits)
+            visit.station = visit.station or series.station
+            visit.is_dismissed = False
         self._unread.pop(state.session, None)
         return visit
 

@@ -223,8 +223,7 @@ class Sessions:
                 self._aside = shown.session if stands_aside else None
             self._waiting = None
             self.screen.turn_to(writer, keep_open=stands_aside, quietly=True)
-        visit = self.index.learn(writer.state)
-        visit.was_shown, visit.is_dismissed = True, False
+        self.index.learn(writer.state).was_shown = True
         if claim >= Claim.BY_DATES:
             self.mark_live()
 

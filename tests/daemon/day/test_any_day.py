@@ -176,12 +176,11 @@ class AnyDay(RuleBasedStateMachine):
             self.send(self.others[-1], 1, index)
         assert not live or self.day.state.session == live
 
-    @precondition(
-        lambda self: self.day.state.is_live and self.day.state.arrivals.series & self.visits[-1].series
-    )
     @rule(station=st.sampled_from(["MR2", ""]))
     def a_second_scanner_runs_beside_ours(self, station):
         ours, run = self.visits[-1], self.next_run(self.visits[-1])
+        if not (self.day.state.is_live and self.day.state.arrivals.series & ours.series):
+            return  # nothing but --station could tell which of the two is ours
         theirs = Visit(Person(f"theirs{len(self.others)}", self.scanner_s - 60, station=station))
         self.others.append(theirs)
         for index in range(RUN):

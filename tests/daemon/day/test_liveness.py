@@ -103,6 +103,16 @@ def test_a_visit_that_comes_all_at_once_with_wrong_dates_needs_the_operator_s_wo
     assert "Accepted by the operator at 09:00: Nothing shows" in (folder / "report.html").read_text()
 
 
+def test_a_finished_visit_with_a_wrong_clock_has_the_screen_back_once_a_new_run_is_at_pace(day):
+    ahead = Person("ahead", NINE + DAY)
+    day.scan(ahead)
+    day.obey(cmd.EndSession())
+    day.send(Person("copied", NINE + 2 * DAY))
+    day.wait(60)
+    day.scan(ahead, run=2)
+    assert (day.state.study.study, day.verdict) == ("ahead", ("stop",))
+
+
 def test_what_was_typed_ahead_does_not_undo_what_was_typed_later_for_the_same_visit(day):
     day.scan(A)
     day.obey(cmd.NextParticipant(label="sub-02", profile="infant"))

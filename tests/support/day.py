@@ -51,7 +51,7 @@ class Person:
     def series(self, run, missed=False):
         patient = f"key-{self.study}" if self.patient is None else self.patient
         return Series(
-            f"{self.study}{patient}{self.began_s}{self.secret}/{run}",
+            f"{self.study}{patient}{self.began_s}{self.secret}-{run}",
             self.study,
             run,
             self.name,

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from rtmotion.kinds import FEED_ALERTS, IMAGE_ALERTS, AlertKind, FrameKind
+from rtmotion.kinds import IMAGE_ALERTS, SOURCE_ALERTS, AlertKind, FrameKind
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
@@ -30,7 +30,7 @@ def head_of(state: SessionState) -> Head:
     run, raised = state.open_run, state.raised.keys()
     if state.ended:
         return "ended"
-    if not raised.isdisjoint(FEED_ALERTS[1:]):
+    if not raised.isdisjoint(SOURCE_ALERTS):
         return "feed_lost"
     if AlertKind.OLD_GOAL in raised:
         return "waiting"

@@ -28,9 +28,7 @@ class OffscreenSessions:
         self.held: dict[str, SessionWriter] = {}
         self.written: dict[Path, None] = {}
         self.failures: list[str] = []
-        self.given_up: list[
-            str
-        ] = []  # the names of folders that could not be opened, until that has been told
+        self.given_up: list[str] = []  # folders that could not be opened, until that has been told
         self.study_on_screen: str | None = None  # its received images are kept
         self.export_queue = ExportQueue(setup.exports)
         self._index, self._setup, self._spool = index, setup, spool

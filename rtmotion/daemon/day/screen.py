@@ -9,7 +9,7 @@ from rtmotion.daemon.day.typed_ahead import Typed, TypedAhead
 from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.session_writer import Publish, SessionWriter
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import FEED_ALERTS, AlertKind
+from rtmotion.kinds import SOURCE_ALERTS, AlertKind
 from rtmotion.monitor import session_commands
 from rtmotion.session.commands import ChangeSettings, SetLabel
 
@@ -43,7 +43,7 @@ class Screen:
         Finishing a run can meet a goal. `quietly` publishes none of that but the end, lest it pass for a newcomer's.
         """
         left = self.writer
-        troubles = [alert for kind, alert in left.state.raised.items() if kind in FEED_ALERTS[1:]]
+        troubles = [alert for kind, alert in left.state.raised.items() if kind in SOURCE_ALERTS]
         if quietly:
             left.show(None)
         if keep_open:

@@ -34,7 +34,7 @@ def measure(home):
 def _hard_cases():
     options = ["-p", "no:terminal", "-o", "addopts=--import-mode=importlib"]
     hard = "hard_cases or poor_first or a_reference or spoilt or jumps or turned"
-    outcome = pytest.main([*options, "tests/motion/test_realigner.py", "-k", hard])
+    outcome = pytest.main([*options, "tests/motion/realign/test_realigner.py", "-k", hard])
     return outcome == 0, "the hard cases are tracked, or refused and recovered from"
 
 

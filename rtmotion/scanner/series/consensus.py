@@ -72,9 +72,9 @@ def agreed_series(majority: Majority, held: list[Built], quiet: Quiet) -> Series
 
 
 def on_the_usual_grid(held: list[Built]) -> list[Built]:
-    """Put the volumes on the grid that most of them have.
+    """Keep only the volumes that lie on the commonest grid.
 
-    Of two grids that are as common, the one that leaves out less: a misplaced slice makes no slab.
+    Of two grids that are as common, it takes the one that leaves out less: a misplaced slice makes no slab.
     """
     grids = Counter(built.grid for built in sorted(held, key=lambda built: built.left_out))
     usual = grids.most_common(1)[0][0]

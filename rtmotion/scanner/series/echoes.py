@@ -38,10 +38,7 @@ class EchoRanking:
         return self.waiting.pop((part.volume, part.depth))
 
     def flush(self) -> list[Slice]:
-        """Hand over the slices that are still waiting.
-
-        Slices that have each come once, all at one TE, are of one echo.
-        """
+        """Hand over the waiting slices as one echo, if each has come once and all have one TE."""
         parts = [part for repeats in self.waiting.values() for part in repeats]
         if self.repeated or len({part.echo_time_s for part in parts}) != 1:
             return []

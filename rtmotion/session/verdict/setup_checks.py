@@ -21,8 +21,8 @@ from rtmotion.session.verdict.scans import cached_until_scans_change, line_of_ea
 TABLE_MM = 2.0
 # Of the head's widest slice. That area lies about 12 mm below its top, and real runs that fit show up to 0.31.
 CUT_SHARE = 0.35
-# As a share and in its own unit, how far a value may be from the one expected. Consoles round them.
 _PHASE_ENCODING = "phase encoding"
+# As a share and in its own unit, how far a value may be from the one expected. Consoles round them.
 _TOLERANCES = {"TR": (0.005, 0.0001), "TE": (0.005, 0.5), "voxel size": (0.02, 0.01)}
 _UNITS = {"TR": " s", "TE": " ms", "voxel size": " mm"}
 

@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmotion.kinds import AlertKind, Role, SkipCause, SourceKind
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import Role, SkipCause, SourceKind
 from rtmotion.people import NO_TRAITS, Traits
 
 Axis = Literal["x", "y", "z"]

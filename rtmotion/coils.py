@@ -45,6 +45,8 @@ def of_the_head(elements: Iterable[str]) -> tuple[str, ...]:
 def is_half(elements: Iterable[str]) -> bool:
     """Whether a head coil has only its front or only its back. Where they are numbered, the back's are even, or 7."""
     marks = [name[2:] for name in of_the_head(elements)]
+    if marks == ["7"]:  # scanners choose it alone for the neck
+        return False
     return len({mark == "A" or mark in ("1", "3", "5") for mark in marks}) == 1
 
 

@@ -125,7 +125,7 @@ def scenes(home, window):
     yield "restless"
     window.menus.participant.trigger()
     window.banner.rows[0].button.click()
-    until(lambda: len(window.banner.lines) < 2)
+    until(lambda: len(window.banner.bars) < 2)
     scan(restless[122:123], 121)
     yield "participant-again"
     window.menus.participant.trigger()

@@ -10,34 +10,36 @@ import msgspec
 from rtmotion.session.commands import Command, Reply, Stop
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
+from rtmotion.session.text.bars import Bar, bars_of
 from rtmotion.stream.cards import Card, card_of
 from rtmotion.stream.client import Client
 from rtmotion_gui import theme
-from rtmotion_gui.panels.banner import Line, live_lines
 from rtmotion_gui.panels.headlines import Headline, goal_headline, head_headline
 from rtmotion_gui.processes import Detached
 from rtmotion_gui.saved_session import SavedSession
 
 LOOK_S = 1.0  # for a daemon that is running, before the start page is shown
 
-_GIVE_KEYS = "\n\nrtmotion gui --keys FOLDER\n\n`rtmotion keys` makes them, on the daemon's computer."
+_GIVE_KEYS = (
+    "\n\nrtmotion gui --keys FOLDER\n\n`rtmotion keys` makes them, on the computer that watches the scanner."
+)
 _REFUSALS = {  # the cause, and the mend
     "unlisted": (
-        "The daemon does not accept this dashboard's keys",
-        "This dashboard's key is not on the daemon's list. Copy its own.key into the daemon's folder "
+        "The monitor does not accept this dashboard's keys",
+        "This dashboard's key is not on the monitor's list. Copy its own.key into that computer's folder "
         "keys/daemon/allowed, under any name that ends in .key.",
     ),
     "needs_keys": (
-        "The daemon needs keys, and this dashboard has none",
+        "The monitor needs keys, and this dashboard has none",
         f"Give the dashboard its folder of keys:{_GIVE_KEYS}",
     ),
     "takes_no_keys": (
-        "This dashboard has keys, and the daemon uses none",
-        "Start the daemon with --keys, or the dashboard without.",
+        "This dashboard has keys, and the monitor uses none",
+        "Start `rtmotion watch` with --keys, or the dashboard without.",
     ),
     "other_daemon": (
-        "This dashboard's keys were not made for this daemon",
-        f"Give the dashboard a folder of keys that was made with the daemon's:{_GIVE_KEYS}",
+        "This dashboard's keys were not made for this monitor",
+        f"Give the dashboard a folder of keys that was made with the monitor's:{_GIVE_KEYS}",
     ),
 }
 
@@ -160,30 +162,30 @@ class Link:
         if client.refused:
             return Headline("✖", "Refused", _REFUSALS[client.refusal][0], theme.RED)
         if client.connected:
-            return Headline("○", "Catching up", "Fetching the session from the daemon")
+            return Headline("○", "Catching up", "Fetching the session")
         if self.is_starting:
             return Headline("○", "Starting again", "It will take in the files that came meanwhile")
         if self._heard_at:
-            words = "Monitoring stopped" if client.state.stopped else "Daemon lost"
+            words = "Monitoring stopped" if client.state.stopped else "Not monitoring"
             since = wording.clock_time(self._heard_at)
             return Headline("✖", words, f"Nothing below is live. Last heard at {since}", theme.RED)
-        return Headline("○", "No daemon yet", f"Looking for it at {client.endpoint.events}")
+        return Headline("○", "Not monitoring yet", f"Looking for the monitor at {client.endpoint.events}")
 
-    def lines(self) -> list[Line]:
-        """The lines of the banner."""
+    def bars(self) -> list[Bar]:
+        """The bars under the cards."""
         client = self.client
         if self.can_command:
-            demo = Line("This is the demo: a simulated child, and not who is in the scanner.")
-            return ([demo] if self.card and self.card.is_demo else []) + live_lines(self.state)
+            demo = Bar("This is the demo: a simulated child, and not who is in the scanner.")
+            return ([demo] if self.card and self.card.is_demo else []) + bars_of(self.state)
         if client.live and (client.state.open_run or client.state.open_side_scan):
-            return [Line("A run is being scanned now, and this is not it.", "Show the live run", "live")]
+            return [Bar("A run is being scanned now, and this is not it.", "Show the live run", "live")]
         if client.connected or client.refused or self.is_starting or not self._heard_at:
             return []
         message = "Nothing is being monitored."
         if self.card:
-            return [Line(f"{message} Files that come meanwhile are not lost.", "Start it again", "restart")]
+            return [Bar(f"{message} Files that come meanwhile are not lost.", "Start it again", "restart")]
         if self._can_start and not self.saved:
-            return [Line(message, "Go to the start page", "start page")]
+            return [Bar(message, "Go to the start page", "start page")]
         return []
 
     def status(self) -> str:
@@ -192,7 +194,7 @@ class Link:
         where = self.client.endpoint.events
         if not self.client.live:
             return f"○ Not connected to {where}; trying again"
-        folder = self.card.folder if self.card else f"the folder of the daemon at {where}"
+        folder = self.card.folder if self.card else f"the scanner, through {where}"
         return f"● Watching {folder}"
 
     def last_file(self) -> str:
@@ -213,4 +215,4 @@ class Link:
             )
         if self.client.refused:
             return f"{_REFUSALS[self.client.refusal][1]}\n\nThis window keeps trying."
-        return "This window finds the daemon by itself, as soon as it runs."
+        return "This window connects by itself, as soon as monitoring starts."

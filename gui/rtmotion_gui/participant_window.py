@@ -1,17 +1,15 @@
 """The window that the participant sees: a fixation cross, and nothing else to look at."""
 
-import math
-
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QCloseEvent, QColor, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 
-from rtmotion.kinds import AlertKind
-from rtmotion.session.activity import MOVING_FOR_S, recent_fd_mm
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.session.activity import head_fd_mm, head_of, recent_frames
+from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
-from rtmotion.session.text.wording import better_band, percent
+from rtmotion.session.text.wording import percent
 from rtmotion_gui import theme
-from rtmotion_gui.panels.headlines import BREATHING_FD_MM
 from rtmotion_gui.widgets import Signal, toggle_full_screen
 
 NEUTRAL, WHITE = "#808080", "#ffffff"
@@ -53,16 +51,8 @@ class ParticipantWindow(QWidget):
         """
         run = state.latest if live else None
         self.colour, self.score = NEUTRAL, ""
-        is_late = state.raised.keys() & {AlertKind.FEED_SILENT, AlertKind.FEED_LAGGING}
-        if run and not run.end and not is_late and not run.kind_of(run.frames - 1):
-            fd_mm, (first, _, third) = recent_fd_mm(run), run.thresholds_mm
-            if fd_mm <= first:
-                self.colour = WHITE
-            elif math.isnan(fd_mm):  # a volume that could not be tracked is most often a large move
-                recent = run.untracked[-math.ceil(MOVING_FOR_S / run.tr_s) - 1 :]
-                self.colour = theme.RED if recent.any() else NEUTRAL
-            elif not (fd_mm < BREATHING_FD_MM and better_band(state)):
-                self.colour = theme.YELLOW if fd_mm <= third else theme.RED
+        if run and not run.end and AlertKind.FEED_LAGGING not in state.raised:
+            self.colour = _colour(state, run)
         elif run and run.end and run.span.stop and with_score:
             self.score = percent(float(run.still[0, run.span].mean()))
         self.update()
@@ -95,3 +85,15 @@ class ParticipantWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.closed.emit()
+
+
+def _colour(state: SessionState, run: RunState) -> str:
+    head, count = head_of(state), recent_frames(run)
+    if head == "still":
+        return WHITE
+    if head == "moving":
+        is_large = (head_fd_mm(state, run, count) > run.thresholds_mm[2]).any()
+        return theme.RED if is_large else theme.YELLOW
+    # In a run that has been tracked, a volume that cannot be is most often a large move.
+    is_lost = head in ("unmeasured", "not_tracking") and run.untracked[-count - 1 :].any()
+    return theme.RED if is_lost and run.tracked.any() else NEUTRAL

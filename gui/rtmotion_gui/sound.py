@@ -3,36 +3,52 @@
 import math
 import time
 import wave
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PyQt6.QtCore import QTemporaryDir, QUrl
 from PyQt6.QtWidgets import QApplication
 
+from rtmotion.alert_kinds import AlertKind, Seen
+from rtmotion.kinds import Advice
+from rtmotion.session.alerts import is_routine
+from rtmotion.session.events import Alert
 from rtmotion.session.state import SessionState
-from rtmotion_gui.panels.headlines import is_routine
 
 QUIET_S = 3.0  # after a chime, so that alerts that come together sound once
 CHECK_EVERY_S = 2.0
 _SAMPLING_HZ = 22_050
 
 
+class _Heard(NamedTuple):
+    session: str
+    alerts: int
+    advice: Advice | None
+
+
 class Chime:
-    """Sounds once for each newly raised alert and when the daemon is lost, but not for what it joins in on."""
+    """Sounds for each new alert, at the end of a run that had to finish, and when the daemon is lost.
+
+    It is silent about what had happened before it began to listen.
+    """
 
     def __init__(self) -> None:
         self.enabled = False
         self.played = 0
-        self._heard: tuple[str, int] | None = None
+        self._heard: _Heard | None = None
         self._played_at = self._checked_at = -math.inf
         self._effect: Any = None
         self._folder = QTemporaryDir()
 
     def listen(self, state: SessionState, live: bool) -> None:
-        before, self._heard = self._heard, (state.session, len(state.alerts)) if live else None
-        news = state.alerts[before[1] :] if before and before[0] == state.session else []
-        if (before and not live) or any(a.state == "raised" and not is_routine(a, state) for a in news):
+        before, advice = self._heard, state.totals.advice
+        self._heard = _Heard(state.session, len(state.alerts), advice) if live else None
+        if before and not live:
             self.play()
+        elif before and before.session == state.session:
+            has_finished = before.advice is Advice.FINISH_RUN and advice is not Advice.FINISH_RUN
+            if has_finished or any(_is_heard(alert, state) for alert in state.alerts[before.alerts :]):
+                self.play()
 
     def status(self) -> str:
         """Say whether the sound can be heard.
@@ -72,6 +88,11 @@ class Chime:
         effect = QSoundEffect()
         effect.setSource(QUrl.fromLocalFile(path))
         return effect
+
+
+def _is_heard(alert: Alert, state: SessionState) -> bool:
+    has_bar = alert.state == "notice" and Seen.BAR in AlertKind(alert.kind).seen
+    return (has_bar or alert.state == "raised") and not is_routine(alert, state)
 
 
 def _has_speaker() -> bool:

@@ -8,7 +8,9 @@ from PyQt6.QtCore import QTimer, QUrl
 from PyQt6.QtGui import QHideEvent, QShowEvent
 from PyQt6.QtWidgets import QFormLayout, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
-from rtmotion.profiles.library import files_by_name
+from rtmotion.errors import RtmotionError
+from rtmotion.files.text import one_line
+from rtmotion.profiles.library import files_by_name, load_study
 from rtmotion.stream.endpoints import Endpoint
 from rtmotion_gui import theme
 from rtmotion_gui.preferences import remember, remembered, usual_out
@@ -34,13 +36,13 @@ class StartPage(QWidget):
         self._starting = self._has_failed_check = False
         self.study.addItem("None: one goal, for all runs of rest", "")
         for name in files_by_name("study"):
-            self.study.addItem(name, name)
+            self.study.addItem(_described(name, name), name)
         self._choose_study(remembered("study"))
         self._lay_out()
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._check)
         for changed in (self.folder.textChanged, self.out.textChanged, self.study.currentIndexChanged):
-            changed.connect(lambda _: self._pause.start(CHECK_AFTER_MS))
+            changed.connect(lambda _: self._choice_changed())
         for pressed in (self.start.clicked, self.folder.returnPressed, self.out.returnPressed):
             pressed.connect(self._start)
         self.again.clicked.connect(self._check)
@@ -69,6 +71,7 @@ class StartPage(QWidget):
 
     def _lay_out(self) -> None:
         self.folder.setPlaceholderText("Where the scanner exports to. It is only read.")
+        self.study.setSizeAdjustPolicy(DropDown.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.start.setProperty("role", "main")
         self.start.setAutoDefault(True)
         form = QFormLayout(fields := QWidget())
@@ -99,9 +102,16 @@ class StartPage(QWidget):
         down.addLayout(across, 12)
         down.addStretch(1)
 
+    def _choice_changed(self) -> None:
+        """What was said of the old choices goes at once."""
+        self.doctor.cancel()
+        self.outcome.clear()
+        self.progress.setText("are running…")
+        self._pause.start(CHECK_AFTER_MS)
+
     def _choose_study(self, name_or_path: str) -> None:
         if self.study.findData(name_or_path) < 0:
-            self.study.addItem(Path(name_or_path).name, name_or_path)
+            self.study.addItem(_described(Path(name_or_path).name, name_or_path), name_or_path)
         self.study.setCurrentIndex(self.study.findData(name_or_path))
 
     def _arguments(self) -> list[str]:
@@ -134,6 +144,7 @@ class StartPage(QWidget):
         if failure and not self._has_failed_check:
             self._add_check(f"FAIL {failure}")
         self.progress.setText("found something to mend." if failure else "found nothing wrong.")
+        self.checks.scrollToTop()
 
     def _start(self) -> None:
         folder, out = typed_path(self.folder.text()), typed_path(self.out.text())
@@ -153,6 +164,15 @@ class StartPage(QWidget):
         self.demo.start(["demo", f"--out={platformdirs.user_state_path('rtmotion') / 'demo'}"])
         self.try_demo.setEnabled(False)
         self.outcome.setText("The demo opens in a window of its own, in a few seconds. Close that to end it.")
+
+
+def _described(name: str, study: str) -> str:
+    """A study's name with its description. If its file is faulty, the checks say so."""
+    try:
+        description = load_study(study).description
+    except RtmotionError:
+        return name
+    return one_line(f"{name} – {description}") if description else name
 
 
 def typed_path(text: str) -> str:

@@ -45,19 +45,25 @@ def style_sheet(scale: float) -> str:
     QLabel[role="fault"] {{ color: {YELLOW}; }}
     QFrame[role="veil"] {{ background: rgba(18, 21, 26, 170); }}
     QFrame[role="banner"] {{ background: #3a3214; border-radius: {px(6)}; }}
+    QFrame[role="dropped"] {{ background: {BACKGROUND}; }}
     QTabBar::tab {{ padding: {px(5)} {px(12)}; color: {QUIET}; border-bottom: {px(2)} solid transparent; }}
     QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {BLUE}; }}
     QPushButton, QComboBox, QLineEdit, QAbstractSpinBox {{
         background: {RAISED}; border: 1px solid {BORDER}; border-radius: {px(4)}; padding: {px(3)} {px(8)};
     }}
-    QPushButton:hover, QPushButton:focus, QLineEdit:focus, QAbstractSpinBox:focus {{ border-color: {BLUE}; }}
+    QPushButton:hover, QPushButton:focus, QComboBox:focus, QLineEdit:focus, QAbstractSpinBox:focus {{
+        border-color: {BLUE};
+    }}
     QPushButton[role="main"] {{ font-size: {px(15)}; font-weight: bold; padding: {px(3)} {px(18)}; }}
     QPushButton[role="main"]:enabled:!hover:!focus {{ border-color: {QUIET}; }}
+    QPushButton[role="more"] {{ background: {YELLOW}; color: {BACKGROUND}; font-weight: bold; }}
+    QPushButton[role="more"]:checked {{ background: {QUIET}; }}
     QPushButton:checked {{ background: {BORDER}; border-color: {QUIET}; }}
     QProgressBar {{ background: {BORDER}; border: none; border-radius: {px(3)}; max-height: {px(9)}; }}
     QProgressBar::chunk {{ background: {BLUE}; border-radius: {px(3)}; }}
     QProgressBar::chunk:disabled {{ background: {FAINT}; }}
-    QTableView, QListView {{ background: {PANEL}; border: none; }}
+    QTableView, QListView {{ background: {PANEL}; border: 1px solid {PANEL}; }}
+    QTableView:focus, QListView:focus {{ border-color: {BLUE}; }}
     QTextBrowser {{ background: {PANEL}; border: none; }}
     QTableView::item:selected {{ background: {FAINT}; }}
     QListView::item {{ padding: {px(2)} 0; }}

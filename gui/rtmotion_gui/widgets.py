@@ -1,5 +1,6 @@
 """Small widgets that the panels are made of."""
 
+import html
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -34,6 +35,11 @@ def present(value: T | None) -> T:
     return value
 
 
+def plain_tip(text: str) -> str:
+    """A tooltip as a paragraph, so that it wraps and is not taken for markup."""
+    return text and f"<p>{html.escape(text)}</p>"
+
+
 class Label(QLabel):
     """A label whose text is never taken for markup."""
 
@@ -46,10 +52,14 @@ class Label(QLabel):
 
 
 class FittedLabel(Label):
-    """One line that shrinks to fit its space, where a plain label would be clipped or widen the window."""
+    """One line that shrinks to fit its space, where a plain label would be clipped or widen the window.
 
-    def __init__(self, role: str = "", keeps_end: bool = False) -> None:
+    With `may_wrap`, text that is still too long takes two small lines. Text that is cut is whole in a tooltip.
+    """
+
+    def __init__(self, role: str = "", keeps_end: bool = False, may_wrap: bool = False) -> None:
         super().__init__(role=role)
+        self._may_wrap = may_wrap
         self._cut = Qt.TextElideMode.ElideMiddle if keeps_end else Qt.TextElideMode.ElideRight
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
@@ -60,7 +70,11 @@ class FittedLabel(Label):
             font.setPixelSize(max(int(font.pixelSize() / min(excess, MOST_SHRINKING)), LEAST_TYPE_PX))
         painter.setFont(font)
         text = painter.fontMetrics().elidedText(self.text(), self._cut, self.width())
-        painter.drawText(self.rect(), int(self.alignment()), text)
+        self.setToolTip("" if text == self.text() else plain_tip(self.text()))
+        if text != self.text() and self._may_wrap:
+            painter.drawText(self.rect(), int(self.alignment()) | Qt.TextFlag.TextWordWrap, self.text())
+        else:
+            painter.drawText(self.rect(), int(self.alignment()), text)
 
 
 class GoalBar(QProgressBar):
@@ -85,7 +99,7 @@ class Lines(QListWidget):
         self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def add(self, text: str, colour: str, on_top: bool = False) -> None:
         item = QListWidgetItem(one_line(text))

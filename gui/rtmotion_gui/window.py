@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
 
 from rtmotion.errors import RtmotionError
 from rtmotion.session.commands import AddNote, Command, GetPreview, Reply
+from rtmotion.session.text.bars import Bar, Remedy
 from rtmotion_gui import theme
 from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.dialogs.help_dialog import HelpDialog
@@ -27,12 +28,12 @@ from rtmotion_gui.dialogs.questions import Questions
 from rtmotion_gui.dialogs.sessions_dialog import LABEL_PATIENCE_MS, SessionsDialog
 from rtmotion_gui.dialogs.settings_dialog import SettingsDialog
 from rtmotion_gui.menus import Menus
-from rtmotion_gui.panels.banner import Banner, Line, Remedy
-from rtmotion_gui.panels.bars import Footer, ScanBar
+from rtmotion_gui.panels.banner import Banner
 from rtmotion_gui.panels.breathing_panel import BreathingPanel
 from rtmotion_gui.panels.headline_cards import HeadlineCards
 from rtmotion_gui.panels.list_tabs import Lists
 from rtmotion_gui.panels.side_panel import LogPanel, TotalsPanel
+from rtmotion_gui.panels.status_rows import Footer, ScanBar
 from rtmotion_gui.participant_window import ParticipantWindow
 from rtmotion_gui.plots.plot_tabs import Views
 from rtmotion_gui.saved_session import SavedSession
@@ -49,14 +50,15 @@ class Dashboard(QMainWindow):
         super().__init__()
         self.setWindowTitle("rtmotion")
         self.link = link
-        self.cards, self.banner, self.scan, self.footer = HeadlineCards(), Banner(), ScanBar(), Footer()
+        self.panels, self._pages = QWidget(), QStackedWidget()
+        self.cards, self.banner = HeadlineCards(), Banner(self.panels)
+        self.scan, self.footer = ScanBar(), Footer()
         self.views, self.totals, self.log = Views(), TotalsPanel(), LogPanel()
         self.breathing = BreathingPanel()
         self.lists = Lists()
         self.runs = self.lists.runs
         self.scrubber, self.leave = QSlider(Qt.Orientation.Horizontal), QPushButton("Close the saved session")
         self.start_page = StartPage(link.client.endpoint)
-        self.panels, self._pages = QWidget(), QStackedWidget()
         self.questions = Questions(self, link, self.report)
         self.settings, self.next = SettingsDialog(self, link.send), NextDialog(self, link, self.questions)
         self.sessions, self.help = SessionsDialog(self, link), HelpDialog(self)
@@ -97,7 +99,7 @@ class Dashboard(QMainWindow):
         can_command, stale = link.can_command, link.stale
         self._pages.setCurrentIndex(("looking", "start", "panels").index(link.page))
         self.cards.show_state(state, *link.headlines(), stale)
-        self.banner.show_lines(([Line(self._fault)] if self._fault else []) + link.lines())
+        self.banner.show_bars(([Bar(self._fault)] if self._fault else []) + link.bars())
         self.scan.show_state(state, can_command, stale)
         self.views.guidance.setText(link.guidance())
         self.views.set_source(stale, link.saved is not None)
@@ -128,8 +130,8 @@ class Dashboard(QMainWindow):
     def _lay_out(self) -> None:
         across, down = self.splitters
         for splitter, first, second, sizes in (
-            (across, self.views, column(self.totals, self.breathing, self.log), [9700, 2900]),
-            (down, across, self.lists, [7700, 2300]),
+            (down, self.views, self.lists, [7600, 2400]),
+            (across, down, column(self.totals, self.breathing, self.log), [9700, 2900]),
         ):
             splitter.addWidget(first)
             splitter.addWidget(second)
@@ -139,8 +141,8 @@ class Dashboard(QMainWindow):
         self._scrub_row = row(Label("Scrub", "quiet"), self.scrubber, self.leave)
         layout = QVBoxLayout(self.panels)
         layout.setContentsMargins(8, 2, 8, 6)
-        for widget in (self.cards, self.scan, self.banner, self._scrub_row, down, self.footer):
-            layout.addWidget(widget, int(widget is down))
+        for widget in (self.cards, self.scan, self.banner, self._scrub_row, across, self.footer):
+            layout.addWidget(widget, int(widget is across))
         for page in (QWidget(), self.start_page, self.panels):
             self._pages.addWidget(page)
         self.setCentralWidget(self._pages)

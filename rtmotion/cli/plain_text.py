@@ -2,21 +2,28 @@
 
 from collections.abc import Iterator
 
+from rtmotion.alert_kinds import AlertKind, Seen
 from rtmotion.files.text import counted, one_line
-from rtmotion.kinds import IMAGE_ALERTS, Advice, AlertKind
-from rtmotion.session import events as ev
+from rtmotion.kinds import Advice
+from rtmotion.session.alerts import still_holds
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import advice_wording, visit_wording, wording
 
-_LASTING = (AlertKind.SETUP, AlertKind.BREATHING_OUT_OF_BAND, AlertKind.TASK_MOTION, *IMAGE_ALERTS)
-
 
 def notable_lines(state: SessionState) -> list[str]:
-    alerts = [alert for alert in state.alerts if alert.state == "notice" or alert.kind in _LASTING]
-    standing = (alert for alert in alerts if alert.state != "cleared" and wording.still_holds(alert, state))
-    return [*map(_skipped_line, state.skipped), *dict.fromkeys(map(wording.alert_text, standing))]
+    """The series that were left out, each notice that is still true, and each alert that had a bar."""
+    told = (
+        alert
+        for alert in state.alerts
+        if alert.state == "notice" or (alert.state == "raised" and Seen.BAR in AlertKind(alert.kind).seen)
+    )
+    texts = (
+        wording.alert_text(alert) for alert in told if still_holds(alert, state) or alert.state == "raised"
+    )
+    skipped = (item for item in state.skipped if item.series not in state.side_scans)
+    return [*(f"{wording.skipped_text(item, state)}." for item in skipped), *dict.fromkeys(texts)]
 
 
 def closing_lines(state: SessionState) -> list[str]:
@@ -55,7 +62,8 @@ class Narrator:
             self._session, self._told = state.session, {}
         if state.study and self._news("study", 1):
             yield f"Session of {wording.clock_time(state.started, '%Y-%m-%d %H:%M')}"
-        yield from (_skipped_line(state.skipped[i]) for i in self._news("skipped", len(state.skipped)))
+        for index in self._news("skipped", len(state.skipped)):
+            yield f"{wording.skipped_text(state.skipped[index], state)}."
         for run in state.runs:
             if self._news(("start", run.number), 1):
                 name = one_line(run.start.description or run.start.layout)
@@ -87,10 +95,6 @@ class Narrator:
     def _news(self, what: object, count: int) -> range:
         told, self._told[what] = self._told.get(what, 0), count
         return range(told, count)
-
-
-def _skipped_line(skipped: ev.SeriesSkipped) -> str:
-    return f"{one_line(wording.skipped_name(skipped))} skipped: {skipped.reason}."
 
 
 def _side_line(side: SideScan, state: SessionState) -> str:

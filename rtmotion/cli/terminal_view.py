@@ -31,7 +31,10 @@ _STYLES = {
     Advice.CHECK: "yellow",
     Advice.FINISH_RUN: "cyan",
     Advice.MORE_TO_SCAN: "cyan",
+    "breathing": "cyan",
     "moving": "yellow",
+    "jumping": "yellow",
+    "unmeasured": "yellow",
     "stopped_early": "yellow",
     "bad_images": "red",
     "feed_lost": "red",
@@ -108,26 +111,26 @@ def render(state: SessionState, width: int) -> RenderableType:
         *(Text(f"Goal {wording.goal_text(goal)}") for goal in state.progress if state.protocol.goals),
         Text(f"Settings: {wording.settings_text(state)}", "dim"),
     ]
+    if head == "breathing":
+        parts.append(
+            Text("The head is still, but its breathing is over this study's limit, and is censored.")
+        )
     if side := state.open_side_scan:
         parts.append(
             Text(one_line(f"{visit_wording.side_name(side)}: {visit_wording.side_text(side, state)}"))
         )
     if run := state.latest:
         count = max(min(width, 100) - 22, 10)
-        parts += [
-            _sparkline(name, fd[-count:], run.thresholds_mm[0])
-            for name, fd in (("raw FD", run.fd_mm), ("filtered", run.fd_filtered_mm))
-        ]
+        parts.append(_sparkline("raw FD", run.fd_mm[-count:], run.thresholds_mm[0]))
+        if not state.is_unfiltered:
+            parts.append(_sparkline("filtered", run.fd_filtered_mm[-count:], run.thresholds_mm[0]))
         if run.slices.is_on:
             words = f"Breathing in run {run.number}: {slice_wording.rate_text(run)}. {slice_wording.BREATHING_CAVEAT}."
             parts.append(Text(words, "dim"))
         parts.append(_runs_table(state))
         if any(run.untracked.any() for run in state.runs[-6:]):
             parts.append(Text(wording.MEAN_FD_CAVEAT, "dim"))
-    parts += [
-        Text(f"{one_line(wording.skipped_name(item))} skipped: {item.reason}", "dim")
-        for item in state.skipped[-2:]
-    ]
+    parts += [Text(wording.skipped_text(item, state), "dim") for item in state.skipped[-2:]]
     for alert in [alert for alert in state.alerts if alert.message][-4:]:
         current = state.raised.get(alert.kind) is alert
         parts.append(

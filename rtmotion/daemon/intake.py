@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from rtmotion.acquisition import Arrival, Trouble
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
 from rtmotion.logs import log_exception
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series.assembly import Assembler
@@ -20,6 +20,9 @@ IDLE_POLL_S = 0.03
 MAKE_WAY_S = 0.003  # polling would take the interpreter from the frame that is being worked out
 BUSY_FOR_S = 4.0  # after a file; longer than a usual TR
 HUNG_AFTER_S = 10.0
+PROMPT_S = (
+    2.0  # a turn this quick shows that the folder answers again, unless its source says that it is gone
+)
 QUEUED_ARRIVALS = 8
 LAST_LOOK_S = 0.15
 REPORT_EVERY_S = 10.0
@@ -43,7 +46,7 @@ class Intake:
         self._beat, self._worked = time.monotonic(), -math.inf
         self._rested, self._reported_at = 0.0, -math.inf
         self._file_at: float | None = None
-        self._hung = False
+        self._hung = self._told_of_hang = self._is_folder_gone = False
         self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
         self._thread.start()
 
@@ -62,15 +65,14 @@ class Intake:
         return self._hung or (not self._thread.is_alive() and self._arrivals.empty())
 
     def get(self, timeout_s: float) -> Arrival | None:
-        hung = time.monotonic() - self._beat > HUNG_AFTER_S and self._arrivals.empty()
-        if hung != self._hung:
-            self._hung = hung
-            message = (
-                "The watched folder does not answer. Check the share."
-                if hung
-                else "The folder answers again."
+        """The next arrival, or the news that the reading thread hangs; None if neither comes in this time."""
+        was_hung = self._hung
+        self._hung = time.monotonic() - self._beat > HUNG_AFTER_S and self._arrivals.empty()
+        if self._hung and not was_hung:
+            self._told_of_hang = True
+            return Trouble(
+                AlertKind.FOLDER_UNREACHABLE, "The watched folder does not answer. Check the share."
             )
-            return Trouble(AlertKind.FOLDER_UNREACHABLE, message, active=hung)
         try:
             return self._arrivals.get(timeout=timeout_s)
         except queue.Empty:
@@ -94,6 +96,11 @@ class Intake:
         """Give each source a turn, or else let time pass. True once all is handed over after `stop`."""
         now = self._beat = time.monotonic()
         worked = [self._step(source) for source in self._sources]
+        if self._told_of_hang and not self._is_folder_gone and time.monotonic() - now < PROMPT_S:
+            self._told_of_hang = False
+            self._hand_over(
+                [Trouble(AlertKind.FOLDER_UNREACHABLE, "The folder answers again.", active=False)]
+            )
         if any(worked):
             self._worked = now
         elif self._stop_at and now > self._stop_at:
@@ -114,6 +121,8 @@ class Intake:
             log_exception("Reading a file", error)
             item = bad_file(f"reading it failed in an unforeseen way ({type(error).__name__})")
         if isinstance(item, Trouble):
+            if item.kind is AlertKind.FOLDER_UNREACHABLE:
+                self._is_folder_gone = item.active
             self._hand_over([item])
         return item is not None or source.busy
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import msgspec
 
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.day.sessions import Sessions
 from rtmotion.daemon.intake import Intake, Source
 from rtmotion.daemon.locks import WatchLock
@@ -20,7 +21,6 @@ from rtmotion.daemon.preview import three_planes
 from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.warm_up import warm_up
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import AlertKind
 from rtmotion.logs import log, log_exception, start_daemon_log
 from rtmotion.profiles.library import files_by_name
 from rtmotion.scanner.privacy import digest
@@ -117,7 +117,7 @@ class Daemon:
             log_exception("A turn of the loop", error)
             event_log = self.sessions.current.monitor.event_log
             message = f"Some work was set aside, after a fault in rtmotion itself ({type(error).__name__})."
-            event_log.raise_alert(AlertKind.FAULT, message)
+            event_log.alert(AlertKind.FAULT, message)
             event_log.flush()
 
     def _answer_safely(self, command: cmd.Command) -> cmd.Reply:
@@ -138,8 +138,7 @@ class Daemon:
             raise RtmotionError("Another session has begun, so nothing was changed.")
         match command:
             case cmd.Ping():
-                status = cmd.Status(self._intake.last_file_s, self._dicom_port, self._operator.next_up())
-                return self._reply(status=status)
+                return self._reply(status=self._status())
             case cmd.Stop():
                 self._stop.set()
             case cmd.GetSnapshot():
@@ -159,6 +158,16 @@ class Daemon:
             case _:
                 self._operator.obey(command)
         return self._reply()
+
+    def _status(self) -> cmd.Status:
+        study, choice = self.sessions.options.study, self.sessions.options.profile
+        return cmd.Status(
+            self._intake.last_file_s,
+            self._dicom_port,
+            self._operator.next_up(),
+            study.name if study else "",
+            choice.profile.name if choice else "",
+        )
 
     def _reply(self, ok: bool = True, **fields: Any) -> cmd.Reply:
         return cmd.Reply(

@@ -4,10 +4,11 @@ import time
 
 from msgspec.structs import replace
 
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.day.sessions import Sessions
 from rtmotion.daemon.day.typed_ahead import Typed
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import AlertKind, DoubtKind
+from rtmotion.kinds import DoubtKind
 from rtmotion.monitor import carrying, session_commands, settings
 from rtmotion.people import are_different_people, are_one_person
 from rtmotion.session import commands as cmd
@@ -91,7 +92,7 @@ class OperatorCommands:
             held.monitor.event_log.add(ev.Label(command.text.strip(), afterwards=True))
             held.monitor.event_log.flush()
         else:
-            raise RtmotionError("The daemon does not have that session open. Use `rtmotion label`.")
+            raise RtmotionError("The monitor does not have that session open. Use `rtmotion label`.")
 
     def _apply(self, command: cmd.Command) -> None:
         sessions, state = self._sessions, self._sessions.current.state

@@ -7,9 +7,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from rtmotion.acquisition import Arrival, Skipped, Volume
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.locks import lock_session
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import AlertKind
 from rtmotion.logs import log, log_exception
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
@@ -37,6 +37,7 @@ _CHANGES_EXPORTS = (
     ev.Carried,
     ev.DoubtAccepted,
 )
+CHECK_OUTPUT = "Check that the output folder is there, can be written in, and has free space."
 _LOGGED_FIELDS: dict[type[ev.Event], tuple[str, ...]] = {
     ev.SessionStarted: ("seq",),
     ev.SessionResumed: ("unseen",),
@@ -98,7 +99,7 @@ class SessionWriter:
         except Exception as error:  # its text could name a path or a person
             log_exception("Taking a volume", error)
             message = f"A volume was set aside, after a fault in rtmotion itself ({type(error).__name__})."
-            event_log.raise_alert(AlertKind.FAULT, message)
+            event_log.alert(AlertKind.FAULT, message)
             event_log.flush()
         if isinstance(arrival, Skipped) and arrival.volume:
             self.latest_volume = arrival.volume
@@ -132,8 +133,8 @@ class SessionWriter:
         if self.state.ended:
             return
         if self._fault:
-            message = f"The session cannot be saved ({self._fault}). Monitoring goes on; free some space to keep it."
-            event_log.raise_alert(AlertKind.DISK, message)
+            message = f"The session cannot be saved ({self._fault}). Monitoring goes on. {CHECK_OUTPUT}"
+            event_log.alert(AlertKind.DISK, message)
         else:
             event_log.clear_alert(AlertKind.DISK, "The session is being saved again, with no frame lost.")
         event_log.flush()
@@ -213,7 +214,7 @@ class SessionWriter:
         except OSError as error:
             log_exception("Keeping a volume", error)
             message = f"Some volumes could not be saved as NIfTI ({error.strerror})."
-            self.monitor.event_log.notice(AlertKind.IMAGES, message)
+            self.monitor.event_log.alert(AlertKind.IMAGES, message)
         self.exports_due |= self.state.open_run is None
 
 

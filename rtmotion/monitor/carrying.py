@@ -2,7 +2,7 @@
 
 from msgspec.structs import asdict, replace
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.monitor import run_kinds
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.publish_totals import add_totals
@@ -36,7 +36,7 @@ def carry_over(event_log: EventLog, earlier: SessionState | None) -> None:
         event_log.add(ev.Alert(AlertKind.CARRIED_OVER.value, "notice", message))
         if state.study and are_different_people(carried, state.study):
             message = "The minutes that were carried over are of a different patient, by the scanner's files."
-            event_log.notice(AlertKind.OTHER_PERSON, message)
+            event_log.alert(AlertKind.OTHER_PERSON, message)
     add_totals(event_log)
     event_log.flush()
 

@@ -1,10 +1,11 @@
 """Numbering events, folding them, and handing them on in batches."""
 
 from collections.abc import Callable
+from itertools import takewhile
 
 import msgspec
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind, Of, Until
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 
@@ -48,17 +49,33 @@ class EventLog:
         if batch:
             self._sink(batch)
 
-    def notice(self, kind: AlertKind, message: str, run: int | None = None) -> None:
-        """Announce something once."""
-        if not any((a.kind, a.message, a.run) == (kind, message, run) for a in self.state.alerts):
-            self.add(ev.Alert(str(kind), "notice", message, run))
+    def alert(self, kind: AlertKind, message: str, run: int | None = None) -> None:
+        """Raise an alert or give a notice, as its kind's row says; but nothing that has been said already.
 
-    def raise_alert(self, kind: AlertKind, message: str, run: int | None = None) -> None:
-        """Raise an alert, unless one of its kind stands."""
-        if kind not in self.state.raised:
+        An alert that stands is raised again only for another run, or for another mistake of a series.
+        """
+        state = self.state
+        has_ended = kind.of is Of.RUN and run is not None and state.runs[run - 1].end is not None
+        if not kind.is_lasting or has_ended:
+            if not any((a.kind, a.message, a.run) == (kind, message, run) for a in state.alerts):
+                self.add(ev.Alert(str(kind), "notice", message, run))
+        elif kind not in state.raised or state.raised[kind].run != run or self._is_another(kind, message):
             self.add(ev.Alert(str(kind), "raised", message, run))
 
     def clear_alert(self, kind: AlertKind, message: str = "") -> None:
         """Clear the alert of this kind, if one stands."""
         if raised := self.state.raised.get(kind):
             self.add(ev.Alert(str(kind), "cleared", message, raised.run))
+
+    def end_alerts(self, moment: Until, run: int | None = None) -> None:
+        """Clear the alerts that last until this moment. With `run`, only those of that run."""
+        for alert in list(self.state.raised.values()):
+            if moment in AlertKind(alert.kind).until and run in (None, alert.run):
+                self.clear_alert(AlertKind(alert.kind))
+
+    def _is_another(self, kind: AlertKind, message: str) -> bool:
+        if kind.of is not Of.SERIES:
+            return False
+        newest_first = (alert for alert in reversed(self.state.alerts) if alert.kind == kind)
+        standing = takewhile(lambda alert: alert.state != "cleared", newest_first)
+        return all(alert.message != message for alert in standing)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import msgspec
 
 from rtmotion.acquisition import Series
-from rtmotion.kinds import FEED_ALERTS, AlertKind
+from rtmotion.alert_kinds import AlertKind, Until
 from rtmotion.monitor import carrying, publish_totals, settings
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
@@ -49,7 +49,7 @@ def resume(event_log: EventLog, options: Options) -> Options | None:
         settings.begin(event_log, options)
     if changed:
         message = "The new options apply from this participant's next run, or else to the next participant."
-        event_log.notice(AlertKind.NEW_OPTIONS, message)
+        event_log.alert(AlertKind.NEW_OPTIONS, message)
     return options if changed else None
 
 
@@ -97,13 +97,13 @@ def _greet(event_log: EventLog) -> None:
     state = event_log.state
     if state.is_old:
         message = f"This study, of {study_date(state)}, is older than one seen before."
-        event_log.raise_alert(AlertKind.OLD_STUDY, message)
+        event_log.alert(AlertKind.OLD_STUDY, message)
     if state.carried and state.study and are_different_people(state.carried, state.study):
         carrying.carry_over(event_log, None)
         message = (
             "What was carried over is of a different patient, by the scanner's files, and has been taken off."
         )
-        event_log.notice(AlertKind.OTHER_PERSON, message)
+        event_log.alert(AlertKind.OTHER_PERSON, message)
 
 
 def _changed(options: Options, before: ev.SessionStarted | ev.SessionResumed | None) -> Options | None:
@@ -127,11 +127,9 @@ def _resumed(
     unseen: bool = False,
 ) -> None:
     event_log.add(ev.SessionResumed(event_log.state.session, profile, study, goal_minutes, unseen))
-    for kind in (*FEED_ALERTS, AlertKind.FEED_LAGGING, AlertKind.DISK, AlertKind.UNSAVED):
-        event_log.clear_alert(kind)
+    event_log.end_alerts(Until.RESTART)
 
 
 def end(event_log: EventLog, stopped: bool) -> None:
-    for kind in (AlertKind.FEED_SILENT, AlertKind.OLD_GOAL, AlertKind.FOR_THE_NEXT, AlertKind.UNSAVED):
-        event_log.clear_alert(kind)
+    event_log.end_alerts(Until.SESSION_ENDS)
     event_log.add(ev.SessionEnded(stopped))

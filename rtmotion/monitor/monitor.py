@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from rtmotion.acquisition import Arrival, Series, Skipped, Trouble, Volume
-from rtmotion.kinds import AlertKind, FrameKind, Role, ScanKind
+from rtmotion.alert_kinds import AlertKind, Until
+from rtmotion.kinds import FrameKind, Role, ScanKind
 from rtmotion.monitor import lifecycle, publish_totals, runs, task_tables
 from rtmotion.monitor.alerts import setup_alerts
 from rtmotion.monitor.alerts.feed_alerts import FeedClock
@@ -62,7 +63,7 @@ class Monitor:
         lifecycle.note_study(self.event_log, series, old, live)
         if not series.study:
             message = "These files name no study, so finish the session yourself before the next participant."
-            self.event_log.notice(AlertKind.NO_STUDY, message)
+            self.event_log.alert(AlertKind.NO_STUDY, message)
 
     def reopen(self, unseen: bool = False) -> None:
         """Carry on after it was finished, or as it comes on or off the screen."""
@@ -122,7 +123,7 @@ class Monitor:
             self._follow(run, reorderer.overdue(math.inf))
             for index in reorderer.strays:
                 message = f"A lone volume numbered {index + 1}, far from all the others, was left out."
-                self.event_log.notice(AlertKind.STRAY_VOLUME, message, run.number)
+                self.event_log.alert(AlertKind.STRAY_VOLUME, message, run.number)
         if not run.end:
             self._close(run, reason, stopped)
         self.event_log.flush()
@@ -156,7 +157,7 @@ class Monitor:
             paced = (
                 self._options.live and run.kind is not ScanKind.COPY and not reorderer.is_leap(volume.index)
             )
-            self._feed.arrived(run, volume.index, now, paced)
+            self._feed.arrived(run, volume, now, paced)
             self._follow(run, reorderer.add(volume, now))
             setup_alerts.note_series(self.event_log, volume.series, volume)
 
@@ -200,8 +201,7 @@ class Monitor:
         if not began_with_a_run(self.state, acquired, series.tr_s or 0.0):
             for earlier in self.state.runs:
                 self.end_run(earlier, "new_series")
-            for kind in (AlertKind.FEED_SILENT, AlertKind.BREATHING_OUT_OF_BAND):
-                self.event_log.clear_alert(kind)
+            self.event_log.end_alerts(Until.NEXT_RUN)
         if deferred := self._deferred:
             self._deferred = None
             lifecycle.obey_options(self.event_log, deferred)

@@ -4,7 +4,8 @@ import math
 
 from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind, DoubtKind
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import DoubtKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.trace.forecast import STALL_S, STALL_SHARE
 from rtmotion.session import events as ev
@@ -36,26 +37,25 @@ def add_totals(event_log: EventLog) -> None:
             event_log.add(ev.RunCounted(run.number, *place))
         if place != told or not run.frames or run.filtered_at > state.totals.seq:
             for message in wording.filter_caveats(run):
-                event_log.notice(AlertKind.FILTER, message)
+                event_log.alert(AlertKind.FILTER, message)
     if state.carried and state.carried.usable_s != verdict.carried_s:
         event_log.add(replace(state.carried, usable_s=verdict.carried_s))
-    was_held = bool(state.totals.finish_because)
     event_log.add(totals_of(state, verdict, event_log.now))
     _check_names(event_log, verdict)
     _check_gain(event_log)
-    _repeat_as_alerts(event_log, was_held)
+    _repeat_as_alerts(event_log)
 
 
-def _repeat_as_alerts(event_log: EventLog, was_held: bool) -> None:
-    """The alerts that tell what the totals do: for the chime, and for scripts from before there was advice."""
+def _repeat_as_alerts(event_log: EventLog) -> None:
+    """The alerts that tell what the totals do: for the log, and for scripts from before there was advice."""
     state, totals = event_log.state, event_log.state.totals
     if not totals.goal_reached:
         event_log.clear_alert(AlertKind.GOAL_REACHED, "The goal is no longer met.")
-    elif AlertKind.GOAL_REACHED not in state.raised or (was_held and not totals.finish_because):
-        event_log.add(ev.Alert(AlertKind.GOAL_REACHED.value, "raised", goal_reached_text(state)))
+    elif AlertKind.GOAL_REACHED not in state.raised:
+        event_log.alert(AlertKind.GOAL_REACHED, goal_reached_text(state))
     stale = next((doubt for doubt in totals.doubts if doubt.kind is DoubtKind.STALE), None)
     if stale and totals.goal_reached:
-        event_log.raise_alert(AlertKind.OLD_GOAL, stale.words)
+        event_log.alert(AlertKind.OLD_GOAL, stale.words)
     else:
         event_log.clear_alert(AlertKind.OLD_GOAL)
 
@@ -65,18 +65,18 @@ def _check_names(event_log: EventLog, verdict: goals.Verdict) -> None:
     for run in state.runs:
         if run.not_counted_because == goals.NOT_REST and run.usable_s[0]:
             message = "It is not named as rest and other runs are, so it does not count toward the goal."
-            event_log.notice(AlertKind.NOT_COUNTED, message, run.number)
+            event_log.alert(AlertKind.NOT_COUNTED, message, run.number)
     if not any(goal.runs for goal in verdict.goals):
         for run in state.runs:
             if run.not_counted_because == goals.NO_MATCH:
-                event_log.notice(AlertKind.NO_GOAL_MATCHES, wording.no_match_text(run, state), run.number)
+                event_log.alert(AlertKind.NO_GOAL_MATCHES, wording.no_match_text(run, state), run.number)
 
 
 def _check_gain(event_log: EventLog) -> None:
     run, stalled_s = event_log.state.open_run, event_log.state.totals.forecast.stalled_s
     if run and stalled_s:
         message = f"Nothing is being gained: next to no frame of the last {stalled_s:.0f} s was usable."
-        event_log.raise_alert(AlertKind.NOTHING_GAINED, message, run.number)
+        event_log.alert(AlertKind.NOTHING_GAINED, message, run.number)
     elif not (run and _is_still_meagre(event_log.state, run)):
         gaining = run and run.passing_mm[-1] <= run.thresholds_mm[0]
         event_log.clear_alert(AlertKind.NOTHING_GAINED, "Usable time is growing again." if gaining else "")

@@ -6,7 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtmotion import copies
-from rtmotion.kinds import SCAN_WORDS, AlertKind, ScanKind
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import SCAN_WORDS, ScanKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.arrays import Floats
 from rtmotion.profiles.model import matches
@@ -142,9 +143,9 @@ def _tell(
     event_log.add(ev.RunKind(run.number, kind, copy_of, may_be_copy_of))
     if kind is ScanKind.COPY:
         message = f"It is a copy of run {copy_of}: one acquisition, which counts once."
-        event_log.notice(AlertKind.NOT_COUNTED, message, run.number)
+        event_log.alert(AlertKind.NOT_COUNTED, message, run.number)
     elif kind is ScanKind.DISTORTION:
-        event_log.notice(AlertKind.NOT_COUNTED, f"It is {SCAN_WORDS[kind]}, and does not count.", run.number)
+        event_log.alert(AlertKind.NOT_COUNTED, f"It is {SCAN_WORDS[kind]}, and does not count.", run.number)
 
 
 def _is_distortion_scan(run: RunState, runs: list[RunState]) -> bool:

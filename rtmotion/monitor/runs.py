@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from rtmotion.acquisition import Series
-from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind, ScanKind
+from rtmotion.alert_kinds import AlertKind, Until
+from rtmotion.kinds import FRAME_WORDS, FrameKind, ScanKind
 from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.monitor import publish_totals, run_kinds
 from rtmotion.monitor.alerts import frame_alerts, slice_alerts
@@ -29,9 +30,9 @@ def begin(
     assert series.tr_s is not None
     state = event_log.state
     profile, number = state.profile, len(state.runs) + 1
-    if state.origin == "default":
+    if state.lacks_an_age:
         message = f"The age is unknown, so the {profile.name} profile is used. Choose another if it is wrong."
-        event_log.notice(AlertKind.UNKNOWN_AGE, message)
+        event_log.alert(AlertKind.UNKNOWN_AGE, message)
     applied = design_filter(profile.filter, series.tr_s, "awaited")
     fitting = (
         task
@@ -67,11 +68,11 @@ def begin(
     run = state.runs[-1]
     if other_person:
         message = (
-            "Its files name another person than the first run's, so it does not count. Analyze each alone."
+            "Its files name another person than the first run's, so it does not count. Each needs a session."
         )
-        event_log.notice(AlertKind.OTHER_PERSON, message, number)
+        event_log.alert(AlertKind.OTHER_PERSON, message, number)
     for message in series.notices:
-        event_log.notice(AlertKind.HEADER, message, number)
+        event_log.alert(AlertKind.HEADER, message, number)
     run_kinds.review(event_log, run)
     return run
 
@@ -88,18 +89,18 @@ def add_frame(
     if index > run.frames:
         event_log.add(ev.Gap(run.number, run.frames, index))
         which = f"Volume {index} is" if index == run.frames + 1 else f"Volumes {run.frames + 1}-{index} are"
-        event_log.notice(AlertKind.VOLUME_LOST, f"{which} missing. The gap counts as unusable.", run.number)
+        event_log.alert(AlertKind.VOLUME_LOST, f"{which} missing. The gap counts as unusable.", run.number)
     fd.score_frame(event_log, run, index, pose)
     event_log.flush()
     look_inside()
     fd.review_filter(event_log, run)
     slice_alerts.check_rule(event_log, run)
     if late:
-        event_log.notice(
+        event_log.alert(
             AlertKind.VOLUME_FOUND, f"Volume {index + 1} came late and has joined its run.", run.number
         )
     elif run.kind is not ScanKind.COPY:
-        frame_alerts.check_frame(event_log, run, pose.problem)
+        frame_alerts.check_frame(event_log, run, pose)
         slice_alerts.check_frame(event_log, run)
     if pose.restarted:
         note_restart(event_log, run, index)
@@ -117,7 +118,7 @@ def note_restart(event_log: EventLog, run: RunState, index: int) -> None:
         f"Tracking began afresh at volume {index + 1}. FD is right from there on, "
         "but positions are off by whatever the head moved unseen."
     )
-    event_log.notice(AlertKind.TRACKING_RESTARTED, message, run.number)
+    event_log.alert(AlertKind.TRACKING_RESTARTED, message, run.number)
 
 
 def close(
@@ -127,22 +128,17 @@ def close(
     fd.review_filter(event_log, run, final=True)
     fd.rescore(event_log, run, final=True)
     measure_breathing_and_task(event_log, run, whole=True)
-    if lost := int(run.untracked.sum()):
-        message = (
-            f"{lost} of {run.received_count} volumes could not be tracked, and count as unusable. "
-            "They are often the worst, so mean FD is too low."
-        )
-        event_log.notice(AlertKind.UNTRACKED, message, run.number)
+    if run.untracked.any():
+        event_log.alert(AlertKind.UNTRACKED, wording.untracked_text(run), run.number)
     for kind in FrameKind:
         if indices := run.frames_of(kind):
-            message = f"Not data, since {FRAME_WORDS[kind].problem}: {wording.volumes_text(indices)}."
-            event_log.notice(AlertKind.NOT_DATA, message, run.number)
+            problem = run.commonest_problem(indices) or FRAME_WORDS[kind].problem
+            message = f"Not data, since {problem}: {wording.volumes_text(indices)}."
+            event_log.alert(AlertKind.NOT_DATA, message, run.number)
     slice_alerts.close(event_log, run)
     event_log.add(ev.RunEnded(run.number, reason, tsnr, stopped))
     slice_alerts.check_rule(event_log, run)
-    for alert in (*frame_alerts.RUN_ALERTS, AlertKind.FEED_LAGGING):
-        if alert in event_log.state.raised and event_log.state.raised[alert].run == run.number:
-            event_log.clear_alert(alert)
+    event_log.end_alerts(Until.RUN_ENDS, run.number)
     if reason == "silence" and not run.start.planned:  # with no plan, silence is how every run ends
         event_log.clear_alert(AlertKind.FEED_SILENT, "It gave no planned count, and is taken to have ended.")
     run_kinds.review(event_log, run)

@@ -8,6 +8,7 @@ from rtmotion.monitor.publish_totals import add_totals
 from rtmotion.profiles.study import fits
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
+from rtmotion.session.alerts import standing_alerts
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 
@@ -26,6 +27,10 @@ def obey(event_log: EventLog, command: cmd.Command) -> None:
         case cmd.AcceptDoubt():
             event_log.add(ev.DoubtAccepted(open_doubt(state, command), command.keep))
             add_totals(event_log)
+        case cmd.Acknowledge():
+            if not any(alert.kind == command.kind for alert in standing_alerts(state)):
+                raise RtmotionError("No alert of that kind stands, so there is nothing to acknowledge.")
+            event_log.add(ev.Acknowledged(command.kind))
         case cmd.SetLabel():
             event_log.add(ev.Label(command.text.strip()))
         case cmd.AddNote():

@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
+from rtmotion.alert_kinds import AlertKind, Until
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
 from rtmotion.monitor import publish_totals, run_kinds
 from rtmotion.monitor.alerts import setup_alerts, slice_alerts
 from rtmotion.monitor.alerts.breathing_and_task import measure_breathing_and_task
@@ -36,7 +36,7 @@ def apply(event_log: EventLog, layers: Layers, origin: Origin) -> None:
     profile, goals = layers.resolve()
     event_log.add(ev.Settings(profile, origin, goals, layers))
     fd.rescore_session(event_log)
-    event_log.clear_alert(AlertKind.BREATHING_OUT_OF_BAND)
+    event_log.end_alerts(Until.NEW_SETTINGS)
     for run in event_log.state.runs:
         measure_breathing_and_task(event_log, run, whole=run.end is not None)
         slice_alerts.check_rule(event_log, run)
@@ -56,7 +56,7 @@ def begin(event_log: EventLog, options: Options) -> None:
     apply(event_log, replace(layers, goal_minutes=layers.goal_minutes | kept, goals_kept=bool(kept)), origin)
     if kept:
         figures = " and ".join(f"{minutes:g}" for minutes in kept.values())
-        event_log.notice(
+        event_log.alert(
             AlertKind.GOAL_KEPT, f"The goal of {figures} minutes was kept for today's participants."
         )
 

@@ -5,7 +5,8 @@ from msgspec.structs import replace
 
 from rtmotion import timeouts
 from rtmotion.acquisition import Volume
-from rtmotion.kinds import AlertKind, Role
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import Role
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.quality import dropouts
@@ -76,7 +77,7 @@ class SideScanProcessor:
         side = self._event_log.state.side_scans[key]
         if side.dropouts:
             message = f"{side_name(side)}: slices have lost their signal, as they do when the head moves."
-            self._event_log.notice(AlertKind.DROPOUT, message)
+            self._event_log.alert(AlertKind.DROPOUT, message)
 
 
 def _judged(new: ev.Diffusion, side: SideScan | None) -> ev.Diffusion:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from rtmotion.kinds import AlertKind, ScanKind
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import ScanKind
 from rtmotion.monitor.alerts.breathing_and_task import check_task
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.options import EventsTable
@@ -41,7 +42,7 @@ def pair_finished(event_log: EventLog, tables: Sequence[EventsTable], by_input: 
             f"There are {len(tables)} tables of events for {len(readings[1])} runs, so they were taken in order. "
             "Check that each run has its own."
         )
-        event_log.notice(AlertKind.INPUT, message)
+        event_log.alert(AlertKind.INPUT, message)
     _pair(event_log, tables, slots or readings[1])
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 import msgspec
 
 from rtmotion.acquisition import Skipped, Volume
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.locks import lock_session
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import remove_drafts
-from rtmotion.kinds import AlertKind, Role, ScanKind
+from rtmotion.kinds import Role, ScanKind
 from rtmotion.monitor import run_kinds, task_tables
 from rtmotion.monitor.monitor import Monitor
 from rtmotion.monitor.options import Options
@@ -63,7 +64,7 @@ def analyze(
                 add_totals(monitor.event_log)
         if (count := len(studies - {""})) > 1:
             message = f"These runs are of {count} studies, and are summed unless they name different people."
-            monitor.event_log.notice(AlertKind.INPUT, message)
+            monitor.event_log.alert(AlertKind.INPUT, message)
         if options.tables:
             task_tables.pair_finished(
                 monitor.event_log, options.tables, _run_of_each(len(inputs), monitor.state)
@@ -103,7 +104,7 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
                     f"{skipped_name(item)} is included by [series], but was not tracked when the session was "
                     "recorded. To count it, analyze the scanner's files."
                 )
-                monitor.event_log.notice(AlertKind.INPUT, message)
+                monitor.event_log.alert(AlertKind.INPUT, message)
 
     return _build(to, options, journal, name_what_is_gone)
 
@@ -150,7 +151,7 @@ def _play(
     """Returns the studies that were seen. Series keys get a prefix, so that no two inputs share a run."""
     studies = set()
     if source.warning:
-        monitor.event_log.notice(AlertKind.INPUT, source.warning)
+        monitor.event_log.alert(AlertKind.INPUT, source.warning)
     for item in source.play(advance):
         if isinstance(item, Volume | GivenPose):
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))

@@ -21,6 +21,7 @@ from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.checklist import WHOLE_SHARE
 from rtmotion.session.verdict.noise_volumes import ends_in_meant_noise
 from rtmotion.session.verdict.scans import Acquired, acquired
+from rtmotion.session.verdict.setup.checks import CUT_SHARE
 
 _HEADING = """\
 # Drafted by `rtmotion study` from one visit. Read it through, and delete any scan or key that may vary.
@@ -58,6 +59,9 @@ def draft_study(state: SessionState) -> tuple[str, list[str]]:
         raise RtmotionError(
             f"There are {len(groups)} kinds of scan, over the limit of {MAX_SCANS}. Give one visit."
         )
+    heads = {coils.of_the_head(seen.stated.elements) for seen in state.series.values()}
+    if is_chosen_by_scanner := len({each for each in heads if each and not coils.is_half(each)}) > 1:
+        remarks.append("The scanner seems to choose the coil's elements for each scan, so they are left out.")
     scans = []
     for group in groups.values():
         longest = max(each.volumes or 0 for each in group)
@@ -77,12 +81,23 @@ def draft_study(state: SessionState) -> tuple[str, list[str]]:
         if coils.is_half(coils.coil_elements(";".join(agreed.get("coil_elements", [])))):
             remarks.append(f"Only half of the head coil was used for {label}, so its elements are left out.")
             del agreed["coil_elements"]
+        if is_chosen_by_scanner:
+            agreed.pop("coil_elements", None)
+        if any(_is_partial(each, state) for each in whole):
+            remarks.append(f"{label} does not hold the whole head. Delete its partial_coverage if it should.")
+            agreed["partial_coverage"] = True
         patterns = list(dict.fromkeys(_pattern(each.description) for each in group))
         scans.append(
             {"name": label, "series": patterns[0] if len(patterns) == 1 else patterns, "count": len(whole)}
             | agreed
         )
     return _HEADING + tomlkit.dumps({"scans": scans}), remarks
+
+
+def _is_partial(each: Acquired, state: SessionState) -> bool:
+    """Whether it is a run that is cut at the top, or holds no whole head."""
+    seen = state.series.get(each.key)
+    return each.is_bold and seen is not None and (seen.top_share is None or seen.top_share > CUT_SHARE)
 
 
 def _pattern(description: str) -> str:

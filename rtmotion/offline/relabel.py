@@ -58,5 +58,5 @@ def _ask_its_daemon(folder: Path, command: Relabel, endpoint: Endpoint, keys: Ke
     if not any(ask_once(*daemon, command).ok for daemon in [*daemons, (endpoint, keys)]):
         raise RtmotionError(
             f"Another rtmotion is writing {folder}, and did not take the label. "
-            "Give that daemon's --endpoint and --keys, or try again when it is done."
+            "Give that monitor's --endpoint and --keys, or try again when it is done."
         )

@@ -71,6 +71,7 @@ class Scan(msgspec.Struct, frozen=True, kw_only=True):
     slice_times_s: tuple[float, ...] = ()  # from the lowest slice, the leftmost or the hindmost
     slices: int | None = None
     volumes: int | None = None  # otherwise as its header plans
+    partial_coverage: bool = False  # its slices are not meant to reach the top of the head
 
     @property
     def patterns(self) -> tuple[str, ...]:

@@ -98,6 +98,12 @@ class AcceptDoubt(Command, frozen=True, tag="accept"):
     keep: bool = False  # for the day's later participants; only a doubt about names can be
 
 
+class Acknowledge(Command, frozen=True, tag="acknowledge"):
+    """Take away the bar of this kind of alert, until it has something new to say."""
+
+    kind: Text
+
+
 class EndSession(Command, frozen=True, tag="end_session"):
     pass
 
@@ -122,6 +128,7 @@ AnyCommand = (
     | NextParticipant
     | ClaimWaiting
     | AcceptDoubt
+    | Acknowledge
     | EndSession
     | Stop
 )
@@ -162,6 +169,8 @@ class Status(msgspec.Struct, frozen=True):
     last_file_s: float | None = None  # ago
     dicom_port: int | None = None
     waiting: NextUp = NextUp()
+    study: str = ""  # the name of the one given at launch, which each new session begins with
+    profile: str = ""  # likewise
 
 
 class Reply(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):

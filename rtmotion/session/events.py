@@ -327,6 +327,12 @@ class Alert(Event, frozen=True, tag="alert"):
     run: int | None = None
 
 
+class Acknowledged(Event, frozen=True, tag="acknowledged"):
+    """The operator has seen the alerts of this kind so far, so they have no bar."""
+
+    kind: str
+
+
 class RunExcluded(Event, frozen=True, tag="run_excluded"):
     run: int
     excluded: bool
@@ -404,6 +410,7 @@ AnyEvent = (
     | Navigator
     | SeriesEnded
     | Alert
+    | Acknowledged
     | RunExcluded
     | Label
     | Note

@@ -5,6 +5,12 @@ from msgspec.structs import replace
 from rtmotion.kinds import SkipCause, SourceKind
 from rtmotion.session import events as ev
 
+_CAUSES = {
+    "a localizer": SkipCause.LOCALIZER,
+    "a field map": SkipCause.FIELD_MAP,
+    "spin-echo EPI": SkipCause.FIELD_MAP,
+}
+
 
 def completed_run(start: ev.RunStarted) -> ev.RunStarted:
     """The event, with its `source`."""
@@ -21,4 +27,4 @@ def completed_skip(skipped: ev.SeriesSkipped) -> ev.SeriesSkipped:
         return skipped
     if skipped.reason.endswith("--tr"):
         return replace(skipped, cause=SkipCause.NO_TR)
-    return replace(skipped, cause=SkipCause.LOCALIZER if skipped.reason == "a localizer" else SkipCause.OTHER)
+    return replace(skipped, cause=_CAUSES.get(skipped.reason, SkipCause.OTHER))

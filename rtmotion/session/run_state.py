@@ -1,13 +1,16 @@
 """One run, as its events have built it."""
 
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
 from rtmotion.kinds import FrameKind, ScanKind, SourceKind
 from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
+from rtmotion.motion.slices.breathing_rate import RATES_BPM
 from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.motion.trace.breathing_peak import true_rates_hz
 from rtmotion.motion.trace.censoring import (
     Frames,
     Triple,
@@ -40,6 +43,7 @@ _ROW = np.dtype(
 _KINDS = [None, *FrameKind]
 FIRM_TOLERANCE = 0.01
 CARPET_RANGE_SDS = 4.0
+PLAUSIBLE_FACTOR = 2.0  # real people breathe outside their age's band, but seldom by more than this
 MOVED_WITHIN_MM = 1.0  # the still volumes of two real runs have a median of 0.2 mm
 
 
@@ -59,6 +63,8 @@ class RunState:
         self.settled = 0
         self.excluded = False
         self.is_masked = False
+        self.problems: dict[int, str] = {}  # by frame, why it has no pose
+        self.band_bpm = profile.filter.band_bpm
         self.kind = ScanKind.BOLD
         self.copy_of: int | None = None
         self.may_be_copy_of: int | None = None
@@ -151,6 +157,19 @@ class RunState:
     def slice_rate_bpm(self) -> float | None:
         """The true rate of breathing: over the last minute, or over the run once it has ended."""
         return self.slices.run_rate_bpm if self.end else self.slices.rate_bpm
+
+    @property
+    def possible_rates_bpm(self) -> list[float]:
+        """The rates that its breathing may have, slowest first. Volumes alone cannot tell a rate from its aliases."""
+        found = self.breathing
+        if not (found and found.rate_bpm):
+            return []
+        if found.from_slices or not found.seen_hz:
+            return [found.rate_bpm]
+        slowest_bpm = max(self.band_bpm[0] / PLAUSIBLE_FACTOR, RATES_BPM[0])
+        fastest_bpm = min(self.band_bpm[1] * PLAUSIBLE_FACTOR, RATES_BPM[1])
+        rates_hz = true_rates_hz(found.seen_hz, self.tr_s, (slowest_bpm / 60, fastest_bpm / 60))
+        return [round(60 * hz, 1) for hz in rates_hz] or [found.rate_bpm]
 
     @property
     def within_volume_limit_mm(self) -> float:
@@ -254,6 +273,10 @@ class RunState:
         indices: list[int] = np.flatnonzero(self._kinds == _KINDS.index(kind)).tolist()
         return indices
 
+    def commonest_problem(self, indices: list[int]) -> str:
+        """Why most of these frames have no pose; empty if that is not known."""
+        return mode([self.problems[index] for index in indices if index in self.problems] or [""])
+
     def trailing(self, kind: FrameKind) -> int:
         """How many of the last frames in a row are of this kind."""
         ending = self._kinds[self.span.stop : self.frames][::-1]
@@ -292,12 +315,15 @@ class RunState:
         row = self._rows[frame.index]
         row["received"], row["fd"] = 1, frame.fd_mm
         row["filtered"] = row["live"] = frame.fd_filtered_mm
+        if frame.problem:
+            self.problems[frame.index] = frame.problem
         self._place(frame.index, frame.params, frame.kind)
         self._find_span()
 
     def retrack(self, retracked: ev.Retracked) -> None:
         for index, params, kind in zip(retracked.indices, retracked.params, retracked.kinds, strict=True):
             self._place(index, params, kind)
+            self.problems.pop(index, None)
             for name in ("dvars", "signal", "carpet"):
                 self._rows[name][index] = np.nan
         self.slices.forget(retracked.indices)
@@ -327,7 +353,7 @@ class RunState:
             profile.censoring,
         )
         self.slices.set_radius(profile.head_radius_mm)
-        self.filtered_at = change.seq
+        self.filtered_at, self.band_bpm = change.seq, profile.filter.band_bpm
         self._changed(0)
 
     def _place(self, index: int, params: ev.Six | None, kind: FrameKind | None) -> None:

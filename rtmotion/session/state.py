@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind, ScanKind
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import Triple
@@ -55,6 +56,7 @@ class SessionState:
         self.side_scans: dict[str, SideScan] = {}
         self.alerts: list[ev.Alert] = []
         self.raised: dict[str, ev.Alert] = {}
+        self.acknowledged: dict[str, int] = {}  # by kind of alert, the `seq` at which it last was
         self.label = ""
         self.notes: list[ev.Note] = []
         self.carried: ev.Carried | None = None
@@ -92,6 +94,17 @@ class SessionState:
     @property
     def is_unseen(self) -> bool:
         return isinstance(self.launch, ev.SessionResumed) and self.launch.unseen
+
+    @property
+    def lacks_an_age(self) -> bool:
+        """Whether nothing has chosen a profile, though it matters. A study may leave a profile nothing to decide."""
+        is_decided = self.profile.filter.kind == "none" and "head_radius_mm" in self.protocol.settings
+        return self.origin == "default" and not is_decided
+
+    @property
+    def is_unfiltered(self) -> bool:
+        """Whether it is raw FD that counts."""
+        return self.profile.filter.kind == "none"
 
     @property
     def goals_reached(self) -> bool:
@@ -202,6 +215,8 @@ class SessionState:
             self._apply_to_series(event)
         elif isinstance(event, ev.Alert):
             self._apply_alert(event)
+        elif isinstance(event, ev.Acknowledged):
+            self.acknowledged[event.kind] = event.seq
         elif isinstance(event, ev.SessionStarted | ev.SessionResumed):
             self.start = event if isinstance(event, ev.SessionStarted) else self.start
             self.launch, self.ended, self.stopped = event, False, False

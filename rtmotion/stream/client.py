@@ -23,7 +23,7 @@ RETRY_REFUSED_S = 2.0
 REFUSAL_LASTS_TRIES = 3  # then whoever refused us is taken to have gone
 EVENTS_A_TURN = 2000  # so that a flood of events cannot freeze a window
 WAIT_STEP_S = 0.02
-REFUSED = "The daemon does not accept these keys."
+REFUSED = "The monitor does not accept these keys."
 
 OnReply = Callable[[Reply], None]
 
@@ -84,7 +84,7 @@ class Client:
         now = time.monotonic()
         self._keep_trying(now)
         for token in [token for token, (_, sent) in self._waiting.items() if now - sent > REPLY_TIMEOUT_S]:
-            self._waiting.pop(token)[0](_failure("The daemon did not answer."))
+            self._waiting.pop(token)[0](_failure("The monitor did not answer."))
         if now - self._pinged > PING_EVERY_S:
             self._pinged, self._reconnect_at = now, min(self._reconnect_at, now + REPLY_TIMEOUT_S)
             self.send(Ping(), self._take_pong)
@@ -96,7 +96,7 @@ class Client:
         try:
             self._commands.send_multipart([token, b"", msgspec.json.encode(command)], zmq.NOBLOCK)
         except zmq.Again:
-            on_reply(_failure("The daemon is not connected, so nothing was changed."))
+            on_reply(_failure("The monitor is not connected, so nothing was changed."))
         else:
             self._waiting[token] = (on_reply, time.monotonic())
 
@@ -132,7 +132,9 @@ class Client:
             try:
                 reply = _decode_reply(parts[-1])
             except (msgspec.DecodeError, UnicodeDecodeError):
-                waiting[0](_failure("The daemon's reply cannot be read. Use the same rtmotion at both ends."))
+                waiting[0](
+                    _failure("The monitor's reply cannot be read. Use the same rtmotion at both ends.")
+                )
                 return
             self._heard, self.refusal, self._reconnect_at = time.monotonic(), "", math.inf
             waiting[0](reply)
@@ -178,7 +180,7 @@ def ask_once(endpoint: Endpoint, keys: Keys | None, command: Command) -> Reply:
         while not (client.connected or client.refused) and time.monotonic() < deadline:
             client.poll(WAIT_STEP_S)
         if not client.connected:
-            return _failure(REFUSED if client.refused else "No daemon answers.")
+            return _failure(REFUSED if client.refused else "No monitor answers.")
         client.send(command, replies.append)
         while not replies:
             client.poll(WAIT_STEP_S)

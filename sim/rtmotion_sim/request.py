@@ -112,6 +112,8 @@ def _check_slicing(request: Request) -> None:
         raise RtmotionError(
             "--multiband, --nods and --breathing are for made-up motion. Leave them out, or --source."
         )
+    if request.source and "hard-nods" in request.faults:
+        raise RtmotionError("--fault hard-nods is for made-up motion. Leave it out, or --source.")
     check_range("--nods", request.nods, 0, MAX_NODS_A_MINUTE)
     check_range("--breathing", request.breathing or 0, 0, MAX_BREATHS_A_MINUTE)
     if request.nods and request.multiband == 0:

@@ -9,9 +9,10 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion_sim.scans import NOISE, Scan
+from rtmotion_sim.slicing import hard_nod_volumes
 from rtmotion_sim.visits import SETUP_FAULTS, VISIT_FAULTS
 
-FRAME_FAULTS = ("bright-start", "noise-at-end", "frozen", "half-head", "spikes")
+FRAME_FAULTS = ("bright-start", "noise-at-end", "frozen", "half-head", "spikes", "image-shifts", "hard-nods")
 SERIES_FAULTS = ("copy", "reverse-phase", "navigators")
 MOTION_FAULTS = ("fidget", "wake")
 SCAN_FAULTS = (*FRAME_FAULTS, *SERIES_FAULTS, *MOTION_FAULTS, *SETUP_FAULTS, *VISIT_FAULTS)
@@ -22,6 +23,8 @@ SHORT_VOLUMES = 3
 NAVIGATOR_VOLUMES = 12
 SPIKE_EVERY, SPIKE_HEIGHT = 7, 5 * NOISE
 FIDGET_S = 50.0
+SHIFT_EVERY = 9  # volumes
+BAND_SHARE, BAND_GAIN = 0.15, 0.35  # of the slices that a hard nod darkens, and how far
 THRASH = np.array([0.2] * 3 + [0.004] * 3)  # the SD of each step, in mm and radians
 
 Images = Callable[[], Iterator[list[Image]]]
@@ -43,7 +46,8 @@ def with_thrashing(params: Floats, tr_s: float, faults: set[str], rng: np.random
 def with_bad_frames(scan: Scan, faults: set[str], seed: int) -> Scan:
     """Add the faults of the images that were asked for.
 
-    The images freeze, spike, or go dark in half of the slices, from a third of the way through.
+    The images freeze, spike, jump by a voxel, or go dark in half of the slices, from a third of the way through.
+    Hard nods leave a dark band, in another place in each volume.
     """
     if faults.isdisjoint(FRAME_FAULTS):
         return scan
@@ -93,12 +97,23 @@ def _spoilt(scan: Scan, faults: set[str], seed: int) -> Iterator[list[Image]]:
             images = [_like(image, image * dark) for image in images]
         if "spikes" in faults and index >= onset and (index - onset) % SPIKE_EVERY == 0:
             images = [with_spike(image, index % scan.shape[2], SPIKE_HEIGHT, rng) for image in images]
+        if "image-shifts" in faults and index >= onset and (index - onset) // SHIFT_EVERY % 2 == 0:
+            images = [np.roll(image, 1, axis=1) for image in images]
+        if "hard-nods" in faults and index in hard_nod_volumes(scan.count, scan.tr_s):
+            band = _dark_band(scan.shape[2], rng)
+            images = [_like(image, image * band) for image in images]
         if "frozen" in faults and index >= onset:
             images = last
         if "noise-at-end" in faults and index >= scan.count - NOISE_VOLUMES:
             images = [_like(image, rng.rayleigh(NOISE, image.shape)) for image in images]
         last = images
         yield images
+
+
+def _dark_band(slices: int, rng: np.random.Generator) -> Floats:
+    gains, first = np.ones(slices), int(rng.uniform(0.15, 0.7) * slices)
+    gains[first : first + max(round(BAND_SHARE * slices), 1)] = BAND_GAIN
+    return gains
 
 
 def _normalised(images: Images) -> Iterator[list[Image]]:

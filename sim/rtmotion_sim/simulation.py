@@ -154,12 +154,14 @@ def _made_up(request: Request, tr_s: float, rng: np.random.Generator) -> Motion:
     if request.breathing is not None:
         depth_mm = population.breathing_mm if request.breathing else 0.0
         population = replace(population, breaths_a_minute=request.breathing, breathing_mm=depth_mm)
-    if request.multiband == 0:
+    if request.multiband == 0 and "hard-nods" not in request.faults:
         return Motion(made_up_motion(population, request.volumes, tr_s, rng), tr_s)
     times_s = slicing.interleaved_times_s(
         slices, request.multiband or slicing.usual_multiband(slices, tr_s), tr_s
     )
     sliced = slicing.made_up_slices(population, request.volumes, tr_s, times_s, request.nods, rng)
+    if "hard-nods" in request.faults:
+        sliced = slicing.with_hard_nods(sliced)
     params = sliced.poses.mean(axis=1)
     return Motion(params - params[0], tr_s, sliced)
 

@@ -15,6 +15,7 @@ GROUP_S = 0.055  # about the least that a scanner takes over one group
 MOST_BANDS = 12
 NOD_S, NOD_MM = (0.4, 0.9), (0.7, 1.5)
 _NOD = np.array([0.0, 0.1, 0.3, 0.6, 0.0, 0.0])  # mostly a pitch; these sum to one
+HARD_NODS_S, HARD_NOD_MM, HARD_NOD_HZ = 20.0, 15.0, 0.9
 JERK_S = (0.15, 0.5)
 PLAIN_JERK_MM = 0.45  # in each parameter
 
@@ -95,6 +96,19 @@ def made_up_slices(
         size_mm = rng.uniform(*NOD_MM) * rng.choice([-1, 1])
         moves[volume] += size_mm * np.sin(np.pi * done.clip(0, 1))[:, None] ** 2 * _NOD
     return Sliced(slice_times_s, tr_s, moves * MM_TO_PARAMS, _breathing(times_s, population, rng), nods)
+
+
+def hard_nod_volumes(frames: int, tr_s: float) -> range:
+    """The volumes in which a head nods hard: 20 s of them, from a third of the way through a run."""
+    return range(frames // 3, min(frames // 3 + round(HARD_NODS_S / tr_s), frames))
+
+
+def with_hard_nods(sliced: Sliced) -> Sliced:
+    """Add nods of some ten degrees each way, which tear each volume so that no one pose fits it."""
+    nodding = np.isin(np.arange(len(sliced.moves)), hard_nod_volumes(len(sliced.moves), sliced.tr_s))
+    size_mm = HARD_NOD_MM * np.sin(2 * np.pi * HARD_NOD_HZ * sliced.times_s) * nodding[:, None]
+    moves = sliced.moves + size_mm[..., None] * _NOD * MM_TO_PARAMS
+    return replace(sliced, moves=moves, nods=sliced.nods | nodding)
 
 
 def truth_table(sliced: Sliced) -> str:

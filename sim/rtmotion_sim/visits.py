@@ -21,11 +21,18 @@ SETUP_FAULTS = (
     "wrong-voxel",
     "wrong-slices",
     "low-slab",
+    "partial-slab",
 )
-VISIT_FAULTS = ("dropout", "no-task", "no-poses")
+VISIT_FAULTS = ("dropout", "no-task", "no-poses", "hbcd-table", "auto-coil")
 
 ALL_ELEMENTS, HALF_ELEMENTS, CHANGED_ELEMENTS = "HC1-7;NC1,2", "HC2,4,6,7;NC2", "HC1-6;NC1,2"
 TABLE_MM, TABLE_MOVE_MM, LOW_BY_MM = -1250, 30, 35.0
+# What sound protocols do on purpose. By a scan's kind, the elements that a scanner chooses; and where the table is,
+# in mm from its place for anatomy. HBCD has it at 6 for rest and its field maps, and at 14 for spectroscopy.
+CHOSEN_ELEMENTS = {"localizer": ALL_ELEMENTS, "anatomy": "HC1-7;NC1", "navigator": "HC1-7;NC1"}
+CHOSEN_FOR_EPI = "HC1-6"
+HBCD_TABLE_MM, HBCD_SPECTROSCOPY_MM = {"bold": 6, "spin-echo": 6}, 14
+SPECTROSCOPY_LOCALIZER = "mrsLoc_ax"
 NAVIGATORS, NAVIGATOR_MATRIX, NAVIGATOR_INTERVAL_S = 24, (32, 32, 32), 2.5
 B_VALUES = (0.0, *[1000.0] * 6, 0.0, *[2000.0] * 6, 0.0, 1000.0, 2000.0, 1000.0, 2000.0, 0.0)
 DIFFUSION_TR_S, DIFFUSIVITY_MM2_S = 3.0, 7e-4
@@ -60,6 +67,8 @@ def whole_visit(runs: list[Scan], population: Population, faults: set[str], seed
     if "no-task" not in faults:
         scans.append(task)
     scans.append(replace(diffusion, images=partial(_weighted, phantom, moves, "dropout" in faults, seed)))
+    if "hbcd-table" in faults:
+        scans.append(replace(scans[0], description=SPECTROSCOPY_LOCALIZER))
     return scans
 
 
@@ -71,33 +80,45 @@ def navigator_motion(population: Population, seed: int) -> Floats:
 def with_setup(scans: list[Scan], faults: set[str], head_scale: float, seed: int) -> list[Scan]:
     """Give each scan a coil and a table position, with the mistakes that were asked for.
 
-    A half coil lasts throughout, and the other mistakes begin at the last run of rest.
+    A half coil and a partial slab last throughout, and the other mistakes begin at the last run of rest.
     """
     runs = [place for place, scan in enumerate(scans) if scan.kind == "bold"]
     last_rest = max((place for place in runs if "faces" not in scans[place].description), default=runs[-1])
     made = []
     for place, scan in enumerate(scans):
         begun = faults if place >= last_rest else set()
-        elements = CHANGED_ELEMENTS if "coil-change" in begun else ALL_ELEMENTS
-        scan = replace(
-            scan,
-            elements=HALF_ELEMENTS if "half-coil" in faults else elements,
-            table_mm=TABLE_MM + TABLE_MOVE_MM if "table-moved" in begun else TABLE_MM,
-        )
-        made.append(_mistaken(scan, faults, head_scale, seed) if place == last_rest else scan)
+        scan = replace(scan, elements=_elements(scan, faults, begun), table_mm=_table_mm(scan, faults, begun))
+        if scan.kind == "bold" and (
+            "partial-slab" in faults or ("low-slab" in faults and place == last_rest)
+        ):
+            rows = round(LOW_BY_MM * head_scale / scan.voxel_mm[2])
+            scan = replace(scan, images=partial(_raised, scan, rows, seed))
+        made.append(_mistaken(scan, faults) if place == last_rest else scan)
     return made
 
 
-def _mistaken(scan: Scan, faults: set[str], head_scale: float, seed: int) -> Scan:
+def _elements(scan: Scan, faults: set[str], begun: set[str]) -> str:
+    if "half-coil" in faults:
+        return HALF_ELEMENTS
+    if "coil-change" in begun:
+        return CHANGED_ELEMENTS
+    return CHOSEN_ELEMENTS.get(scan.kind, CHOSEN_FOR_EPI) if "auto-coil" in faults else ALL_ELEMENTS
+
+
+def _table_mm(scan: Scan, faults: set[str], begun: set[str]) -> int:
+    table_mm = TABLE_MM + TABLE_MOVE_MM if "table-moved" in begun else TABLE_MM
+    if scan.description == SPECTROSCOPY_LOCALIZER:
+        return table_mm + HBCD_SPECTROSCOPY_MM
+    return table_mm + HBCD_TABLE_MM.get(scan.kind, 0) if "hbcd-table" in faults else table_mm
+
+
+def _mistaken(scan: Scan, faults: set[str]) -> Scan:
     if "wrong-te" in faults:
         scan = replace(scan, te_s=0.037)
     if "wrong-tr" in faults:
         scan = replace(scan, tr_s=round(1.25 * scan.tr_s, 3))
     if "wrong-voxel" in faults:
         scan = replace(scan, affine=scan.affine @ np.diag([1.1, 1.1, 1.0, 1.0]))
-    if "low-slab" in faults:
-        rows = round(LOW_BY_MM * head_scale / scan.voxel_mm[2])
-        scan = replace(scan, images=partial(_raised, scan, rows, seed))
     if "wrong-slices" in faults:
         whole, shape = scan.images, (*scan.shape[:2], scan.shape[2] - 1)
         scan = replace(

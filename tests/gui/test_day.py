@@ -210,7 +210,7 @@ def test_the_start_page_s_demo_opens_a_window_of_its_own(open_dashboard, qtbot, 
         until(lambda: list(config_folder.parent.glob("state/rtmotion/demo/*/events.jsonl")))
         (card,) = cards_for(config_folder.parent / "state/rtmotion/demo")
         watcher = open_dashboard(Endpoint.parse(card.endpoint))
-        until(lambda: watcher.banner.lines and "the demo" in watcher.banner.lines[0].message)
+        until(lambda: watcher.banner.bars and "the demo" in watcher.banner.bars[0].message)
     finally:
         page.demo.process.terminate()
     until(page.try_demo.isEnabled)

@@ -18,7 +18,7 @@ def test_the_card_is_amber_until_each_doubt_has_been_accepted(start_daemon, open
     land(scanner_files(runs=1, volumes=14, name=("task-faces",)), daemon.inbox)
     until(lambda: card.words.text() == "▲ Goal met: check first")
     assert (card.colour, card.advice.text()) == (theme.ORANGE, "Is this who is in the scanner? (1 more)")
-    assert "dated 2025-01-06" in window.banner.lines[0].message
+    assert "dated 2025-01-06" in window.banner.bars[0].message
     qtbot.mouseClick(card.accept, LEFT)
     until(lambda: card.advice.text() == "Do the right runs count?")
     (row,) = (

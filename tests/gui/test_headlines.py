@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QUrl
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.session.commands import ChangeSettings
 from rtmotion.session.text import wording
+from rtmotion.session.text.bars import bars_of
 from rtmotion_gui import sound, theme
 from rtmotion_gui.dialogs.help_dialog import HelpDialog
-from rtmotion_gui.panels.banner import live_lines
 from rtmotion_gui.panels.headlines import goal_headline, head_headline
 from rtmotion_gui.participant_window import NEUTRAL, ParticipantWindow
 from tests.support.scans import Recorder, trace
@@ -51,9 +51,9 @@ def test_a_run_that_falls_silent_is_not_red(qapp, planned, goal_minutes, words, 
     recorder.wait(5)
     chime.listen(recorder.state, live=True)
     head = head_headline(recorder.state)
-    assert (head.words, head.colour, chime.played, live_lines(recorder.state)) == (words, colour, chimes, [])
+    assert (head.words, head.colour, chime.played, bars_of(recorder.state)) == (words, colour, chimes, [])
     assert "left" not in wording.scanning_text(recorder.state)
-    recorder.monitor.event_log.raise_alert(AlertKind.FOLDER_UNREACHABLE, "gone")
+    recorder.monitor.event_log.alert(AlertKind.FOLDER_UNREACHABLE, "gone")
     assert head_headline(recorder.state).colour == theme.RED
 
 
@@ -65,13 +65,13 @@ def test_breathing_outside_the_band_is_never_put_down_to_the_child(qtbot):
     assert "if it is breathing" in head_headline(early.state).advice
     recorder.play(breathing(100))
     recorder.play(breathing(30), end=False)  # the next run has no spectrum yet
-    recorder.monitor.event_log.raise_alert(AlertKind.DISK, "The disk is full.")
+    recorder.monitor.event_log.alert(AlertKind.DISK, "The disk is full.")
     cross.show_state(recorder.state, live=True, with_score=False)
     assert ("only breathing" in head_headline(recorder.state).advice, cross.colour) == (True, NEUTRAL)
-    alert, offer = live_lines(recorder.state)
+    alert, offer = bars_of(recorder.state)
     assert (alert.message, offer.remedy) == ("The disk is full.", ChangeSettings(band_bpm=(23, 31)))
     recorder.obey(offer.remedy)
-    assert live_lines(recorder.state) == [alert]
+    assert bars_of(recorder.state) == [alert]
 
 
 def test_the_scanner_s_number_and_name_and_the_time_left():

@@ -265,11 +265,11 @@ def test_the_participant_is_told_off_for_an_untracked_volume_but_not_for_a_lost_
 def test_the_sound_is_for_new_alerts_only(qapp):
     recorder, chime = Recorder("toddler"), Chime()
     chime.enabled = True
-    recorder.monitor.event_log.raise_alert("large_shift", "from before it joined")
+    recorder.monitor.event_log.alert("large_shift", "from before it joined")
     chime.listen(recorder.state, live=True)
     chime.listen(recorder.state, live=True)
     assert chime.played == 0
-    recorder.monitor.event_log.raise_alert("goal_reached", "new")
+    recorder.monitor.event_log.alert("goal_reached", "new")
     chime.listen(recorder.state, live=True)
     assert chime.played == 1
 

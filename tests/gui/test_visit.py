@@ -19,7 +19,7 @@ def test_the_operator_sees_each_series_its_set_up_and_what_is_missing(start_daem
     files = scanner_files(fault=("half-coil", "dropout", "no-task"), date=today(), **VISIT)
 
     land(files[:1], daemon.inbox)
-    until(lambda: window.banner.lines and "half of the head coil" in window.banner.lines[0].message)
+    until(lambda: window.banner.bars and "half of the head coil" in window.banner.bars[0].message)
     assert (lists.timeline.isVisible(), cells(lists.timeline, 2)) == (True, ["localizer"])
 
     land(files[1:13], daemon.inbox)

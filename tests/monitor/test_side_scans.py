@@ -14,7 +14,7 @@ from rtmotion.session import events as ev
 from rtmotion.session.activity import head_of
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.visit_wording import timeline
-from rtmotion.session.verdict.setup_checks import check_setup
+from rtmotion.session.verdict.setup.checks import check_setup
 from rtmotion_sim import visits
 from rtmotion_sim.populations import POPULATIONS
 from tests.support.scans import Recorder, arrivals_in, edited, land, only, scanner_files, summary

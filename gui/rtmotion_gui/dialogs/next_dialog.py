@@ -82,27 +82,27 @@ class NextDialog(QDialog):
 
     def _take_what_waits(self, reply: cmd.Reply) -> None:
         """Asked afresh, since what waited a moment ago may be someone's by now."""
-        waiting = reply.status.waiting if reply.status else cmd.NextUp()
+        status = reply.status or cmd.Status()
         if not self.label.text():
-            self.label.setText(waiting.label)
+            self.label.setText(status.waiting.label)
             self.label.selectAll()
-        self._link.client.send(cmd.GetProfiles(), lambda reply: self._list_choices(reply, waiting))
+        self._link.client.send(cmd.GetProfiles(), lambda reply: self._list_choices(reply, status))
 
-    def _list_choices(self, reply: cmd.Reply, waiting: cmd.NextUp) -> None:
-        """The study carries on from one participant to the next, and the profile does not."""
-        state = self._link.state
-        study = state.launch.option_study if state.launch else None
-        profile = state.launch.option_profile if state.launch else None
-        usual = study.name if study else ""
-        self.study.addItem(one_line(usual) or "None", None)
+    def _list_choices(self, reply: cmd.Reply, status: cmd.Status) -> None:
+        """The study carries on from one participant to the next, unless a restart has named another since."""
+        state, waiting = self._link.state, status.waiting
+        self.study.addItem(one_line(status.study) or "None", None)
         for name in ("", *(reply.studies or [])):
-            if name != usual:
+            if name != status.study:
                 self.study.addItem(name or "None", name)
-        self.profile.addItem(one_line(profile.name) if profile else "The study's, or else by age", None)
+        self.profile.addItem(one_line(status.profile) or "The study's, or else by age", None)
         for name in reply.profiles or []:
             self.profile.addItem(name, name)
-        wanted = state.protocol.name if waiting.study is None else waiting.study
-        for box, chosen in ((self.study, wanted), (self.profile, waiting.profile)):
+        begun_under = state.launch.option_study if state.launch else None
+        is_restarted = status.study != (begun_under.name if begun_under else "")
+        usual = status.study if is_restarted else state.protocol.name
+        study = usual if waiting.study is None else waiting.study
+        for box, chosen in ((self.study, study), (self.profile, waiting.profile)):
             box.setCurrentIndex(max(box.findData(chosen), 0))
 
     def _confirm(self) -> None:

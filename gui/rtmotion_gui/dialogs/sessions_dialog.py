@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer, QUrl
-from PyQt6.QtGui import QDesktopServices, QHideEvent
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QAbstractItemView, QDialog, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from rtmotion.files.atomic import written_at
@@ -16,6 +16,7 @@ from rtmotion.session.journal import saved_sessions
 from rtmotion.session.journal.reader import FILE_NAME
 from rtmotion.session.text.wording import clock_time
 from rtmotion_gui.daemon_link import Link
+from rtmotion_gui.opener import Opener
 from rtmotion_gui.panels.tables import Table
 from rtmotion_gui.preferences import usual_out
 from rtmotion_gui.processes import Job
@@ -50,6 +51,7 @@ class SessionsDialog(QDialog):
         self.label, self.relabel = QLineEdit(), QPushButton("Relabel")
         self.show_one, self.report = QPushButton("Open"), QPushButton("Open its report")
         self.folder, self.other = QPushButton("Open its folder"), QPushButton("Another folder…")
+        self.opener = Opener(self, self.outcome.setText)
         self._lay_out()
         self._collector.timeout.connect(self._collect)
         self.table.itemSelectionChanged.connect(self._show_choice)
@@ -60,7 +62,7 @@ class SessionsDialog(QDialog):
             (self.table.cellActivated, self._open),
             (self.show_one.clicked, self._open),
             (self.report.clicked, self._open_report),
-            (self.folder.clicked, lambda entry: self._hand_over(entry.folder)),
+            (self.folder.clicked, lambda entry: self.opener.open(entry.folder)),
             (self.relabel.clicked, self._relabel),
             (self.label.returnPressed, self._relabel),
         ):
@@ -98,7 +100,6 @@ class SessionsDialog(QDialog):
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setFocusPolicy(self.label.focusPolicy())
-        self.table.setTabKeyNavigation(False)
         self.label.setPlaceholderText("Its label (no names)")
         self.label.setMaxLength(MAX_TEXT)
         layout = QVBoxLayout(self)
@@ -157,10 +158,10 @@ class SessionsDialog(QDialog):
     def _open_report(self, entry: saved_sessions.Entry) -> None:
         report = entry.folder / NAMES["report"]
         if written_at(report) >= written_at(entry.folder / FILE_NAME):
-            self._hand_over(report)
+            self.opener.open(report)
         else:
             self._run(
-                entry, ["report", str(entry.folder)], "Writing the report…", lambda: self._hand_over(report)
+                entry, ["report", str(entry.folder)], "Writing the report…", lambda: self.opener.open(report)
             )
 
     def _relabel(self, entry: saved_sessions.Entry) -> None:
@@ -187,7 +188,3 @@ class SessionsDialog(QDialog):
         self.outcome.setText(doing)
         self.job.run(arguments, on_done)
         self._show_choice()
-
-    def _hand_over(self, path: Path) -> None:
-        if not (path.exists() and QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))):
-            self.outcome.setText(f"This computer could not open {path}.")

@@ -15,6 +15,7 @@ from rtmotion_gui.widgets import Card, FittedLabel, Label
 
 SHOWN_S = 30.0
 LEAST_RANGE_MM = 0.02  # so that next to nothing is not blown up to look like breaths
+_NOT_COMING = ("ended", "feed_lost", "waiting", "run_over", "stopped_early")
 
 
 class Wave(QWidget):
@@ -62,11 +63,11 @@ class BreathingPanel(Card):
         self.setVisible(run is not None)
         if run is None:
             return
-        is_now = not stale and head_of(state) in ("still", "moving", "not_tracking", "bad_images", "noise")
+        is_now = not stale and not run.end and head_of(state) not in _NOT_COMING
         when = "" if is_now else f" in run {run.number}"
         self.setEnabled(not stale)
         self.rate.setText(f"Breathing{when}: {slice_wording.rate_text(run)}")
         self.wave.show_wave(*(run.slices.recent_breathing(SHOWN_S) if is_now else (np.zeros(0), np.zeros(0))))
-        self.why_not.setText(off := slice_wording.off_text(run))
+        self.why_not.setText(off := slice_wording.no_waveform_text(run))
         self.why_not.setVisible(bool(off))
         self.caveat.setVisible(not off)

@@ -2,23 +2,18 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.files.text import one_line
-from rtmotion.kinds import Advice, AlertKind, DoubtKind
-from rtmotion.motion.trace.spectra import MIN_FRAMES
+from rtmotion.kinds import Advice, DoubtKind
 from rtmotion.session import events as ev
-from rtmotion.session.activity import Head, head_of, recent_fd_mm, recent_within_mm
-from rtmotion.session.run_state import MOVED_WITHIN_MM
+from rtmotion.session.activity import Head, head_fd_mm, head_of, recent_frames, recent_within_mm
+from rtmotion.session.run_state import MOVED_WITHIN_MM, RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import advice_wording, visit_wording, wording
 from rtmotion.session.text.slice_wording import MOVED
-from rtmotion.session.verdict.advice import decision_of
+from rtmotion.session.verdict.advice import decision_of, may_cut_the_run
 from rtmotion_gui import theme
-
-BREATHING_FD_MM = 1.0  # breathing alone seldom gives more
-RECENT_FRAMES = 10  # of which most must be under that, for the motion to pass for breathing
 
 
 @dataclass(frozen=True)
@@ -34,6 +29,10 @@ _CHECK_EXPORT = "If the scanner is still running, check its export"
 _LOOKS: dict[Head, tuple[str, str, str]] = {
     "waiting": ("○", "A run will appear here by itself", ""),
     "still": ("●", "Keep scanning", theme.BLUE),
+    "breathing": ("●", "But breathing is over this study's limit, and is censored", theme.BLUE),
+    "may_be_breathing": ("●", "It looks like breathing, but no rate is known. It is censored", ""),
+    "jumping": ("▲", "The scanner is a likely cause. See the bar below", theme.YELLOW),
+    "unmeasured": ("○", "The last frames have no FD, and do not count", theme.YELLOW),
     "moving": ("▲", "These frames are being censored", theme.YELLOW),
     "noise": ("●", "They end the run, and are not data", theme.BLUE),
     "bad_images": ("✖", "They do not count. Look at the images", theme.RED),
@@ -62,9 +61,11 @@ def head_headline(state: SessionState) -> Headline:
         advice, colour = f"Not known to be live: dated {date}" if date else "Not known to be live", ""
     elif head == "side_scan" and state.open_side_scan:
         return _side_headline(state.open_side_scan, state)
-    elif head in ("moving", "still"):
-        advice = _advice_in_a_run(state) or advice
-    elif head == "stopped_early" and _may_cut_the_run(state):
+    elif head in ("moving", "still", "breathing", "may_be_breathing") and state.open_run:
+        advice = _advice_in_a_run(state, state.open_run, head) or advice
+    elif head == "not_tracking" and AlertKind.SUSTAINED_MOTION in state.raised:
+        advice = "The head is moving too much: think of stepping in"
+    elif head == "stopped_early" and may_cut_the_run(state):
         advice, colour = "The goal is met all the same", ""
     elif head == "waiting" and state.latest:
         advice = f"Run {state.latest.number} has ended"
@@ -82,50 +83,28 @@ def goal_headline(state: SessionState) -> Headline:
     return Headline(advice_wording.ADVICE_SIGNS[advice], words, under, _ADVICE_COLOURS[advice], doubt)
 
 
-def is_routine(alert: ev.Alert, state: SessionState) -> bool:
-    """Whether the feed's silence is only the end of a run.
-
-    Silence is how a run ends where it has no planned count, or was stopped with the goal reached.
-    """
-    run = state.runs[alert.run - 1] if alert.run else None
-    return alert.kind == AlertKind.FEED_SILENT and (
-        not (run and run.start.planned) or _may_cut_the_run(state)
-    )
-
-
 def _side_headline(side: SideScan, state: SessionState) -> Headline:
     if not side.is_diffusion:
         score = visit_wording.score_text(side)
         return Headline("●", "Anatomy", score[0].upper() + score[1:], theme.BLUE)
-    advice = f"{visit_wording.bad_text(side)}; {visit_wording.b0_text(side, state)}"
+    advice = f"{visit_wording.bad_text(side)}" + ("; no limit is known" if side.dropouts else ", as is usual")
     if max(side.diffusion) in side.dropouts:
         return Headline("▲", "Slices dropped out", advice, theme.YELLOW)
     return Headline("●", "Diffusion", advice, theme.BLUE)
 
 
-def _may_cut_the_run(state: SessionState) -> bool:
-    """Whether the run may be cut short, whatever else is to be scanned or checked."""
-    return decision_of(state).advice not in (Advice.KEEP_SCANNING, Advice.FINISH_RUN)
-
-
-def _advice_in_a_run(state: SessionState) -> str:
-    run = state.open_run
-    assert run
+def _advice_in_a_run(state: SessionState, run: RunState, head: Head) -> str:
+    """What to say in place of the state's usual advice; empty if there is nothing."""
     if AlertKind.FEED_LAGGING in state.raised:
         return "The feed is lagging: this is not now"
+    if head == "breathing" and wording.better_band(state):
+        return "But breathing is censored: try the band offered below"
     limit_mm = run.within_volume_limit_mm
-    if recent_fd_mm(run) <= run.thresholds_mm[0] and recent_within_mm(run) > (limit_mm or MOVED_WITHIN_MM):
+    has_low_fd = not (head_fd_mm(state, run, recent_frames(run)) > run.thresholds_mm[0]).any()
+    if has_low_fd and recent_within_mm(run) > (limit_mm or MOVED_WITHIN_MM):
         return f"The head {MOVED}, {'which is censored' if limit_mm else 'but FD is low'}"
-    if head_of(state) == "moving":
-        recent_mm = run.fd_filtered_mm[-RECENT_FRAMES:]
-        is_slight = np.count_nonzero(recent_mm < BREATHING_FD_MM) > len(recent_mm) / 2
-        if is_slight and wording.better_band(state):
-            return "This may be only breathing: try the band offered below"
-        if AlertKind.SUSTAINED_MOTION in state.raised:
-            is_unknown = run.frames < MIN_FRAMES and not any(each.breathing for each in state.runs)
-            if is_slight and is_unknown:
-                return "For a while now. Too early to tell if it is breathing"
-            return "For a while now: think of stepping in"
+    if head == "moving" and AlertKind.SUSTAINED_MOTION in state.raised:
+        return "For a while now: think of stepping in"
     if run.not_counted_because:
         return "This run does not count toward a goal"
-    return "These frames are usable" if head_of(state) == "still" and _may_cut_the_run(state) else ""
+    return "These frames are usable" if head == "still" and may_cut_the_run(state) else ""

@@ -27,9 +27,7 @@ class _Listing(Table):
 
 class SeriesTable(_Listing):
     def __init__(self) -> None:
-        super().__init__(
-            ["00:00:00", "000", "func-bold_task-rest_acq-mb6_run-01_SBRef", "", ""], (0, 2, 3, 4)
-        )
+        super().__init__(["00:00:00", "000", "func-bold_task-rest_run-01_SBRef", "", ""], (0, 2, 3, 4), 2)
         self.set_headings(["Came at", "Series", "Name", "What it is", "Set-up"])
 
     def show_state(self, state: SessionState) -> None:

@@ -4,16 +4,17 @@ from itertools import chain, zip_longest
 
 from PyQt6.QtWidgets import QLineEdit
 
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.files.text import one_line
-from rtmotion.kinds import Advice, AlertKind
+from rtmotion.kinds import Advice
 from rtmotion.profiles.study import MAX_GOALS
 from rtmotion.session import events as ev
+from rtmotion.session.alerts import is_routine, standing_alerts
 from rtmotion.session.commands import MAX_TEXT
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion.session.text.change_wording import change_text
 from rtmotion_gui import theme
-from rtmotion_gui.panels.headlines import is_routine
 from rtmotion_gui.widgets import Card, FittedLabel, GoalBar, Label, Lines, row
 
 SHOWN_ENTRIES = 300
@@ -84,12 +85,18 @@ class LogPanel(Card):
             len(state.changes),
             len(state.accepted),
             state.totals.advice,
+            state.scan_changes,
         )
         if self._shown == shown:
             return
         self._shown = shown
+        standing = {alert.seq for alert in standing_alerts(state) if alert.state == "raised"}
         entries: list[tuple[ev.Event, str, str]] = [
-            *((alert, *_alert_entry(alert, state)) for alert in state.alerts if alert.message),
+            *(
+                (alert, *_alert_entry(alert, state, alert.seq in standing))
+                for alert in state.alerts
+                if alert.message
+            ),
             *((each, f"Accepted: {each.doubt.words}", theme.TEXT) for each in state.accepted.values()),
             *((note, f"Note: {note.text}", theme.TEXT) for note in state.notes),
             *(
@@ -103,9 +110,9 @@ class LogPanel(Card):
             self.entries.add(f"{wording.clock_time(event.time)}  {text}", colour)
 
 
-def _alert_entry(alert: ev.Alert, state: SessionState) -> tuple[str, str]:
+def _alert_entry(alert: ev.Alert, state: SessionState, stands: bool) -> tuple[str, str]:
     text = wording.alert_text(alert)
-    if state.raised.get(alert.kind) is not alert or is_routine(alert, state):
+    if not stands or is_routine(alert, state):
         return text, theme.TEXT if alert.state == "notice" else theme.QUIET
     if alert.kind != AlertKind.GOAL_REACHED:
         return f"▲ {text}", theme.YELLOW

@@ -1,14 +1,14 @@
 """A table whose columns hold still, and the table of runs."""
 
-import html
-
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QCursor
+from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtGui import QColor, QCursor, QResizeEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
     QCheckBox,
     QHeaderView,
     QMenu,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
     QTableWidget,
     QTableWidgetItem,
 )
@@ -19,11 +19,20 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
 from rtmotion_gui import theme
-from rtmotion_gui.widgets import Signal, present, row
+from rtmotion_gui.widgets import Signal, plain_tip, present, row
 
-NAME, FRAMES, MEAN_FD, FIRST_LEVEL, GOALS = 3, 5, 6, 7, 11  # columns of the table of runs
+NAME, TR, FRAMES, MEAN_FD, FIRST_LEVEL, GAINED, GOALS = 3, 4, 5, 6, 7, 10, 11  # columns of the table of runs
+_SPARED_FIRST = (FIRST_LEVEL + 2, TR, FIRST_LEVEL + 1, GAINED)  # where the names would have no room
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class _KeepsTheEnd(QStyledItemDelegate):
+    """Cuts a name that is too long in its middle, since the names of runs differ at their ends."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem | None, index: QModelIndex) -> None:
+        super().initStyleOption(option, index)
+        present(option).textElideMode = Qt.TextElideMode.ElideMiddle
 
 
 class Table(QTableWidget):
@@ -32,13 +41,15 @@ class Table(QTableWidget):
     Columns are as wide as their heading or a sample, so that a changing figure never shifts them.
     """
 
-    def __init__(self, samples: list[str], text_columns: tuple[int, ...]) -> None:
+    def __init__(self, samples: list[str], text_columns: tuple[int, ...], name_column: int = 1) -> None:
         super().__init__(0, len(samples))
+        self.setItemDelegateForColumn(name_column, _KeepsTheEnd(self))
         self._samples, self._text_columns = samples, text_columns
         self._headings = [""] * len(samples)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setTabKeyNavigation(False)
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setMinimumHeight(50)
@@ -51,10 +62,13 @@ class Table(QTableWidget):
         metrics = self.fontMetrics()
         present(self.verticalHeader()).setMinimumSectionSize(1)
         present(self.verticalHeader()).setDefaultSectionSize(round(1.45 * metrics.height()))
-        for place, texts in enumerate(zip(self._headings, self._samples, strict=True)):
-            self.setColumnWidth(
-                place, max(map(metrics.horizontalAdvance, texts)) + round(1.3 * metrics.height())
-            )
+        for place in range(self.columnCount()):
+            self.setColumnWidth(place, self.room_for(self._headings[place], self._samples[place]))
+
+    def room_for(self, *texts: str) -> int:
+        """The width of a column that holds these texts."""
+        metrics = self.fontMetrics()
+        return max(map(metrics.horizontalAdvance, texts)) + round(1.3 * metrics.height())
 
     def set_headings(self, headings: list[str]) -> None:
         if headings != self._headings:
@@ -72,8 +86,7 @@ class Table(QTableWidget):
             item.setForeground(QColor(colour))
 
     def set_tip(self, place: int, column: int, text: str) -> None:
-        """Set a tooltip, as a paragraph, so that it wraps and is not taken for markup."""
-        present(self.item(place, column)).setToolTip(text and f"<p>{html.escape(text)}</p>")
+        present(self.item(place, column)).setToolTip(plain_tip(text))
 
     def _item(self, column: int, text: str) -> QTableWidgetItem:
         item = QTableWidgetItem(text)
@@ -92,14 +105,30 @@ class RunsTable(Table):
     def __init__(self) -> None:
         usable = "00.0 (100%)"
         super().__init__(
-            ["", "00", "000", "", "0.000", "0000 / 0000", "≥0.000 / ≥0.000", usable, usable, usable, "", ""],
+            [
+                "",
+                "00",
+                "000",
+                "",
+                "0.000",
+                "0000 / 0000",
+                "≥0.000 / ≥0.000",
+                usable,
+                usable,
+                usable,
+                "",
+                "▾ none: not named as rest",
+            ],
             (NAME, GOALS),
+            NAME,
         )
         self.goal_menu = QMenu(self)
         self._state: SessionState | None = None  # only while it can be changed
         self.cellClicked.connect(self._offer_goals)
         self.boxes: list[QCheckBox] = []
         self._shown: dict[int, object] = {}
+        self._names: list[str] = []
+        self._unwanted: set[int] = set()
 
     def show_state(self, state: SessionState, can_command: bool, stale: bool) -> None:
         usable = [f"Minutes at {label}" for label in state.threshold_labels()]
@@ -111,7 +140,7 @@ class RunsTable(Table):
                 "Name",
                 "TR (s)",
                 "Frames",
-                "Mean FD raw / filtered",
+                "Mean raw FD" if state.is_unfiltered else "Mean FD raw / filtered",
                 *usable,
                 "Gained by filter",
                 "Counts toward",
@@ -119,9 +148,12 @@ class RunsTable(Table):
         )
         self._state = state if can_command else None
         levels = state.distinct_levels()
-        for level in range(3):
-            self.setColumnHidden(FIRST_LEVEL + level, level not in levels)
-        self.setColumnHidden(GOALS, not (state.protocol.goals or len(state.included) < len(state.runs)))
+        wanted = {FIRST_LEVEL + level: level in levels for level in range(3)}
+        wanted[GAINED] = not state.is_unfiltered
+        wanted[GOALS] = bool(state.protocol.goals) or len(state.included) < len(state.runs)
+        self._unwanted = {column for column, is_wanted in wanted.items() if not is_wanted}
+        self._names = [one_line(wording.run_name(run, state)) for run in state.runs]
+        self._choose_columns()
         grew = len(state.runs) > self.rowCount()
         self.setRowCount(len(state.runs))
         del self.boxes[len(state.runs) :]
@@ -137,10 +169,27 @@ class RunsTable(Table):
         if grew:
             self.scrollToBottom()
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._choose_columns()
+
+    def _choose_columns(self) -> None:
+        """Leave out the figures that matter least until the names fit. The report has them all."""
+        widths = list(map(self.room_for, self._headings, self._samples))
+        widths[NAME] = self.room_for("Name", *self._names)
+        hidden = set(self._unwanted)
+        for spared in _SPARED_FIRST:
+            needed = sum(width for column, width in enumerate(widths) if column not in hidden)
+            if needed > present(self.viewport()).width():
+                hidden.add(spared)
+        for column in range(self.columnCount()):
+            self.setColumnHidden(column, column in hidden)
+
     def _show_run(self, place: int, run: RunState, state: SessionState, stale: bool) -> None:
         colour = theme.FAINT if stale else theme.QUIET if run.not_counted_because else theme.TEXT
         self.set_row(place, _cells(run, state), colour)
         tips = {
+            NAME: run.start.description,
             MEAN_FD: wording.MEAN_FD_CAVEAT if run.untracked.any() else "",
             GOALS: wording.counting_text(run, state),
         }
@@ -173,7 +222,6 @@ class RunsTable(Table):
 
 
 def _cells(run: RunState, state: SessionState) -> list[str]:
-    means = " / ".join(wording.mean_fd_text(run, fd) for fd in (run.fd_mm, run.fd_filtered_mm))
     description = wording.run_name(run, state)
     usable = [wording.usable_text(run, level) for level in range(3)]
     return [
@@ -183,7 +231,7 @@ def _cells(run: RunState, state: SessionState) -> list[str]:
         description,
         f"{run.tr_s:.4g}",
         wording.frames_text(run),
-        means,
+        wording.mean_fds_text(run),
         *usable,
         f"{wording.saved_text(run)} min",
         "▾ " + (f"none: {run.not_counted_because}" if run.not_counted_because else ", ".join(run.goals)),

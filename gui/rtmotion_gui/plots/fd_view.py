@@ -39,8 +39,9 @@ class FdView(TimeView):
         self.raw_box, self.filtered_box = self._box("Raw", theme.RAW), self._box("Filtered", theme.BLUE)
         self.readout = FittedLabel("quiet")
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._unsettled_key = key("┅ not settled", theme.BLUE)
         keys = (
-            key("┅ not settled", theme.BLUE),
+            self._unsettled_key,
             key("▬ censored", theme.YELLOW),
             key("▲ off scale", theme.YELLOW),
         )
@@ -71,6 +72,7 @@ class FdView(TimeView):
         self.canvas.scene().sigMouseMoved.connect(self._point_at)
 
     def draw(self, spans: list[Span]) -> None:
+        self._name_the_lines()
         self._draw_bands()
         self._draw_fd(spans)
         self._draw_censored(spans)
@@ -106,6 +108,13 @@ class FdView(TimeView):
         changed, self._drawn[what] = self._drawn.get(what) != value, value
         return changed
 
+    def _name_the_lines(self) -> None:
+        """With no filter there is one line, the raw one, and it is drawn as the one that counts."""
+        if self._has_changed("is_unfiltered", is_raw := self.state.is_unfiltered):
+            self.filtered_box.setText("Raw, which counts: there is no filter" if is_raw else "Filtered")
+            self.raw_box.setVisible(not is_raw)
+            self._unsettled_key.setVisible(not is_raw)
+
     def _draw_bands(self) -> None:
         """Runs under the low-pass have thresholds of their own, so the bands can step from run to run."""
         runs, origins_min = self.timeline.runs, self.timeline.origins_min
@@ -126,10 +135,7 @@ class FdView(TimeView):
         )
         self._threshold.setData(np.column_stack([x0, x1])[::3].ravel(), y0[::3].repeat(2))
         self._fd.setYRange(-_STRIP * top, _HEADROOM * top, padding=0)
-        ticks = [0.0, top]
-        for mm in levels[-1]:
-            if all(abs(mm - other) > top / 9 for other in ticks):
-                ticks.append(mm)
+        ticks = dict.fromkeys([levels[-1][0], top, 0.0, *levels[-1][:0:-1]])  # the most wanted first
         self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in ticks]])
 
     def _draw_fd(self, spans: list[Span]) -> None:
@@ -137,7 +143,7 @@ class FdView(TimeView):
         if self._has_changed("width", width):
             self.filtered.setPen(pen(theme.BLUE, width))
             self.unsettled.setPen(pen(theme.BLUE, width, Qt.PenStyle.DotLine))
-        with_raw = spans if self.raw_box.isChecked() else []
+        with_raw = spans if self.raw_box.isChecked() and not self.state.is_unfiltered else []
         with_filtered = spans if self.filtered_box.isChecked() else []
         settled = [span._replace(stop=min(span.stop, span.run.settled)) for span in with_filtered]
         unsettled = [
@@ -266,7 +272,8 @@ def _readout(run: RunState, index: int) -> str:
     parts = [f"Run {run.number}, volume {index + 1}: {fate}"]
     if run.tracked[index]:
         within = f", within {figure(run.slices.within_mm[index])}" if run.slices.is_on else ""
-        parts.append(
-            f"raw {figure(run.fd_mm[index])}, filtered {figure(run.fd_filtered_mm[index])}{within} mm"
-        )
+        filtered = "" if run.filter.kind == "none" else f", filtered {figure(run.fd_filtered_mm[index])}"
+        parts.append(f"raw {figure(run.fd_mm[index])}{filtered}{within} mm")
+    elif run.untracked[index]:
+        parts.append(run.problems.get(index, ""))
     return "; ".join(filter(None, [*parts, frame_text(run, index)]))

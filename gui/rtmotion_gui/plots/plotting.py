@@ -10,8 +10,8 @@ from PyQt6.QtGui import QFont
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from rtmotion.session.state import SessionState
-from rtmotion.session.text.wording import duration_text
 from rtmotion_gui import theme
+from rtmotion_gui.plots.axes import ClockAxis, LeftAxis
 from rtmotion_gui.plots.timeline import Span, Timeline
 from rtmotion_gui.widgets import Label, Signal
 
@@ -19,8 +19,6 @@ RECENT_MIN = 3.0
 AHEAD_MIN = 0.04  # of empty plot, so that the newest frame is not on its edge
 ENDLESS_MIN = 1e4  # where a level line ends: past any session
 AXIS_HEIGHT = 34
-TICKS = 8  # at most, on the time axis
-_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
 
 
 def pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
@@ -69,18 +67,6 @@ class CurveNames:
             floor = y + gap
 
 
-class ClockAxis(pg.AxisItem):  # type: ignore[misc]
-    """A time axis whose values are minutes, with ticks at round steps, written as minutes:seconds."""
-
-    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
-        wanted_s = 60 * (high - low) / TICKS
-        whole_hours_s = 3600 * (wanted_s // 3600 + 1)
-        return [(next((step for step in _STEPS_S if step >= wanted_s), whole_hours_s) / 60, 0)]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [duration_text(round(60 * value)) for value in values]
-
-
 class PlotView(QWidget):
     """Base class of a tab with a row of controls above a stack of plots."""
 
@@ -109,7 +95,8 @@ class PlotView(QWidget):
 
         `title` labels the y axis and `bottom` the x axis. `stretch` is the plot's share of the height.
         """
-        plot = self.canvas.addPlot(row=len(self.plots), col=0, axisItems={"bottom": axis} if axis else None)
+        axes = {"left": LeftAxis(), "bottom": axis or pg.AxisItem("bottom")}
+        plot = self.canvas.addPlot(row=len(self.plots), col=0, axisItems=axes)
         self._shares.append(stretch)
         plot.setMenuEnabled(False)
         plot.hideButtons()
@@ -146,7 +133,7 @@ class PlotView(QWidget):
                 plot.getAxis(side).setTickFont(self.small_font())
                 plot.getAxis(side).label.setFont(self.small_font())
             plot.getAxis("bottom").setStyle(hideOverlappingLabels=round(24 * scale))  # room for the end ticks
-            plot.getAxis("left").setWidth(round(58 * scale))
+            plot.getAxis("left").setWidth(round(76 * scale))
             plot.getAxis("bottom").setHeight(round(AXIS_HEIGHT * scale))
         self._share_height()
 

@@ -87,7 +87,7 @@ def demo(
             _wait(lambda: _all_ended(client, plan.runs) or time.monotonic() > deadline, client, daemon, stop)
             _wait(lambda: window is None or window.poll() is not None, client, daemon, stop)
     if daemon.returncode:
-        raise RtmotionError("The daemon failed; its message is above.")
+        raise RtmotionError("Monitoring failed; its message is above.")
 
 
 def _start(running: ExitStack, *arguments: object, **options: object) -> subprocess.Popen[bytes]:

@@ -66,15 +66,17 @@ def doctor(
 
     address, selection = Endpoint.parse(endpoint), Tracking(profile=profile, study=study, tr=tr).resolve()[1]
     trs_s: list[float] = []
+    series_findings: list[Finding] = []
     lines, failed = [], 0
     if bundle:
         check_bundle_path(bundle, folder)
     for findings in (
-        _folder(folder, selection, trs_s),
+        _folder(folder, selection, trs_s, series_findings),
         _output(out, folder),
         _ports(address, load_keys(keys) if keys else None, dicom_port),
         _window(),
         _speed(trs_s, tr),
+        series_findings,  # last, since a used folder has hundreds
     ):
         for grade, text in findings:
             lines.append(f"{grade:5}{text}")
@@ -86,7 +88,10 @@ def doctor(
         raise RtmotionError(f"{failed} of the checks failed. Each is marked FAIL above, with its mend.")
 
 
-def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> Iterator[Finding]:
+def _folder(
+    folder: Path | None, selection: "Selection", trs_s: list[float], series_findings: list[Finding]
+) -> Iterator[Finding]:
+    """Check the folder, and add to the list of its runs' TRs and of what was found of each series."""
     from rtmotion.scanner.sources.finished_folder import files_under, list_folder
 
     if folder is None:
@@ -103,8 +108,9 @@ def _folder(folder: Path | None, selection: "Selection", trs_s: list[float]) -> 
         paths = sorted(paths, key=lambda path: path.stat().st_mtime)[-NEWEST_FILES:]
         yield NOTE, f"Only the newest {NEWEST_FILES} are looked at."
     found = list_folder(paths, selection)
-    for series in found.series:
-        yield _series(series, selection, trs_s)
+    series_findings += [_series(series, selection, trs_s) for series in found.series]
+    if found.series:
+        yield GOOD, f"It has {len(found.series)} series, listed below, and {len(trs_s)} would be runs."
     yield from (
         (NOTE, f"{count} of the files would be left out, because {fault}.")
         for fault, count in found.faults.items()
@@ -129,7 +135,7 @@ def _series(files: "SeriesFiles", selection: "Selection", trs_s: list[float]) ->
             case Skipped(volume=None):
                 reasons.append(f"skipped: {arrival.reason}")
             case Skipped():
-                reasons[1:] = ["its motion is watched, though it is no run"]
+                reasons = [f"would be followed as {arrival.reason}, and count toward no goal"]
             case Trouble():
                 reasons.append(arrival.message.rstrip("."))
     name = one_line(series_name(series.number, series.description))
@@ -172,7 +178,7 @@ def _ports(address: Endpoint, keys: "Keys | None", dicom_port: int | None) -> It
             ports = ports[2:]
             yield (
                 NOTE,
-                f"A daemon with other keys is on ports {pair[0]} and {pair[1]}. Give --keys to ask it.",
+                f"A monitor with other keys is on ports {pair[0]} and {pair[1]}. Give --keys to ask it.",
             )
     for port in ports:
         if is_free(address.host, port):
@@ -184,7 +190,7 @@ def _ports(address: Endpoint, keys: "Keys | None", dicom_port: int | None) -> It
 def _window() -> Iterator[Finding]:
     reason = why_no_window()
     yield (
-        (NOTE, f"The dashboard cannot open, though the daemon can run: {reason}.")
+        (NOTE, f"The dashboard cannot open, though monitoring can run: {reason}.")
         if reason
         else (GOOD, "Qt starts.")
     )

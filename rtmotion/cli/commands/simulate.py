@@ -80,10 +80,11 @@ def simulate(
         When the made-up visit begins, as in 2026-03-02T09:30:00. By default now; with --seed, one fixed day.
     fault
         A fault to inject; repeat it for more. Of the files: shuffle, repeat, rename, slow, stray, burst, vanish,
-        delete, missing, truncate, abort. Of the images: bright-start, noise-at-end, frozen, half-head, spikes.
-        Series that are not data: copy, reverse-phase, navigators. Of the child: fidget, wake. Of the set-up:
-        half-coil, coil-change, table-moved, wrong-te, wrong-tr, wrong-voxel, wrong-slices, low-slab. Of a --visit:
-        dropout, no-task, no-poses.
+        delete, missing, truncate, abort. Of the images: bright-start, noise-at-end, frozen, half-head, spikes,
+        image-shifts. Series that are not data: copy, reverse-phase, navigators. Of the child: fidget, wake,
+        hard-nods. Of the set-up: half-coil, coil-change, table-moved, wrong-te, wrong-tr, wrong-voxel,
+        wrong-slices, low-slab. Of a --visit: dropout, no-task, no-poses. What a sound protocol may do on purpose:
+        partial-slab, and in a --visit, hbcd-table and auto-coil.
     truth
         Where the phantom's true motion is saved; by default in OUT/truth.
     send_to

@@ -4,10 +4,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.cli.options import DEFAULT_OUT, Tracking
 from rtmotion.cli.processes import start_command, stop_command, stop_on_signals
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import AlertKind
 from rtmotion.stream.endpoints import DEFAULT_ENDPOINT, Endpoint
 
 NO_SECRET = (

@@ -4,12 +4,12 @@ import uuid
 from contextlib import suppress
 from dataclasses import replace
 
+from rtmotion.alert_kinds import AlertKind, Of
 from rtmotion.daemon.day.offscreen import OffscreenSessions
 from rtmotion.daemon.day.typed_ahead import Typed, TypedAhead
 from rtmotion.daemon.recording_options import RecordingOptions
 from rtmotion.daemon.session_writer import Publish, SessionWriter
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import SOURCE_ALERTS, AlertKind
 from rtmotion.monitor import session_commands
 from rtmotion.session.commands import ChangeSettings, SetLabel
 
@@ -43,7 +43,7 @@ class Screen:
         Finishing a run can meet a goal. `quietly` publishes none of that but the end, lest it pass for a newcomer's.
         """
         left = self.writer
-        troubles = [alert for kind, alert in left.state.raised.items() if kind in SOURCE_ALERTS]
+        troubles = [alert for kind, alert in left.state.raised.items() if AlertKind(kind).of is Of.DAEMON]
         if quietly:
             left.show(None)
         if keep_open:
@@ -60,9 +60,9 @@ class Screen:
         event_log = self.writer.monitor.event_log
         if left.folder and left.state.ended and not successor:
             message = f"The session before has ended. Its report is written to the folder {left.folder.name}."
-            event_log.notice(AlertKind.SESSION_BEFORE, message)
+            event_log.alert(AlertKind.SESSION_BEFORE, message)
         for alert in troubles:
-            event_log.raise_alert(AlertKind(alert.kind), alert.message)
+            event_log.alert(AlertKind(alert.kind), alert.message)
         event_log.flush()
 
     def apply_what_waits(self) -> None:
@@ -79,7 +79,7 @@ class Screen:
         if what and self.writer.state.study and not self.writer.state.is_old:
             given = " and ".join(what)
             message = f"Kept for the next participant, and not applied to this one: the {given} just given."
-            event_log.raise_alert(AlertKind.FOR_THE_NEXT, message)
+            event_log.alert(AlertKind.FOR_THE_NEXT, message)
         event_log.flush()
 
     def _show(self, writer: SessionWriter) -> None:

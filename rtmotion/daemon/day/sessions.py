@@ -8,6 +8,7 @@ import time
 from typing import NamedTuple
 
 from rtmotion.acquisition import Arrival, Series, Trouble, Volume
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.day import liveness
 from rtmotion.daemon.day.liveness import Claim
 from rtmotion.daemon.day.offscreen import LATE_IDLE_S, OffscreenSessions
@@ -17,9 +18,8 @@ from rtmotion.daemon.day.screen import Screen
 from rtmotion.daemon.day.session_index import SessionIndex
 from rtmotion.daemon.day.typed_ahead import TypedAhead
 from rtmotion.daemon.recording_options import RecordingOptions
-from rtmotion.daemon.session_writer import Publish, SessionWriter
+from rtmotion.daemon.session_writer import CHECK_OUTPUT, Publish, SessionWriter
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind
 from rtmotion.limits import SAME_VISIT_S
 from rtmotion.monitor import lifecycle
 from rtmotion.people import are_different_people, are_one_person
@@ -281,18 +281,18 @@ class Sessions:
         message = (
             f"Two scanners seem to be sending at once.{which} Start rtmotion with --station to choose one."
         )
-        self.current.monitor.event_log.raise_alert(AlertKind.TWO_SCANNERS, one_line(message))
+        self.current.monitor.event_log.alert(AlertKind.TWO_SCANNERS, one_line(message))
         self.current.monitor.event_log.flush()
 
     def _tell_of_saving(self) -> None:
         event_log = self.current.monitor.event_log
         if self.offscreen.unsaved:
-            message = "An earlier session is not yet saved. Free some space before the daemon is stopped."
-            event_log.raise_alert(AlertKind.UNSAVED, message)
+            message = f"An earlier session is not yet saved, and is lost if monitoring stops. {CHECK_OUTPUT}"
+            event_log.alert(AlertKind.UNSAVED, message)
         else:
             event_log.clear_alert(AlertKind.UNSAVED, "The earlier session has been saved.")
         if failure := self.offscreen.export_queue.poll():
-            event_log.notice(AlertKind.EXPORTS, failure)
+            event_log.alert(AlertKind.EXPORTS, failure)
         event_log.flush()
 
     def _tell_what_is_given_up(self) -> None:
@@ -303,7 +303,7 @@ class Sessions:
             )
 
     def _notice(self, kind: AlertKind, message: str) -> None:
-        self.current.monitor.event_log.notice(kind, message)
+        self.current.monitor.event_log.alert(kind, message)
         self.current.monitor.event_log.flush()
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.monitor.alerts.frame_alerts import CLEARING_SHARE
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.rigid import PARAMETERS
@@ -15,6 +15,7 @@ from rtmotion.motion.trace.task import moves_with_task, task_correlation, time_c
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
 from rtmotion.session.run_state import RunState
+from rtmotion.session.text.wording import rates_text
 
 MEASURE_EVERY = 20  # frames between looks at breathing and the task
 BREATHING_WINDOW_S = 300.0  # the rate drifts, so live it is taken from the last minutes alone
@@ -77,9 +78,10 @@ def _check_breathing(event_log: EventLog, run: RunState) -> None:
     if breathing and breathing.suggested_band_bpm:
         low, high = event_log.state.profile.filter.band_bpm
         message = (
-            f"Breathing, at about {breathing.rate_bpm:.0f} a minute, is outside the band of {low:g}-{high:g}."
+            f"Breathing, at about {rates_text(run)}, is outside the band of {low:g}-{high:g}, "
+            "so still frames may be censored."
         )
-        event_log.raise_alert(AlertKind.BREATHING_OUT_OF_BAND, message, run.number)
+        event_log.alert(AlertKind.BREATHING_OUT_OF_BAND, message, run.number)
     elif breathing and breathing.seen_hz:
         low, high = run.filter.stop_band_hz or (0.0, math.inf)
         if low <= breathing.seen_hz <= high:
@@ -102,11 +104,8 @@ def check_task(event_log: EventLog, run: RunState) -> None:
     if flagged:
         worst = max(flagged, key=lambda name: r[PARAMETERS.index(name)])
         message = f"Motion follows the task: |r| = {r[PARAMETERS.index(worst)]:.2f} for {worst}."
-        if not run.end:
-            event_log.raise_alert(AlertKind.TASK_MOTION, message, run.number)
-        elif not any(
-            (alert.kind, alert.run) == (AlertKind.TASK_MOTION, run.number) for alert in event_log.state.alerts
-        ):
-            event_log.notice(AlertKind.TASK_MOTION, message, run.number)
+        told = ((alert.kind, alert.run) for alert in event_log.state.alerts)
+        if not run.end or (AlertKind.TASK_MOTION, run.number) not in told:
+            event_log.alert(AlertKind.TASK_MOTION, message, run.number)
     elif r.max() < CLEARING_SHARE * limit and not run.end:
         event_log.clear_alert(AlertKind.TASK_MOTION, "Motion no longer follows the task.")

@@ -3,10 +3,13 @@
 import math
 
 from rtmotion import timeouts
-from rtmotion.acquisition import Trouble
-from rtmotion.kinds import FEED_ALERTS, AlertKind, ScanKind
+from rtmotion.acquisition import Trouble, Volume
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import ScanKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.session.run_state import RunState
+
+LONGEST_GATING = 2.0  # times the TR. A clock that says more has jumped.
 
 
 class FeedClock:
@@ -17,28 +20,26 @@ class FeedClock:
         self._run = 0
         self._earliest_start = math.inf
 
-    def arrived(self, run: RunState, index: int, now: float, paced: bool) -> None:
+    def arrived(self, run: RunState, volume: Volume, now: float, paced: bool) -> None:
         """Note a new volume. With `paced`, its time of arrival tells how far behind the scanner the feed is."""
         self._last_arrival = now
         self._event_log.clear_alert(AlertKind.FEED_SILENT, "Volumes are arriving again.")
-        if index < run.frames or not paced:
+        if volume.index < run.frames or not paced:
             return
-        start = now - index * run.tr_s  # when the run began, if this volume came on time
+        start = now - _scanned_for_s(run, volume)  # when the run began, if this volume came on time
         self._earliest_start = min(start, self._earliest_start) if run.number == self._run else start
         self._run = run.number
         lag_s, limit_s = start - self._earliest_start, timeouts.FEED_LAGGING.seconds(run.tr_s)
         if lag_s > limit_s:
             message = f"The feed is {lag_s:.0f} s behind the scanner, so this is not the head as it is now."
-            self._event_log.raise_alert(AlertKind.FEED_LAGGING, message, run.number)
+            self._event_log.alert(AlertKind.FEED_LAGGING, message, run.number)
         elif lag_s < limit_s / 2:
             self._event_log.clear_alert(AlertKind.FEED_LAGGING, "The feed has caught up.")
 
     def take_trouble(self, trouble: Trouble) -> None:
         """Announce a source's trouble. One that has an end stays raised until it comes."""
-        if trouble.kind not in (*FEED_ALERTS, AlertKind.FAULT):
-            self._event_log.notice(trouble.kind, trouble.message)
-        elif trouble.active:
-            self._event_log.raise_alert(trouble.kind, trouble.message)
+        if trouble.active:
+            self._event_log.alert(trouble.kind, trouble.message)
         else:
             self._event_log.clear_alert(trouble.kind, trouble.message)
 
@@ -57,5 +58,14 @@ class FeedClock:
                 f"Nothing has come since volume {run.frames}{planned}. "
                 "If the scanner is still running, check its export."
             )
-            self._event_log.raise_alert(AlertKind.FEED_SILENT, message, run.number)
+            self._event_log.alert(AlertKind.FEED_SILENT, message, run.number)
         return quiet_s > timeouts.RUN_OVER.seconds(run.tr_s)
+
+
+def _scanned_for_s(run: RunState, volume: Volume) -> float:
+    """From the run's start to this volume. A run that is gated by the pulse takes longer than its TRs."""
+    by_tr_s, first = volume.index * run.tr_s, run.start.acquired
+    if not first or volume.acquired_s is None:
+        return by_tr_s
+    by_clock_s = volume.acquired_s - first.clock_s + first.index * run.tr_s
+    return by_clock_s if by_tr_s < by_clock_s < LONGEST_GATING * by_tr_s else by_tr_s

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from rtmotion.acquisition import Series, Volume
-from rtmotion.kinds import AlertKind, Role
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import Role
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.motion.quality.coverage import share_at_the_top
 from rtmotion.session import events as ev
-from rtmotion.session.verdict.setup_checks import check_setup, problems_told_once
+from rtmotion.session.verdict.setup.checks import mistakes, standing_mistakes
 
 
 def note_series(event_log: EventLog, series: Series, first: Volume | None = None) -> None:
@@ -55,11 +56,10 @@ def end_side_scans(event_log: EventLog, but: str = "") -> None:
 
 
 def review_setup(event_log: EventLog) -> None:
-    """Raise or clear the alert on the set-up. It stands while the newest series has a problem."""
-    checks = check_setup(event_log.state)
-    told = {alert.message for alert in event_log.state.alerts if alert.kind == AlertKind.SETUP}
-    for message in problems_told_once(checks):
-        if message not in told:
-            event_log.add(ev.Alert(AlertKind.SETUP.value, "raised", message))
-    if not (checks and checks[-1].problems):
+    """Raise an alert for each new mistake in the set-up, and clear them once all are mended."""
+    told = {alert.message for alert in event_log.state.alerts}
+    for mistake in mistakes(event_log.state):
+        if not (mistake.is_mended and mistake.message in told):
+            event_log.alert(AlertKind.SETUP, mistake.message)
+    if not standing_mistakes(event_log.state):
         event_log.clear_alert(AlertKind.SETUP)

@@ -1,6 +1,6 @@
 """What the slices give reason to say: spikes, moves during a volume, and a rule that cannot be kept."""
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.session.run_state import RunState
 from rtmotion.session.text import slice_wording
@@ -13,15 +13,15 @@ RECENT_FRAMES = 400  # spikes further apart than this do not recur, and this man
 def note_spike(event_log: EventLog, run: RunState, index: int) -> None:
     where = slice_wording.spike_text(index, run.slices.spikes[index])
     if len(run.slices.spikes) <= NAMED_SPIKES:
-        event_log.notice(
+        event_log.alert(
             AlertKind.SPIKE, f"An RF spike has striped {where}. That volume does not count.", run.number
         )
     if _recent_spikes(event_log, run) >= RECURRING_SPIKES:
         message = (
-            f"RF spikes keep coming: there was another in {where}. Look for loose metal, a loose plug "
-            "or a failing lamp in the scanner's room, and tell its engineer."
+            f"RF spikes keep coming: there was another in {where}. Loose metal, a loose plug or a failing "
+            "lamp can cause them. Tell the scanner's engineer."
         )
-        event_log.raise_alert(AlertKind.RF_SPIKES, message, run.number)
+        event_log.alert(AlertKind.RF_SPIKES, message, run.number)
 
 
 def check_frame(event_log: EventLog, run: RunState) -> None:
@@ -31,17 +31,17 @@ def check_frame(event_log: EventLog, run: RunState) -> None:
 
 def check_rule(event_log: EventLog, run: RunState) -> None:
     if event_log.state.profile.censoring.within_volume_mm and (reason := run.slices_off_because):
-        message = f"It is not censored on within_volume_mm, since {reason}."
-        event_log.notice(AlertKind.NO_SLICE_TIMES, message, run.number)
+        message = f"Motion within a volume was not censored, since {reason}."
+        event_log.alert(AlertKind.NO_SLICE_TIMES, message, run.number)
 
 
 def close(event_log: EventLog, run: RunState) -> None:
     if run.slices.spikes:
-        event_log.notice(
+        event_log.alert(
             AlertKind.NOT_DATA, f"Not data, for RF spikes: {slice_wording.spikes_text(run)}.", run.number
         )
     if moved := slice_wording.moved_text(run):
-        event_log.notice(AlertKind.MOVED_IN_VOLUME, f"The head {moved}.", run.number)
+        event_log.alert(AlertKind.MOVED_IN_VOLUME, f"The head {moved}.", run.number)
 
 
 def _recent_spikes(event_log: EventLog, run: RunState) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rtmotion.kinds import FRAME_WORDS, FrameKind
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.quality.dark_part import Behaviour
 from rtmotion.session.events import Six, six
 
 
@@ -13,6 +14,7 @@ class FramePose:
     problem: str = ""
     restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
     kind: FrameKind | None = None  # why the volume is not data
+    dark_part: Behaviour = ""  # of a damaged volume, beside those before it
 
     @classmethod
     def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":

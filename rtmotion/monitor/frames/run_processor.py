@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from rtmotion.acquisition import Volume
-from rtmotion.kinds import FrameKind
+from rtmotion.kinds import FrameKind, ScanKind
 from rtmotion.monitor import publish_totals, runs
-from rtmotion.monitor.alerts import frame_alerts
+from rtmotion.monitor.alerts import image_alerts
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.frames.frame_pose import FramePose
@@ -31,7 +31,7 @@ class RunProcessor:
         in_midst = self._blind or bool(run.received[: first.index].any())
         self.screener = FrameScreener(first, known[-1].copy() if len(known) else None, in_midst, whole)
         self._slices = SliceStage(event_log, run, first)
-        self._mask_check = frame_alerts.MaskCheck(event_log, run)
+        self._mask_check = image_alerts.MaskCheck(event_log, run)
 
     def follow(self, volume: Volume) -> None:
         """Process a volume: FD goes out first, then the slices and the head's map, and last image quality."""
@@ -57,6 +57,8 @@ class RunProcessor:
         self._slices.take(volume, kind, retracked)
         if not kind:
             self._map_head(volume)
+        if volume.index == self._run.frames - 1 and self._run.kind is not ScanKind.COPY:
+            image_alerts.check_image_shift(self._event_log, self._run, volume)
 
     def _map_head(self, volume: Volume) -> None:
         """Journal a map whenever the head looks otherwise than in the last, so each stands until the next."""

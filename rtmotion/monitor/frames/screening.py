@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rtmotion.kinds import FrameKind
 from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.monitor.frames.tracking import RunTracker
 from rtmotion.motion.arrays import SD_PER_MAD, Floats
+from rtmotion.motion.quality.dark_part import DarkPart
 from rtmotion.motion.quality.footprint import Footprint, gain_despite_slide
 from rtmotion.motion.rigid import distance_mm
 
@@ -22,6 +24,7 @@ DAMAGED_SHARE = 0.04  # of the head: two middle slices of 36 are 9%, and no soun
 SIGNAL_CHANGE = 0.02  # a volume whose whole signal is this near the reference's lacks nothing
 SMALLER_HEAD = 0.8  # than in the run before, where that run lost a part of it
 FULLER_VOLUMES = 3  # in a row, to show that it is the reference that lacks a part
+MOVING_BANDS = "dark bands move from volume to volume, as they do when the head moves fast"
 MOVED_MM = 2.0  # under this, a move explains no loss
 
 
@@ -67,6 +70,7 @@ class FrameScreener:
         self._data: list[int] = []  # the volumes that have been taken for data
         self._fuller: list[tuple[Volume, Footprint]] = []
         self._retracked: list[Volume] = []
+        self._dark_part = DarkPart()
 
     @property
     def whole(self) -> Footprint | None:
@@ -79,6 +83,11 @@ class FrameScreener:
             return {volume.index: self.tracker.track(volume)}
         seen = Footprint(volume.data)
         pose = self._unfit(volume, seen) or self._track(volume, seen)
+        if pose.kind is FrameKind.DAMAGED and self.whole:
+            dark_part = self._dark_part.follow(volume.index, seen.dark_cells(self.whole))
+            pose = replace(
+                pose, dark_part=dark_part, problem=MOVING_BANDS if dark_part == "moves" else pose.problem
+            )
         if pose.kind:
             return {volume.index: pose}
         self._data.append(volume.index)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import SourceKind
+from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import why_not_slice_times
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
@@ -45,11 +46,16 @@ def _toward_ras(volume: Volume) -> int:
     return 1 if step[np.abs(step).argmax()] > 0 else -1
 
 
-def _timed(run: RunState, volume: Volume, times_s: tuple[float, ...], source: str) -> ev.SliceTiming:
-    """The phase is encoded along a side of the slice; where the files do not say which, the one nearest y."""
+def phase_step_mm(run: RunState, volume: Volume) -> Floats:
+    """One voxel along the phase-encoding axis, in RAS. Where the files name no axis, the slice's side nearest y."""
     sides = np.delete(volume.affine[:3, :3], volume.slice_axis, axis=1).T
-    sides = sides / np.linalg.norm(sides, axis=1, keepdims=True)
-    along = sides[:, "xyz".index(run.start.phase_axis or "y")]
+    along = sides[:, "xyz".index(run.start.phase_axis or "y")] / np.linalg.norm(sides, axis=1)
     side = int(np.abs(along).argmax())
-    x, y, z = (np.copysign(1, along[side]) * sides[side] + 0.0).round(6).tolist()
+    step_mm: Floats = np.copysign(1, along[side]) * sides[side]
+    return step_mm
+
+
+def _timed(run: RunState, volume: Volume, times_s: tuple[float, ...], source: str) -> ev.SliceTiming:
+    step_mm = phase_step_mm(run, volume)
+    x, y, z = (step_mm / np.linalg.norm(step_mm) + 0.0).round(6).tolist()
     return ev.SliceTiming(run.number, [round(time_s, 5) for time_s in times_s], source, (x, y, z))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmotion.motion.arrays import Floats, Image, finite_singles
+from rtmotion.motion.arrays import Floats, Image, Mask, finite_singles
 from rtmotion.motion.quality.head_mask import head_level
 
 CELLS_ACROSS = 10  # in the plane, so about 2 cm each; a cell is one slice thick
@@ -54,6 +54,11 @@ class Footprint:
         darkened = np.count_nonzero(there & (self.cells < dark * expected))
         lit = np.count_nonzero(here & (expected < max(dark, DARK) * self.cells))
         return float(darkened - MOVING_WEIGHT * lit) / int(there.sum())
+
+    def dark_cells(self, whole: "Footprint") -> Mask:
+        """The cells of the head in `whole` that are dark here."""
+        dark: Mask = whole._head & (self.cells < DARK * (self.gain_over(whole) or 1.0) * whole.cells)
+        return dark
 
     def gain_over(self, whole: "Footprint") -> float:
         """The gain of the head's brighter parts, which a lost part does not lower; 0 if they share no cell."""

@@ -21,7 +21,7 @@ LOPSIDED_WEIGHT = 1.5  # a sound head that is lopsided is less likely than a cha
 def loss_text(seen: HeadProfile, best: HeadProfile, best_is_earlier: bool) -> str:
     """What `seen` clearly lacks, in words that the name of `best` can follow. Empty if it lacks nothing."""
     if _has_lost_bulk(seen, best):
-        return f"holds about {5 * round(20 * seen.size / best.size)}% as much of the head as"
+        return f"held about {5 * round(20 * seen.size / best.size)}% as much of the head as"
     if _has_lost_bulk(best, seen):
         return ""
     shifts = [seen.shift_from(best, axis) for axis in range(3)]
@@ -30,7 +30,7 @@ def loss_text(seen: HeadProfile, best: HeadProfile, best_is_earlier: bool) -> st
             is_mutual = _is_cut_off(seen, axis, -shift)
             if is_mutual and not _is_better_placed(best, seen, best_is_earlier):
                 return ""
-            return f"holds less of the head {SIDES[axis][shift > 0]} than"
+            return f"held less of the head {SIDES[axis][shift > 0]} than"
     if any(_is_cut_off(seen, axis, -shift) for axis, shift in enumerate(shifts)):
         return ""
     return _dim_side_text(seen, best)
@@ -77,4 +77,4 @@ def _dim_side_text(seen: HeadProfile, best: HeadProfile) -> str:
     end = int(gains[axis].argmin())
     against_best = abs(gains[axis, 1 - end]) + LOPSIDED_WEIGHT * np.ptp(theirs[axis])
     against_seen = abs(gains[axis, end]) + LOPSIDED_WEIGHT * np.ptp(ours[axis])
-    return f"has much less signal {SIDES[axis][end]} than" if against_best <= against_seen else ""
+    return f"had much less signal {SIDES[axis][end]} than" if against_best <= against_seen else ""

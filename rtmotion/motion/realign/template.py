@@ -27,6 +27,7 @@ MAX_UNCERTAINTY_MM = 0.5  # a noisy slab of 12 slices gives under 0.1
 MIN_CONDITIONING = 1e-3  # of the most visible movement, that the least visible must show
 MIN_SLICES = 4  # along each axis: the spline needs three, and the outer two fade
 
+NO_HEAD = "the image shows no head, but only something thin or scattered, such as a spinal cord or noise"
 PART_LOST = "part of the volume has lost its signal or moved apart from the rest"
 
 
@@ -66,7 +67,7 @@ class Template:
         if min(self.image.shape) < MIN_SLICES:
             return "there are too few slices to follow a head"
         if not has_solid_body(self.image, self._voxel_mm):
-            return "the image shows no head"
+            return NO_HEAD
         if self._fine.conditioning() < MIN_CONDITIONING:
             return "the image has too little structure to show every movement"
         return ""

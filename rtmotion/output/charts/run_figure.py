@@ -76,11 +76,12 @@ def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
     marks: list[Mark] = [shaded(~run.usable[0] & ~no_data, ORANGE, "censored")]
     if no_data.any():
         marks.append(shaded(no_data, BLACK, "missing, or\nnot data"))
-    marks += [
-        Curve(minutes, run.fd_mm, colour=GREY, label="raw"),
-        Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"),
-        _limit(run.thresholds_mm[0]),
-    ]
+    if run.filter.kind == "none":
+        marks.append(Curve(minutes, run.fd_mm, width=1.2, label="raw, which\ncounts"))
+    else:
+        marks.append(Curve(minutes, run.fd_mm, colour=GREY, label="raw"))
+        marks.append(Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"))
+    marks.append(_limit(run.thresholds_mm[0]))
     if spiked := list(run.slices.spikes):
         heights = np.full(len(spiked), 0.9 * top)
         marks.append(Points(minutes[spiked], heights, shape="cross", colour=BLACK, label="RF spike"))

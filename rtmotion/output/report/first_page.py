@@ -1,43 +1,28 @@
 """What the report's first page says beside its tables, and how small it must be printed to stay one page."""
 
 import math
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtmotion.files.text import one_line
-from rtmotion.kinds import AlertKind, Severity, alerts_of
+from rtmotion.output.report.findings import findings
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import advice_wording, wording
 from rtmotion.session.text.change_wording import change_text
 from rtmotion.session.text.visit_wording import side_name, side_text
 from rtmotion.session.verdict.checklist import missing_text
-from rtmotion.session.verdict.setup_checks import check_setup, problems_with_repeats
 
-MAX_ALERTS, MAX_NOTES, MAX_CHANGES, MAX_LETTERS = 12, 12, 6, 400
+MAX_FAULTS, MAX_CAVEATS, MAX_NOTES, MAX_CHANGES, MAX_LETTERS = 10, 8, 12, 6, 400
 # At full size, on the smaller of A4 and Letter, in DejaVu Sans, which is the widest likely face.
 PAGE_LINES, HEADING_LINES, LINE_LETTERS, NAME_LETTERS = 55, 15, 95, 20
 ZOOMS = tuple(percent / 100 for percent in range(100, 49, -5))
-
-# They were about the screen, or `_findings` says it better.
-_OF_THE_MOMENT = (
-    AlertKind.FOR_THE_NEXT,
-    AlertKind.OLD_GOAL,
-    AlertKind.OLD_STUDY,
-    AlertKind.UNSAVED,
-    AlertKind.FEED_SILENT,
-    AlertKind.BREATHING_OUT_OF_BAND,
-    AlertKind.TASK_MOTION,
-    AlertKind.SETUP,
-    AlertKind.MASKED,  # it leads, since it can be the cause of the others
-)
 
 
 @dataclass(frozen=True)
 class FirstPage:
     lost_series: list[ev.SeriesSkipped]  # that would have been runs
-    alerts: list[str]
+    faults: list[str]  # that spoilt or lost data
+    caveats: list[str]
     side_scans: list[str]
     notes: list[str]
     changes: list[str]
@@ -50,8 +35,10 @@ def first_page(state: SessionState) -> FirstPage:
         f"{wording.clock_time(note.time, '%H:%M')}{f', in run {note.run}' if note.run else ''}: {note.text}"
         for note in state.notes
     ]
+    found = findings(state)
     lists = (
-        _capped([*_findings(state), *_alerts(state)], MAX_ALERTS),
+        _capped([each.text for each in found if each.is_fault], MAX_FAULTS),
+        _capped([each.text for each in found if not each.is_fault], MAX_CAVEATS),
         _capped(
             [f"{side_name(side)}: {side_text(side, state)}." for side in state.side_scans.values()], MAX_NOTES
         ),
@@ -92,39 +79,3 @@ def _capped(texts: list[str], most: int) -> list[str]:
     if len(texts) > most:
         shown.append(f"{len(texts) - most} more are in the log, at the end.")
     return shown
-
-
-def _findings(state: SessionState) -> Iterator[str]:
-    if not state.ended:
-        yield "The session had not ended when this was written, so it may be incomplete."
-    yield from dict.fromkeys(
-        wording.alert_text(alert) for alert in state.alerts if alert.kind == AlertKind.MASKED
-    )
-    yield from problems_with_repeats(check_setup(state))
-    if stalled_s := state.totals.forecast.stalled_s:
-        yield f"Nothing was being gained in the last {stalled_s:.0f} s."
-    for run in state.included:
-        if run.end and run.start.planned and run.frames < run.start.planned:
-            yield f"Run {run.number} stopped at volume {run.frames} of {run.start.planned}."
-        usable = run.usable[0]
-        if moved := [index for index in run.moved_frames if usable[index]]:
-            yield f"Run {run.number}: FD passes {wording.volumes_text(moved)}, though the head moved during the volume."
-        if run.task and run.task.flagged:
-            yield f"Run {run.number}: motion follows the task in {', '.join(run.task.flagged)}."
-        if run.breathing and run.breathing.suggested_band_bpm:
-            yield f"Run {run.number}: breathing was outside the filter's band, so usable time is understated."
-
-
-def _alerts(state: SessionState) -> Iterator[str]:
-    """The weightiest kinds first. Of those that differ only in their figures, the first and a count."""
-    kinds = [*alerts_of(Severity.ACTION), *alerts_of(Severity.CAVEAT), AlertKind.SUSTAINED_MOTION]
-    alike: dict[tuple[str, ...], list[ev.Alert]] = {}
-    for kind in (kind for kind in kinds if kind not in _OF_THE_MOMENT):
-        for alert in state.alerts:
-            if alert.kind == kind and alert.state != "cleared" and wording.still_holds(alert, state):
-                alike.setdefault((kind, *re.findall("[a-z]{4,}", alert.message)), []).append(alert)
-    for alerts in alike.values():
-        runs = sorted({alert.run for alert in alerts if alert.run})
-        where = f", in runs {', '.join(map(str, runs))}" if len(runs) > 1 else ""
-        count = f" ({len(alerts)} of this kind{where}.)" if len(alerts) > 1 else ""
-        yield wording.alert_text(alerts[0]) + count

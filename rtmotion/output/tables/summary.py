@@ -18,7 +18,7 @@ from rtmotion.session.text.wording import mean_of, study_date
 from rtmotion.session.verdict.advice import decision_of
 from rtmotion.session.verdict.checklist import checklist
 from rtmotion.session.verdict.goals import Progress
-from rtmotion.session.verdict.setup_checks import check_setup
+from rtmotion.session.verdict.setup.checks import check_setup
 
 
 def session_summary(state: SessionState) -> dict[str, Any]:
@@ -155,6 +155,7 @@ def run_summary(run: RunState, state: SessionState) -> dict[str, Any]:
         "tsnr": run.end.tsnr if run.end else None,
         "breathing_seen_hz": run.breathing.seen_hz if run.breathing else None,
         "breathing_bpm": run.breathing.rate_bpm if run.breathing else None,
+        "breathing_possible_bpm": run.possible_rates_bpm,
         "breathing_aliased": bool(run.breathing and run.breathing.aliased),
         **_spectral(run),
         "task_correlation": dict(zip(PARAMETERS, run.task.r, strict=True)) if run.task else None,

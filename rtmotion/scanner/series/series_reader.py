@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtmotion.acquisition import Arrival, Fate, Series, Skipped, Trouble, Volume
-from rtmotion.kinds import AlertKind, Role, SkipCause
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import Role, SkipCause
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import volumes
 from rtmotion.scanner.series.classify import SINGLE_VOLUME

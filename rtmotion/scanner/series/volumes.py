@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.acquisition import MAX_LONE_LEAP, Series, Volume
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.scanner.file_faults import Unreadable

@@ -9,7 +9,8 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 from rtmotion.acquisition import Arrival, Skipped, Trouble, Volume
-from rtmotion.kinds import AlertKind, Role
+from rtmotion.alert_kinds import AlertKind
+from rtmotion.kinds import Role
 from rtmotion.scanner.file_faults import FileFault, NotScannerFile
 from rtmotion.scanner.reading import open_file, read_file
 from rtmotion.scanner.records import LoadedFile, OpenedFile

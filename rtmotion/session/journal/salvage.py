@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.motion.trace.filters import design_filter
 from rtmotion.session import events as ev
 from rtmotion.session.revisions import whole_revision

@@ -14,6 +14,11 @@ ADVICE_WORDS = {
     Advice.CHECK: "Goal met: check first",
     Advice.STOP: "Goal reached",
 }
+PAST_ADVICE_WORDS = ADVICE_WORDS | {  # for the report, which is read when nothing more can be scanned
+    Advice.FINISH_RUN: "Goal met, with a run still under way",
+    Advice.MORE_TO_SCAN: "Goal met, but a scan was missing",
+    Advice.CHECK: "Goal met, but a doubt was left open",
+}
 ADVICE_SIGNS = {
     Advice.KEEP_SCANNING: "○",
     Advice.FINISH_RUN: "●",
@@ -50,14 +55,14 @@ def advice_text(state: SessionState) -> tuple[str, str]:
     return ADVICE_WORDS[advice], under
 
 
-def goal_text(state: SessionState) -> str:
+def goal_text(state: SessionState, in_the_past: bool = False) -> str:
     """The advice with the minutes, such as "Goal reached: 8.1 of 7.5 usable minutes"."""
     advice, goals = decision_of(state).advice, state.progress
     if len(goals) == 1:
         figures = wording.progress_text(goals[0])
     else:
         figures = f"{sum(goal.reached for goal in goals)} of {len(goals)} goals are met"
-    words = ADVICE_WORDS[advice]
+    words = (PAST_ADVICE_WORDS if in_the_past else ADVICE_WORDS)[advice]
     return f"{words}: {figures}" if advice in (Advice.KEEP_SCANNING, Advice.STOP) else f"{words} ({figures})"
 
 

@@ -16,12 +16,22 @@ def off_text(run: RunState) -> str:
     return f"Off, since {run.slices_off_because}." if run.slices_off_because else ""
 
 
+def no_waveform_text(run: RunState) -> str:
+    """Why there is no waveform, and what that does to the rate; empty if there is or may be one."""
+    if not run.slices_off_because:
+        return ""
+    alike = " These rates look alike at this TR." if len(run.possible_rates_bpm) > 1 else ""
+    return f"No waveform, since {run.slices_off_because}.{alike}"
+
+
 def rate_text(run: RunState) -> str:
-    """The breathing rate by the slices alone: over the last minute, or over the run once it has ended."""
-    if run.slices_off_because:
-        return "not measured"
+    """The breathing rate over the last minute, or over the run once it has ended; or the rates that it may be."""
     if rate_bpm := run.slice_rate_bpm:
         return f"{rate_bpm:.0f} a minute"
+    if run.slices_off_because and run.possible_rates_bpm:
+        return wording.rates_text(run)
+    if run.slices_off_because:
+        return "not measured"
     return "too early to say" if not run.end and run.frames * run.tr_s < LISTENING_S else "none found"
 
 
@@ -29,9 +39,10 @@ def breathing_text(run: RunState) -> str:
     """The best that is known: the slices' true rate, or else the peak in the volumes' parameters."""
     if run.slice_rate_bpm:
         return f"{rate_text(run)}, from the slices"
-    if run.slices.is_on and not (run.breathing and run.breathing.seen_hz and not run.breathing.from_slices):
-        return rate_text(run)
-    return wording.breathing_text(run.breathing)
+    if run.breathing and run.breathing.seen_hz and not run.breathing.from_slices:
+        doubt = ", which look alike at this TR" if len(run.possible_rates_bpm) > 1 else ""
+        return wording.rates_text(run) + doubt
+    return rate_text(run) if run.slices.is_on else "no clear peak"
 
 
 def within_text(run: RunState) -> str:

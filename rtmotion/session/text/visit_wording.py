@@ -6,7 +6,9 @@ from rtmotion.files.text import counted
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
-from rtmotion.session.verdict.setup_checks import check_setup
+from rtmotion.session.verdict.setup.checks import check_setup
+
+DIFFUSION_NORM = "A still head has no bad volume; beyond that, no limit is known"
 
 
 class Row(NamedTuple):
@@ -54,7 +56,7 @@ def side_text(side: SideScan, state: SessionState) -> str:
     if not side.is_diffusion:
         return f"{counted(side.volumes, 'navigator')}; {score_text(side)}"
     which = f" ({wording.volumes_text(side.bad_volumes)})" if side.dropouts else ""
-    return f"diffusion; {bad_text(side)}{which}; {b0_text(side, state)}"
+    return f"diffusion; {bad_text(side)}{which}; {b0_text(side, state)}. {DIFFUSION_NORM}"
 
 
 def bad_text(side: SideScan) -> str:
@@ -71,9 +73,8 @@ def b0_text(side: SideScan, state: SessionState) -> str:
 def score_text(side: SideScan) -> str:
     if (score := side.rms_mm_per_min) is None:
         return "no motion score, as " + ("no two have a pose" if side.interval_s else "they have no times")
-    return (
-        f"motion of {score:.1f} mm a minute, {'by the scanner' if side.from_header else 'by realigning them'}"
-    )
+    source = "the scanner" if side.from_header else "realigning them"
+    return f"motion of {score:.1f} mm a minute, by {source}; no limit is known"
 
 
 def scanning_text(state: SessionState, timed: bool = True) -> str:

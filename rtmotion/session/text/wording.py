@@ -5,8 +5,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.files.text import counted, one_line
-from rtmotion.kinds import FRAME_WORDS, AlertKind, FrameKind
+from rtmotion.kinds import FRAME_WORDS, FrameKind, Role
 from rtmotion.limits import FIRST_SCAN_S
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
@@ -14,7 +15,7 @@ from rtmotion.motion.trace.censoring import Triple, Unusable, stretches
 from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
 from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
-from rtmotion.session.activity import Head
+from rtmotion.session.activity import Head, head_of
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress
@@ -25,7 +26,11 @@ LONGEST_MINUTES = 120  # that a forecast gives a figure for
 HEAD_WORDS: dict[Head, str] = {
     "waiting": "Waiting for the scanner",
     "still": "Still",
+    "breathing": "Still",
+    "may_be_breathing": "Moving, or only breathing",
     "moving": "Moving",
+    "jumping": "The image is jumping",
+    "unmeasured": "Not measured",
     "noise": "Noise volumes",
     "not_tracking": "Cannot track",
     "bad_images": "Faulty images",
@@ -111,6 +116,12 @@ def mean_fd_text(run: RunState, fd_mm: Floats) -> str:
     return ("≥" if mean_mm is not None and run.untracked.any() else "") + figure(mean_mm, ".3f")
 
 
+def mean_fds_text(run: RunState) -> str:
+    """A run's mean raw FD, and its mean filtered FD if it has a filter."""
+    columns = [run.fd_mm] if run.filter.kind == "none" else [run.fd_mm, run.fd_filtered_mm]
+    return " / ".join(mean_fd_text(run, fd_mm) for fd_mm in columns)
+
+
 def volumes_text(indices: list[int]) -> str:
     """Name some volumes, counted from 1."""
     flags = np.zeros(max(indices) + 1, bool)
@@ -148,7 +159,7 @@ def filter_caveats(run: RunState) -> list[str]:
     if used_mm > strict_mm[0]:
         caveats.append(
             f"The goal's threshold of {used_mm:g} mm is applied after a {applied.description}, which lowers all "
-            f'FD and would otherwise have {strict_mm[0]:g} mm. If it is meant for raw FD, set [filter] kind = "none".'
+            f"FD and would otherwise have {strict_mm[0]:g} mm. If it is meant for raw FD, choose no filter."
         )
     elif not cuts_to_real_motion(applied):
         caveats.append(strictness_text(applied, strict_mm))
@@ -191,7 +202,7 @@ def no_match_text(run: RunState, state: SessionState) -> str:
     name = f"'{run.start.description}'" if run.start.description else "a run with no name"
     return one_line(
         f"No run so far counts: no goal's pattern ({wanted}) matches {name}. "
-        "If it should count, move it into a goal, or mend `series` in the study's file."
+        "If it should count, tick it in the list of runs, or add its name to the study's goal."
     )
 
 
@@ -201,11 +212,33 @@ def forecast_text(state: SessionState) -> tuple[str, str]:
     if lack := _lack_text(state, goal):
         return lack
     headline, under = _outlook_text(outlook := state.totals.forecast)
-    if (outlook.stalled_s or outlook.state == "out_of_reach") and better_band(state):
-        return headline, "Breathing is outside the filter's band, and may be the cause"
-    if goal.runs_lacking and state.totals.forecast.state == "estimate":
+    if outlook.stalled_s or outlook.state == "out_of_reach":
+        if better_band(state):
+            return headline, "Breathing is outside the filter's band, and may be the cause"
+        if head_of(state) == "breathing":
+            return headline, "The cause is breathing, and not movement"
+    if outlook.state != "estimate":
+        return headline, under
+    if in_runs := _runs_text(state, goal):
+        return headline, f"{in_runs} · {under}"
+    if goal.runs_lacking:
         return f"At least {headline}", f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
     return headline, under
+
+
+def _runs_text(state: SessionState, goal: Progress) -> str:
+    """The forecast in runs, and no fewer than the goal lacks. Empty where their length is not known."""
+    last = state.runs[goal.runs[-1] - 1] if goal.runs else None
+    lines = (scan for scan in state.protocol.scans if last and scan.describes(last.start.description))
+    volumes = (last and last.start.planned) or next((scan.volumes for scan in lines if scan.volumes), 0)
+    if not (last and volumes):
+        return ""
+    left_s = 0.0 if last.end else max(volumes - last.frames, 0) * last.tr_s
+    more = math.ceil(((state.totals.forecast.needed_s or 0.0) - left_s) / (volumes * last.tr_s))
+    if last.end:
+        return counted(max(more, goal.runs_lacking, 1), "more run")
+    more = max(more, goal.runs_lacking - 1)
+    return f"This run and {more} more" if more > 0 else "Within this run"
 
 
 def _lack_text(state: SessionState, goal: Progress) -> tuple[str, str] | None:
@@ -242,24 +275,6 @@ def alert_text(alert: ev.Alert) -> str:
     return f"Run {alert.run}: {alert.message}" if alert.run else alert.message
 
 
-def still_holds(alert: ev.Alert, state: SessionState) -> bool:
-    """Whether an alert is still true. Later settings or files can make a notice untrue."""
-    match alert.kind:
-        case AlertKind.UNKNOWN_AGE:
-            return state.origin == "default"
-        case AlertKind.FILTER:
-            return any(alert.message in filter_caveats(run) for run in state.runs)
-        case AlertKind.NO_SLICE_TIMES:
-            return bool(state.profile.censoring.within_volume_mm)
-        case AlertKind.NOT_COUNTED:
-            return not alert.run or bool(state.runs[alert.run - 1].not_counted_because)
-        case AlertKind.NO_GOAL_MATCHES:
-            return not state.included
-        case AlertKind.VOLUME_LOST:
-            return any(run.number == alert.run and run.received_count < run.frames for run in state.runs)
-    return True
-
-
 def series_name(number: int | None, description: str) -> str:
     return ("A series" if number is None else f"Series {number}") + (
         f" ({description})" if description else ""
@@ -270,12 +285,30 @@ def skipped_name(skipped: ev.SeriesSkipped) -> str:
     return series_name(skipped.series_number, skipped.description)
 
 
-def breathing_text(breathing: ev.Breathing | None) -> str:
-    if not breathing or breathing.seen_hz is None:
-        return "no clear peak"
-    if breathing.aliased:
-        return f"likely {breathing.rate_bpm:.0f} a minute, which shows as {60 * breathing.seen_hz:.0f} at this TR"
-    return f"{breathing.rate_bpm:.0f} a minute"
+def skipped_text(skipped: ev.SeriesSkipped, state: SessionState) -> str:
+    """What became of a series that is no run, or of the part of a run that is not needed."""
+    seen = state.series.get(skipped.series)
+    if any(run.start.series == skipped.series for run in state.runs):
+        fate = f"has a part that is left out: {skipped.reason}"
+    elif seen and seen.role in (Role.DIFFUSION, Role.NAVIGATOR):
+        fate = f"is {skipped.reason}, and counts toward no goal"
+    else:
+        fate = f"skipped: {skipped.reason}"
+    return one_line(f"{skipped_name(skipped)} {fate}")
+
+
+def untracked_text(run: RunState) -> str:
+    """How many of a run's volumes could not be tracked, and the commonest reason."""
+    indices = np.flatnonzero(run.untracked).tolist()
+    why = f" The commonest reason: {problem}." if (problem := run.commonest_problem(indices)) else ""
+    text = f"{len(indices)} of {run.received_count} volumes could not be tracked, and count as unusable.{why}"
+    return f"{text} They are often the worst, so mean FD is too low." if run.tracked.any() else text
+
+
+def rates_text(run: RunState) -> str:
+    """The rates that a run's breathing may have, such as "9 or 21 a minute"."""
+    *others, last = dict.fromkeys(f"{bpm:.0f}" for bpm in run.possible_rates_bpm)
+    return f"{', '.join(others)} or {last} a minute" if others else f"{last} a minute"
 
 
 def better_band(state: SessionState) -> tuple[float, float] | None:
@@ -290,7 +323,7 @@ def better_band(state: SessionState) -> tuple[float, float] | None:
 def scanning_text(state: SessionState, timed: bool = True) -> str:
     """What the scanner is sending, or sent last, by its own number and name."""
     run, skipped = state.latest, state.skipped[-1] if state.skipped else None
-    other = one_line(f"{skipped_name(skipped)} is not tracked: {skipped.reason}") if skipped else ""
+    other = skipped_text(skipped, state) if skipped else ""
     if run is None:
         return other or "No series yet"
     if run.end and skipped and skipped.seq > run.start.seq and skipped.series != run.start.series:

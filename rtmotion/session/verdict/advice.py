@@ -57,6 +57,11 @@ def decision_of(state: SessionState) -> Decision:
     return advise(state, dataclasses.replace(verdict_of(state), goals=state.progress), None)
 
 
+def may_cut_the_run(state: SessionState) -> bool:
+    """Whether the run may be cut short, whatever else is to be scanned or checked."""
+    return decision_of(state).advice not in (Advice.KEEP_SCANNING, Advice.FINISH_RUN)
+
+
 def run_under_way(state: SessionState, now: float | None) -> RunState | None:
     """The run that is being scanned. One that was cut off by silence or by a restart may be going on unseen."""
     runs = [run for run in state.runs if run.kind is not ScanKind.COPY]

@@ -9,7 +9,7 @@ from rtmotion.profiles.study import Scan
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress
 from rtmotion.session.verdict.scans import Acquired, acquired, line_of_each
-from rtmotion.session.verdict.setup_checks import setup_doubts
+from rtmotion.session.verdict.setup.checks import setup_doubts
 
 WHOLE_SHARE = 0.95  # of the planned volumes; a last file may be lost
 
@@ -114,6 +114,6 @@ def _scan_text(each: Acquired, status: Status) -> str:
     remarks = {
         "short": f"only {each.volumes} volumes",
         "under way": "under way",
-        "departs": "not as the study expects",
+        "departs": "its set-up is in doubt",
     }
     return f"{name} ({remarks[status]})" if status in remarks else name

@@ -19,7 +19,7 @@ from rtmotion.session.verdict.checklist import Line
 from rtmotion.session.verdict.coverage import coverage_faults
 from rtmotion.session.verdict.doubt_ids import doubt_id
 from rtmotion.session.verdict.goals import Take, Verdict, assess
-from rtmotion.session.verdict.setup_checks import setup_doubts
+from rtmotion.session.verdict.setup.checks import setup_doubts
 
 STALE_AFTER_S = 120.0  # about the least time in which one participant can give way to the next
 NAMELESS_GAP_S = 900.0  # between two runs that name nobody: time enough for another person to be put in
@@ -68,7 +68,7 @@ def _about_the_visit(state: SessionState, verdict: Verdict, now: float | None) -
     is_watched = state.start and state.start.source  # by a daemon, and not by `analyze`
     if is_watched and state.study and not state.is_live:
         dated = f"Its files are dated {study_date(state)}" if study_date(state) else "Its files have no date"
-        words = f"Nothing shows that this visit is the one in the scanner. {dated}."
+        words = f"Nothing has shown this visit to be the one in the scanner. {dated}."
         yield Doubt(doubt_id(DoubtKind.NOT_LIVE), DoubtKind.NOT_LIVE, words)
     if verdict.reached and is_stale(state, now):
         words = (
@@ -98,7 +98,7 @@ def _about_runs(state: SessionState, verdict: Verdict) -> Iterator[_About]:
 def _about_identity(state: SessionState, counted: list[RunState]) -> Iterator[_About]:
     for run in counted:
         if run.may_be_copy_of and (other := state.runs[run.may_be_copy_of - 1]) in counted:
-            words = f"Runs {other.number} and {run.number} move alike, and may be one acquisition. Both are counted."
+            words = f"Runs {other.number} and {run.number} moved alike, and may be one acquisition. Both were counted."
             yield _of_runs(
                 doubt_id(DoubtKind.IDENTITY, "copy", run.start.series), DoubtKind.IDENTITY, words, [run]
             )
@@ -143,14 +143,14 @@ def _about_names(state: SessionState, verdict: Verdict) -> Iterator[_About]:
         names = [next(iter(group.values())).facts.description for group in groups]
         shown = ", ".join(f"'{name}'" if name else "no name" for name in names[:MOST_NAMES])
         if names and all(map(is_named_task, names)):
-            seen = f"The runs that count are all named as tasks ({shown})"
+            seen = f"The runs that counted were all named as tasks ({shown})"
         elif len(names) > 1:
-            seen = f"The runs that count differ in name ({shown})"
+            seen = f"The runs that counted differed in name ({shown})"
         else:
             continue
         if all(map(is_named_rest, names)):  # then the largest kind is beyond doubt
             groups = groups[1:]
-        words = one_line(f"{seen}, and no study says which should. `rtmotion study` makes one.")
+        words = one_line(f"{seen}, and no study said which should. `rtmotion study` makes one.")
         places = {at for group in groups for at in group}
         runs = sorted(at + 1 for at in places if at < len(state.runs))
         yield _About(Doubt(doubt_id(DoubtKind.NAMES, sorted(kinds)), DoubtKind.NAMES, words, runs), places)

@@ -6,7 +6,7 @@ import pytest
 
 from rtmotion import RtmotionError
 from rtmotion.acquisition import Trouble
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.session import commands as cmd
 from rtmotion.session import events as ev
 from tests.support.day import DAY, HOUR, NINE, RUN, YESTERDAY, A, B, C, Person

@@ -11,7 +11,7 @@ from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.sources.finished_folder import files_under
 from rtmotion.session import commands as cmd
-from rtmotion.session.verdict.setup_checks import CUT_SHARE, check_setup
+from rtmotion.session.verdict.setup.checks import CUT_SHARE, check_setup
 from tests.support.scans import SMALL, Head, Recorder, arrivals_in, only
 from tests.support.visits import monitored, setup_alerts, study_of, visit_arrivals
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtmotion.acquisition import Series
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.output.charts.run_figure import run_panels
 from rtmotion.output.report.first_page import first_page
 from rtmotion.output.report.session_report import write_report
@@ -45,7 +45,7 @@ def test_the_first_page_holds_all_that_a_coordinator_needs_and_no_figure(tmp_pat
     recorder.play(trace(frames=20), description="rest", number=5, planned=90)
     recorder.play(trace(frames=20), description="movie", number=6, end=False)
     for _ in range(30):
-        recorder.monitor.event_log.raise_alert(AlertKind.LARGE_SHIFT, "The head is far off.", 2)
+        recorder.monitor.event_log.alert(AlertKind.LARGE_SHIFT, "The head is far off.", 2)
         recorder.monitor.event_log.clear_alert(AlertKind.LARGE_SHIFT, "It is back.")
     recorder.obey(cmd.AddNote("<i>woke</i>"))
     recorder.obey(cmd.ChangeSettings(head_radius_mm=40))

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmotion.acquisition import Trouble
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.errors import RtmotionError
-from rtmotion.kinds import AlertKind
 from rtmotion.logs import log_exception
 from rtmotion.scanner.file_faults import FileFault, check_file_size
 from rtmotion.scanner.reading import read_dicom

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmotion.acquisition import Trouble
-from rtmotion.kinds import AlertKind
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.scanner.file_faults import FileFault, Incomplete, NotScannerFile, Unfilled
 from rtmotion.scanner.layouts.parrec import partner
 from rtmotion.scanner.reading import open_file

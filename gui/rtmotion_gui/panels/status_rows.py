@@ -1,4 +1,4 @@
-"""The bars over and under the plots: what the scanner is doing, and how the dashboard is set."""
+"""The rows over and under the plots: what the scanner is doing, and how the dashboard is set."""
 
 from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QWidget
 

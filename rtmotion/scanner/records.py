@@ -73,6 +73,7 @@ class KindClues:
     is_3d: bool = False
     b_value: float | None = None
     epi: bool | None = None
+    inverted: bool = False  # it has an inversion pulse
     has_pose: bool = False  # the scanner's own estimate of the head's pose, which navigators have
     matrix: tuple[int | None, ...] = ()  # of a DICOM image, as stored
     timed: bool = False  # the header's TR is not the time between volumes, but the slices' own times show it
@@ -111,8 +112,9 @@ class LoadedFile:
     refusal: str = ""  # why the whole series is skipped
     fate: Fate = ""
     omissions: list[str] = field(default_factory=list)  # why parts of it are
-    unproven: bool = False  # nothing says that it is BOLD, so it must show repeated volumes
-    timed: bool = False  # as in KindClues
+    unproven: bool = False  # its header may not be that of BOLD, so it must show repeated volumes
+    inverted: bool = False  # as in KindClues
+    timed: bool = False  # likewise
     slow: bool = False  # its TR may be one shot's, so its second volume may be long in coming
     given_tr_s: float | None = None  # by the user; `series` has the header's
     look: str = ""  # a digest of its kind of image; empty where a series' key cannot mislead

@@ -62,7 +62,8 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Kin
     last = frames.each[-1] if frames.each else frames.first  # diffusion begins with b = 0
     b_value = frames.group(last, tags.DIFFUSION_GROUP).number(tags.B_VALUE)
     series = replace(series, tr_s=tr_s or series.tr_s, phase_axis=standard.phase_axis(direction, orientation))
-    return series, replace(clues, b_value=b_value or clues.b_value)
+    inverted = frames.group(frames.first, tags.MODIFIER_GROUP).text(tags.INVERSION_RECOVERY) == "YES"
+    return series, replace(clues, b_value=b_value or clues.b_value, inverted=inverted or clues.inverted)
 
 
 def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack:

@@ -103,6 +103,7 @@ def _clues(info: dict[str, Any]) -> KindClues:
         sequence=technique,
         description=str(info.get("protocol_name", "")).upper(),
         is_3d=info.get("scan_mode") == "3D",
+        inverted=technique.startswith("IR"),
         epi="EPI" in technique or not technique,  # the dump, which only BOLD uses, names no technique
     )
 

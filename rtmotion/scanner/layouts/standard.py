@@ -58,6 +58,7 @@ def read_clues(header: Elements) -> KindClues:
         sequence=f"{header.text(tags.SEQUENCE_NAME)} {header.text(tags.PULSE_SEQUENCE_NAME)}".upper(),
         description=_free_text(header, tags.SERIES_DESCRIPTION).upper(),
         is_3d=header.text(tags.ACQUISITION_TYPE) == "3D",
+        inverted="IR" in scanning or (header.number(tags.INVERSION_TIME) or 0) > 0,
         b_value=header.number(tags.B_VALUE),
         matrix=(header.integer(tags.ROWS), header.integer(tags.COLUMNS)),
         epi=epi if epi or planar == "NO" or scanning - {"RM"} else None,

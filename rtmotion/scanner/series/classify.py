@@ -9,9 +9,13 @@ from rtmotion.scanner.records import KindClues
 
 SINGLE_VOLUME = "a single volume, not a time series"
 SPIN_ECHO = "spin-echo EPI"
+INVERSION_RECOVERY = "inversion-recovery EPI, too short to be a run"
 PHASE, MOTION_CORRECTED = "a phase image", "the scanner's motion-corrected copy"
 DIFFUSION, ASL, FIELD_MAP = "diffusion", "arterial spin labelling", "a field map"
 NAVIGATOR = SCAN_WORDS[ScanKind.NAVIGATOR]
+
+# VASO and fat-suppressed BOLD have an inversion pulse too, so only its length tells a run from a scan for T1.
+MIN_INVERTED_VOLUMES = 10
 
 # The reason; words of ImageType; a pattern for the sequence's names; one for the description. The scanner
 # itself writes these descriptions, on series whose headers are otherwise those of the run that they are of.
@@ -62,6 +66,8 @@ def why_not_bold(clues: KindClues, planned: int | None) -> str:
         return "a localizer"
     if _is_not_epi(clues):
         return "anatomy, or another scan that is not EPI"
+    if clues.epi and clues.inverted and planned and planned < MIN_INVERTED_VOLUMES:
+        return INVERSION_RECOVERY
     return SINGLE_VOLUME if planned == 1 else ""
 
 

@@ -57,7 +57,8 @@ class Selection:
             loaded.series = replace(series, notices=series.notices + notices)
         if clues.image_type & {"MOCO", "P", "PHASE"}:  # tracked only because it was asked for
             loaded.series = replace(loaded.series, is_corrected=True)
-        loaded.unproven, loaded.timed = not forced and not clues.epi, clues.timed
+        loaded.inverted, loaded.timed = bool(clues.epi and clues.inverted), clues.timed
+        loaded.unproven = not forced and (not clues.epi or clues.inverted)
         loaded.slow = not self.tr_s and (clues.is_3d or clues.timed or bool(no_tr))
         self._choose_slices(loaded, stack)
         if not loaded.slices:

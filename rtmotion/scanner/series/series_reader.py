@@ -8,7 +8,7 @@ from rtmotion.alert_kinds import AlertKind
 from rtmotion.kinds import Role, SkipCause
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import volumes
-from rtmotion.scanner.series.classify import SINGLE_VOLUME
+from rtmotion.scanner.series.classify import INVERSION_RECOVERY, SINGLE_VOLUME
 from rtmotion.scanner.series.consensus import Majority, agreed_series, on_the_usual_grid
 from rtmotion.scanner.series.echoes import NO_ECHOES
 from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
@@ -116,7 +116,8 @@ class SeriesReader:
         faults = list(self._hold(self._volumes.builder.flush(quiet, self._interleaved)))
         yield from self._release(quiet)
         if self._held and quiet >= Quiet.STALLED and self._majority.accepts:
-            yield from self._skip(SINGLE_VOLUME, role=Role.OTHER)
+            reason = INVERSION_RECOVERY if self._majority.usual.inverted else SINGLE_VOLUME
+            yield from self._skip(reason, role=Role.OTHER)
         if self._side:
             self._side.flush(quiet)
         yield from faults

@@ -178,6 +178,9 @@ class Monitor:
     def _take_skipped(self, skipped: Skipped) -> None:
         series = skipped.series
         lifecycle.note_study(self.event_log, series)
+        seen = self.state.series.get(series.key)
+        if seen and (seen.role, series.role) == (Role.DIFFUSION, Role.OTHER):
+            return  # its first files, read again after a restart
         if self.lacks(skipped):
             self.event_log.add(
                 ev.SeriesSkipped(

@@ -85,7 +85,7 @@ def _open_dicom(data: bytes, selection: Selection) -> OpenedFile:
     uid = digest(*map(header.text, _IDENTITY))
     if _is_mr_image(file):
         parsed = next(layout for layout in LAYOUTS if layout.claims(header)).read(file)
-        parsed.mark = partial(side_scans.mark, header)
+        parsed.cut_side_scan = partial(side_scans.cut, file, parsed.cut)
         opened = selection.open(uid, parsed)
         opened.read_stated = partial(read_stated, header, parsed.series.phase_sign)
     else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 
 from rtmotion.acquisition import Fate, Series, Stated
+from rtmotion.kinds import Role
 from rtmotion.motion.arrays import Image
 
 Vector = tuple[float, ...]
@@ -40,6 +41,7 @@ class Slice:
     labelled_noise: bool = False
     excited_s: float | None = None  # where the vendor states it, from any moment that its volume shares
     b_value: float | None = None
+    b_share: float = 1.0  # of `b_value`, which is all that it had if its series states only the largest
     pose: Vector = ()
     volume_name: str = ""  # where only that tells one volume from another, and not their order
 
@@ -97,7 +99,7 @@ class ParsedFile:
     series: Series
     clues: KindClues
     cut: Callable[[], Stack]
-    mark: Callable[[Stack], None] | None = None  # gives the slices of diffusion and navigators what is theirs
+    cut_side_scan: Callable[[Role], Stack] | None = None  # as `cut`, with b-values and navigators' poses
 
 
 @dataclass(slots=True, eq=False)
@@ -120,6 +122,7 @@ class LoadedFile:
     look: str = ""  # a digest of its kind of image; empty where a series' key cannot mislead
     series_uid: str = ""  # a digest of its series' UID and number, without the study's
     side_slices: list[Slice] = field(default_factory=list)  # of diffusion or navigators, which are no runs
+    may_be_diffusion: bool = False  # it is, or it is spin-echo EPI and so may be a b = 0 image
 
     @property
     def tr_s(self) -> float | None:

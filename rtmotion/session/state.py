@@ -279,6 +279,8 @@ class SessionState:
 
     def _apply_to_series(self, event: ev.SeriesSeen | ev.Diffusion | ev.Navigator | ev.SeriesEnded) -> None:
         if isinstance(event, ev.SeriesSeen):
+            if old := self.series.get(event.series):  # its role is corrected, and so is why it is skipped
+                self.skipped = [s for s in self.skipped if s.series != old.series or s.seq > old.seq]
             self.series[event.series] = event
         elif isinstance(event, ev.SeriesEnded):
             self.side_scans[event.series].ended = True

@@ -1,9 +1,12 @@
 """Diffusion and navigators."""
 
+import io
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pydicom
 import pytest
 from scipy.spatial.transform import Rotation
 
@@ -17,6 +20,9 @@ from rtmotion.session.text.visit_wording import timeline
 from rtmotion.session.verdict.setup.checks import check_setup
 from rtmotion_sim import visits
 from rtmotion_sim.populations import POPULATIONS
+from rtmotion_sim.scans import Scan, Study
+from rtmotion_sim.writers import siemens
+from tests.support.feeding import Live
 from tests.support.scans import Recorder, arrivals_in, edited, land, only, scanner_files, summary
 from tests.support.visits import VISIT, monitored, visit_arrivals
 
@@ -118,6 +124,121 @@ def test_the_navigators_score_is_the_true_one(faults, layout, within):
     (side,) = monitored(side_volumes(visit_arrivals(*faults, layout=layout), "navigator")).side_scans.values()
     assert side.rms_mm_per_min == pytest.approx(true_score(), abs=within)
     assert side.navigators[5].from_header == (not faults)
+
+
+@cache
+def xa_navigators(with_poses, **form):
+    like = Scan(2, "", "bold", 1.0, 1, (8, 8, 8), np.eye(4), list)
+    faults = set() if with_poses else {"no-poses"}
+    scans = visits.whole_visit([like], POPULATIONS["toddler"], faults, 0)
+    return tuple(siemens.xa_enhanced(Study("abcdef"), scans[1], **form))
+
+
+def frame_of(dataset):
+    return dataset.PerFrameFunctionalGroupsSequence[0]
+
+
+def protocol_of(dataset):
+    return dataset.SharedFunctionalGroupsSequence[0][0x002110FE][0][0x00211019]
+
+
+def with_the_anatomy_s_protocol(dataset):
+    protocol_of(dataset).value = protocol_of(dataset).value.replace(b"\t32\n", b"\t64\n")
+
+
+def with_no_count(dataset):
+    protocol_of(dataset).value, dataset.PulseSequenceName = b"", "vNav"
+
+
+def not_called_a_mosaic(dataset):
+    del frame_of(dataset)[0x002111FE]
+
+
+def with_stuck_counters(dataset):
+    dataset.AcquisitionNumber = frame_of(dataset).FrameContentSequence[0].TemporalPositionIndex = 1
+
+
+def with_comments_in_the_frame(dataset):
+    frame_of(dataset).FrameContentSequence[0].FrameComments = dataset.get("ImageComments", "")
+    dataset.ImageComments = "Not for diagnostic use"
+
+
+def in_implicit_vr(dataset):
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
+
+
+def with_the_slab_s_thickness(dataset):
+    measures = frame_of(dataset).PixelMeasuresSequence[0]
+    measures.SliceThickness = measures.SpacingBetweenSlices = 90
+
+
+def with_no_position(dataset):
+    del frame_of(dataset).PlanePositionSequence
+
+
+CUT = [None, with_the_anatomy_s_protocol, not_called_a_mosaic, with_stuck_counters, in_implicit_vr]
+UNCUT = [with_no_count, with_the_slab_s_thickness, with_no_position]
+
+
+def followed(files):
+    return Live().add(files).finish().arrivals
+
+
+def test_xa_s_navigators_are_one_mosaic_frame():
+    dataset = pydicom.dcmread(io.BytesIO(xa_navigators(True)[0].data))
+    assert (dataset.NumberOfFrames, dataset.Rows, dataset.Columns) == (1, 192, 192)
+
+
+@pytest.mark.parametrize("change", CUT)
+def test_a_navigator_s_mosaic_frame_is_cut_into_the_slices_of_the_multi_frame_form(change):
+    ours = side_volumes(followed(edited(file, change) for file in xa_navigators(False)[:3]), "navigator")
+    theirs = side_volumes(followed(xa_navigators(False, tile_navigators=False)[:3]), "navigator")
+    assert [each.volume.index for each in ours] == [0, 1, 2]
+    for one, other in zip(ours, theirs, strict=True):
+        np.testing.assert_array_equal(one.volume.data, other.volume.data)
+        assert one.volume.affine == pytest.approx(other.volume.affine, abs=1e-3)
+
+
+def test_navigators_with_a_frame_a_slice_need_no_count_from_the_protocol():
+    files = xa_navigators(False, tile_navigators=False)[:3]
+    arrivals = followed(edited(file, with_the_anatomy_s_protocol) for file in files)
+    assert len(side_volumes(arrivals, "navigator")) == 3
+
+
+def test_a_mosaic_frame_may_state_the_position_of_its_first_tile():
+    first = xa_navigators(False, tile_navigators=False)[0]
+    place = frame_of(pydicom.dcmread(io.BytesIO(first.data))).PlanePositionSequence
+    tiled = edited(
+        xa_navigators(False)[0], lambda dataset: setattr(frame_of(dataset), "PlanePositionSequence", place)
+    )
+    (ours,), (theirs,) = (side_volumes(followed([file]), "navigator") for file in (tiled, first))
+    assert ours.volume.affine == pytest.approx(theirs.volume.affine, abs=1e-3)
+
+
+@pytest.mark.parametrize("tiled", [True, False])
+@pytest.mark.parametrize(("with_poses", "within"), [(True, 0.01), (False, 0.4)])
+def test_xa_s_navigators_are_scored_in_both_forms(tiled, with_poses, within):
+    (side,) = monitored(followed(xa_navigators(with_poses, tile_navigators=tiled))).side_scans.values()
+    assert (side.rms_mm_per_min, side.from_header) == (pytest.approx(true_score(), abs=within), with_poses)
+
+
+@pytest.mark.parametrize("change", [*UNCUT, with_comments_in_the_frame])
+def test_the_scanner_s_poses_are_followed_even_if_the_mosaic_cannot_be_cut(change):
+    first, *rest = files = [edited(file, change) for file in xa_navigators(True)]
+    for arrivals in (Live().add([first]).wait(9).add(rest).arrivals, followed(files[::-1])):
+        state = monitored(arrivals)
+        (side,), (listed,) = state.side_scans.values(), state.skipped
+        assert (side.volumes, side.rms_mm_per_min) == (len(files), pytest.approx(true_score(), abs=0.01))
+        assert "not scored" not in listed.reason
+
+
+@pytest.mark.parametrize("count", [1, 4])
+@pytest.mark.parametrize("change", UNCUT)
+def test_navigators_with_no_poses_and_no_sound_geometry_are_listed_as_not_scored(change, count):
+    state = monitored(followed(edited(file, change) for file in xa_navigators(False)[:count]))
+    (row,), (seen,) = timeline(state), state.series.values()
+    assert (state.runs, state.side_scans, seen.role) == ([], {}, "navigator")
+    assert "not scored, as they state no poses and cannot be cut into slices" in row.what
 
 
 def test_navigators_are_timed_by_the_clock_and_have_no_score_without_it(cli, tmp_path):

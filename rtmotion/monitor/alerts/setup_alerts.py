@@ -14,11 +14,12 @@ from rtmotion.session.verdict.setup.checks import mistakes, standing_mistakes
 
 
 def note_series(event_log: EventLog, series: Series, first: Volume | None = None) -> None:
-    """Record a series' set-up as it first comes.
+    """Record a series' set-up as it first comes, and again if it proves to be diffusion.
 
     `first` is a run's, and fills in what a format with no such header leaves out.
     """
-    if series.key in event_log.state.series:
+    seen = event_log.state.series.get(series.key)
+    if seen and (seen.role, series.role) != (Role.OTHER, Role.DIFFUSION):
         return
     stated, top_share = series.stated, None
     if first:

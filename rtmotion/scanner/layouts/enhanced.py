@@ -59,8 +59,9 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Kin
     direction = frames.group(frames.first, tags.FIELD_OF_VIEW_GROUP).text(tags.PHASE_DIRECTION)
     orientation = frames.group(frames.first, tags.ORIENTATION_GROUP).numbers(tags.ORIENTATION)
     tr_s = standard.seconds(frames.group(frames.first, tags.TIMING_GROUP), tags.REPETITION_TIME)
-    last = frames.each[-1] if frames.each else frames.first  # diffusion begins with b = 0
-    b_value = frames.group(last, tags.DIFFUSION_GROUP).number(tags.B_VALUE)
+    searched = frames.each if "SE" in clues.scanning else frames.each[-1:]  # a run of BOLD has very many
+    b_values = (frames.group(frame, tags.DIFFUSION_GROUP).number(tags.B_VALUE) for frame in searched)
+    b_value = next(filter(None, b_values), None)
     series = replace(series, tr_s=tr_s or series.tr_s, phase_axis=standard.phase_axis(direction, orientation))
     inverted = frames.group(frames.first, tags.MODIFIER_GROUP).text(tags.INVERSION_RECOVERY) == "YES"
     return series, replace(clues, b_value=b_value or clues.b_value, inverted=inverted or clues.inverted)

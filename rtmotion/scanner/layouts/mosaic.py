@@ -54,8 +54,10 @@ def _cut(file: DicomFile, protocol: siemens.Protocol) -> Stack:
     first = classic.first_slice(header)
     first.volume = standard.from_zero(header.integer(tags.ACQUISITION_NUMBER) or first.instance)
     siemens.mark_echoes([first], protocol, header, header)
-    normal = _normal(first, csa)
-    positions = _corner(first, side, shape) + np.outer(_offsets_mm(first, protocol, normal, count), normal)
+    normal = stack_direction(first, csa)
+    positions = first_corner(first, side, shape) + np.outer(
+        _offsets_mm(first, protocol, normal, count), normal
+    )
     slices = first.copies_at(positions.tolist())
     times_ms = siemens.csa_numbers(csa, "MosaicRefAcqTimes", count) or header.numbers(SLICE_TIMES_MS)
     for part, time_ms in zip(slices, times_ms, strict=False):
@@ -64,7 +66,7 @@ def _cut(file: DicomFile, protocol: siemens.Protocol) -> Stack:
     return Stack(slices, count, lambda: tiled.tiles(file, count, shape), notices=notices)
 
 
-def _corner(first: Slice, side: int, shape: tuple[int, int]) -> Floats:
+def first_corner(first: Slice, side: int, shape: tuple[int, int]) -> Floats:
     """The header's position is that of the whole mosaic's corner, as if it were one large slice."""
     across, down = np.array(first.plane.orientation).reshape(2, 3)
     row_mm, column_mm = first.plane.spacing_mm
@@ -74,7 +76,7 @@ def _corner(first: Slice, side: int, shape: tuple[int, int]) -> Floats:
     return corner
 
 
-def _normal(first: Slice, csa: bytes) -> Floats:
+def stack_direction(first: Slice, csa: bytes = b"") -> Floats:
     """From one tile to the next. Sagittal and reversed stacks run against the plane's own normal."""
     normal, stated = np.array(first.plane.normal), siemens.csa_numbers(csa, "SliceNormalVector")
     if len(stated) < 3:  # unless it is reversed, a stack runs toward the left, the back or the top

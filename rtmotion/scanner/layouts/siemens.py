@@ -17,6 +17,7 @@ from rtmotion.scanner.records import KindClues, Slice
 
 CSA_IMAGE = Tag(0x00291010, "OB", "SIEMENS CSA HEADER")
 CSA_SERIES = Tag(0x00291020, "OB", "SIEMENS CSA HEADER")
+XA_SERIES_GROUP = Tag(0x002110FE, "SQ", "SIEMENS MR SDS 01")
 XA_PHASE_POSITIVE = Tag(0x0021111C, "IS", "SIEMENS MR SDI 02")
 XA_PROTOCOL = Tag(0x00211019, "OB", "SIEMENS MR SDS 01")
 XA_IMAGE_TYPE = Tag(0x00211175, "CS", "SIEMENS MR SDI 02")
@@ -132,6 +133,13 @@ def csa_numbers(block: bytes, name: str, most: int = 6) -> list[float]:
     return numbers if all(map(math.isfinite, numbers)) else []
 
 
+def pose_comment(header: Elements) -> str:
+    """Return the image's or the first frame's comment, if it is in the form of a navigator's pose."""
+    content = header.item(tags.PER_FRAME_GROUPS).item(tags.CONTENT_GROUP)
+    comments = (header.text(tags.IMAGE_COMMENTS), content.text(tags.FRAME_COMMENTS))
+    return next(filter(_POSE.match, comments), "")
+
+
 def pose_in(comments: str) -> tuple[float, ...]:
     """Read a navigator's angle, axis and shift from the image comments. Empty if there is none."""
     found = _POSE.match(comments)
@@ -159,7 +167,7 @@ def describe(
         words.add("SBREF")
     sequence = f"{clues.sequence} {protocol.text('tSequenceFileName')}".upper()
     epi = "EPFID" in sequence or clues.epi
-    has_pose = bool(_POSE.match(header.text(tags.IMAGE_COMMENTS)))
+    has_pose = bool(pose_comment(header))
     clues = replace(clues, image_type=clues.image_type | words, sequence=sequence, epi=epi, has_pose=has_pose)
     positive = csa_numbers(header.raw(CSA_IMAGE), "PhaseEncodingDirectionPositive")
     positive = positive or list(private.numbers(XA_PHASE_POSITIVE))

@@ -34,7 +34,7 @@ def read_stated(header: Elements, phase_sign: int | None) -> Stated:
     table_mm: Vector | list[float] = ()
     if standard.made_by(header, "SIEMENS") or mosaic.claims(header):
         csa, private = header.raw(siemens.CSA_IMAGE), frames.first.item(xa_enhanced.IMAGE_GROUP) or header
-        protocol = siemens.protocol_of(header, frames.shared.item(xa_enhanced.SERIES_GROUP))
+        protocol = siemens.protocol_of(header, frames.shared.item(siemens.XA_SERIES_GROUP))
         coil = next(iter(siemens.csa_texts(csa, "ImaCoilString", 1)), "")
         elements = coil_elements(coil or header.text(COIL_STRING) or private.text(XA_COIL_STRING))
         table_mm = siemens.csa_numbers(csa, "ImaAbsTablePosition") or header.numbers(TABLE)

@@ -1,5 +1,7 @@
 """Cutting an image that holds a volume's slices side by side."""
 
+import math
+
 import numpy as np
 
 from rtmotion.motion.arrays import Image
@@ -27,10 +29,14 @@ def tiles(file: DicomFile, count: int, shape: tuple[int, int]) -> list[Image]:
     return [whole[r * rows : (r + 1) * rows, c * columns : (c + 1) * columns] for r, c in corners]
 
 
-def count_from_pixels(file: DicomFile) -> int:
-    """Count the slices in a square grid, from the acquired matrix and the blank tiles at its end; 0 if unclear."""
+def count_from_pixels(file: DicomFile, width: int = 0) -> int:
+    """Count the slices in a square grid, from the blank tiles at its end; 0 if unclear.
+
+    A tile has this `width`, or else that of the acquired matrix.
+    """
     _, rows, columns = stored_shape(file.header)
     across, down, *_ = (*map(int, file.header.numbers(tags.ACQUISITION_MATRIX)), 0, 0)  # of the read-out
+    across = width or across
     if across > 0:
         side, left_over = divmod(columns, across)
     elif down > 0:
@@ -44,6 +50,14 @@ def count_from_pixels(file: DicomFile) -> int:
         side //= 2  # the scanner has interpolated to twice the matrix
     count = len(_filled_tiles(whole, side))
     return count if count > (side - 1) ** 2 else 0
+
+
+def holds_slices(whole: Image, count: int) -> bool:
+    """Whether an image is a square grid of so many slices: each is like the next, and spare tiles are blank."""
+    side = math.ceil(math.sqrt(count))
+    if whole.shape[0] % side or whole.shape[1] % side:
+        return False
+    return 1 < len(_filled_tiles(whole, side)) <= count and _likeness(whole, side) > ALIKE_R
 
 
 def _filled_tiles(whole: Image, side: int) -> Image:

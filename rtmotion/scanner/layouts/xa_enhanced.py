@@ -3,15 +3,16 @@
 A stopped scan leaves a valid file with too few frames, so the slice count comes from the protocol.
 """
 
+from dataclasses import replace
+
 from rtmotion.scanner.dicom import clock, tags
 from rtmotion.scanner.dicom.elements import DicomFile, Elements
 from rtmotion.scanner.dicom.tags import Tag
-from rtmotion.scanner.layouts import enhanced, siemens, standard
+from rtmotion.scanner.layouts import enhanced, siemens, standard, xa_mosaic
 from rtmotion.scanner.records import ParsedFile, Stack
 
 NAME = "siemens-xa-enhanced"
 
-SERIES_GROUP = Tag(0x002110FE, "SQ", "SIEMENS MR SDS 01")
 IMAGE_GROUP = Tag(0x002111FE, "SQ", "SIEMENS MR SDI 02")
 
 
@@ -23,8 +24,12 @@ def claims(header: Elements) -> bool:
 def read(file: DicomFile) -> ParsedFile:
     """Read the header as that of any enhanced file, and add what Siemens's private groups say."""
     header, frames = file.header, enhanced.Frames(file.header)
-    protocol = siemens.protocol_of(frames.shared.item(SERIES_GROUP))
+    protocol = siemens.protocol_of(frames.shared.item(siemens.XA_SERIES_GROUP))
     private = frames.first.item(IMAGE_GROUP)
+    series, clues = siemens.describe(header, *enhanced.describe(header, frames, NAME), protocol, private)
+    if "MOSAIC" in clues.image_type and len(frames.each) == 1:  # a file that was unpacked keeps the word
+        clues = replace(clues, is_3d=clues.is_3d or "3D" in clues.sequence, epi=clues.epi or None)
+        return ParsedFile(series, clues, lambda: xa_mosaic.cut(file))
 
     def cut() -> Stack:
         stack = enhanced.cut(file, frames, protocol.slices)
@@ -34,9 +39,7 @@ def read(file: DicomFile) -> ParsedFile:
             part.excited_s = time_s
         return stack
 
-    return ParsedFile(
-        *siemens.describe(header, *enhanced.describe(header, frames, NAME), protocol, private), cut
-    )
+    return ParsedFile(series, clues, cut)
 
 
 def _slice_times_s(frames: enhanced.Frames) -> list[float | None]:

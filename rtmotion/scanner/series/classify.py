@@ -13,9 +13,12 @@ INVERSION_RECOVERY = "inversion-recovery EPI, too short to be a run"
 PHASE, MOTION_CORRECTED = "a phase image", "the scanner's motion-corrected copy"
 DIFFUSION, ASL, FIELD_MAP = "diffusion", "arterial spin labelling", "a field map"
 NAVIGATOR = SCAN_WORDS[ScanKind.NAVIGATOR]
+NOT_SCORED = f"{NAVIGATOR}; not scored, as they state no poses and cannot be cut into slices"
 
 # VASO and fat-suppressed BOLD have an inversion pulse too, so only its length tells a run from a scan for T1.
 MIN_INVERTED_VOLUMES = 10
+
+_SPIN_ECHO_EPI = r"EPSE|\bSEEPI"
 
 # The reason; words of ImageType; a pattern for the sequence's names; one for the description. The scanner
 # itself writes these descriptions, on series whose headers are otherwise those of the run that they are of.
@@ -26,7 +29,7 @@ _NOT_BOLD: tuple[tuple[str, set[str], str, str], ...] = (
     (DIFFUSION, {"DIFFUSION"}, r"EP_B\d|_DIFF\b|EPI2(?!D)|EPI_D[TW]I|\bDWI", ""),
     (ASL, {"ASL", "PERFUSION"}, r"ASL(?![A-Z])", ""),
     (FIELD_MAP, {"FIELD_MAP", "B0"}, r"FM[23]D|PEPOLAR|B0MAP", ""),
-    (SPIN_ECHO, set(), r"EPSE|\bSEEPI", ""),
+    (SPIN_ECHO, set(), _SPIN_ECHO_EPI, ""),
     ("an image derived from others", {"DERIVED"}, "", ""),
 )
 
@@ -88,6 +91,12 @@ def role_of(clues: KindClues, refusal: str) -> Role:
     if refusal in _BY_PRODUCTS or is_made or is_derived or clues.image_type & {"P", "PHASE"}:
         return Role.BY_PRODUCT
     return {DIFFUSION: Role.DIFFUSION, NAVIGATOR: Role.NAVIGATOR}.get(refusal, Role.OTHER)
+
+
+def may_be_diffusion(clues: KindClues, role: Role) -> bool:
+    """Whether it is diffusion, or could be a b = 0 image. Some scanners mark those only as spin-echo EPI."""
+    is_spin_echo_epi = bool(clues.epi) and (_is_spin_echo(clues) or _holds(_SPIN_ECHO_EPI, clues.sequence))
+    return role is Role.DIFFUSION or (role is Role.OTHER and is_spin_echo_epi)
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,13 @@ from rtmotion.scanner.file_faults import Unreadable
 from rtmotion.scanner.identity import new_secret
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import KindClues, LoadedFile, OpenedFile, ParsedFile, Stack
-from rtmotion.scanner.series.classify import clues_overruled, is_localizer, role_of, why_not_bold
+from rtmotion.scanner.series.classify import (
+    clues_overruled,
+    is_localizer,
+    may_be_diffusion,
+    role_of,
+    why_not_bold,
+)
 from rtmotion.scanner.series.tr import tr_refusal
 
 NO_IMAGE = "not an MR image: a report, log or raw-data object"
@@ -43,7 +49,7 @@ class Selection:
         if refusal:
             cause = SkipCause.LOCALIZER if is_localizer(clues) else SkipCause.OTHER
             loaded.series = replace(series, role=role_of(clues, refusal), skip_cause=cause)
-            loaded.refusal = refusal
+            loaded.refusal, loaded.may_be_diffusion = refusal, may_be_diffusion(clues, loaded.series.role)
             return OpenedFile(loaded, partial(_add_side_slices, loaded, parsed))
         stack, no_tr = parsed.cut(), tr_refusal(loaded.tr_s)
         has_clock = series.tr_s and any(part.clock_s is not None for part in stack.slices)
@@ -84,19 +90,16 @@ def _add_pixels(stack: Stack, is_noise: bool) -> None:
 
 
 def _add_side_slices(loaded: LoadedFile, parsed: ParsedFile) -> None:
-    """Of diffusion or navigators. If they cannot be read or have no b-value, the series is only listed."""
-    if parsed.mark is None or loaded.series.role not in (Role.DIFFUSION, Role.NAVIGATOR):
+    """Of navigators, or of what may be diffusion. If they cannot be read, the series is only listed."""
+    role = loaded.series.role
+    if parsed.cut_side_scan is None or not (loaded.may_be_diffusion or role is Role.NAVIGATOR):
         return
     try:
-        stack = parsed.cut()
-        parsed.mark(stack)
+        stack = parsed.cut_side_scan(role)
         _add_pixels(stack, is_noise=False)
     except Unreadable:
         return
-    for part in stack.slices:
-        is_known = part.b_value is not None or loaded.series.role is Role.NAVIGATOR
-        if is_known and part.magnitude and part.echo == 0:
-            loaded.side_slices.append(part)
+    loaded.side_slices = [part for part in stack.slices if part.magnitude and part.echo == 0]
     loaded.per_volume = stack.per_volume
 
 

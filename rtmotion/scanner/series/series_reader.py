@@ -8,10 +8,17 @@ from rtmotion.alert_kinds import AlertKind
 from rtmotion.kinds import Role, SkipCause
 from rtmotion.scanner.records import LoadedFile
 from rtmotion.scanner.series import volumes
-from rtmotion.scanner.series.classify import INVERSION_RECOVERY, SINGLE_VOLUME
+from rtmotion.scanner.series.classify import (
+    DIFFUSION,
+    INVERSION_RECOVERY,
+    NAVIGATOR,
+    NOT_SCORED,
+    SINGLE_VOLUME,
+)
 from rtmotion.scanner.series.consensus import Majority, agreed_series, on_the_usual_grid
 from rtmotion.scanner.series.echoes import NO_ECHOES
 from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
+from rtmotion.scanner.series.side_volumes import BValues, is_scorable
 from rtmotion.scanner.series.split_uids import REGROUPED, Group
 from rtmotion.scanner.series.tr import ClockWatch, tr_refusal
 from rtmotion.scanner.series.volume_numbers import Renumbering
@@ -21,6 +28,7 @@ from rtmotion.timeouts import Quiet
 # Of slices that are in no whole volume. A whole run that comes slice by slice has to wait, and the largest fit.
 MAX_WAITING_BYTES = 2 * 2**30
 MAX_SIDE_WAITING_BYTES = 2**30  # past this, diffusion or navigators are only listed
+MAX_UNMARKED_VOLUMES = 64  # that wait for a b-value or a pose, which a long spin-echo series never brings
 
 
 class RenumberingBuilder:
@@ -43,16 +51,20 @@ class RenumberingBuilder:
 
 
 class SideScanReader:
-    """Builds the volumes of diffusion or navigators. One that cannot be built is passed over."""
+    """Builds the volumes of navigators, or of what may be diffusion. One that cannot be built is passed over."""
 
     def __init__(self, first: LoadedFile) -> None:
-        self.series, self.reason = first.series, first.refusal
+        self.series = first.series
         self._volumes = RenumberingBuilder(self.series)
         self._numbers: dict[str, int] = {}
         self._held: list[Built] = []
+        self._b_values = BValues()
+        self._is_scored = False
+        self._quiet = Quiet.FLOWING
 
     def add(self, loaded: LoadedFile) -> None:
-        if self._volumes.builder.waiting_bytes > MAX_SIDE_WAITING_BYTES:
+        self._quiet = Quiet.FLOWING
+        if self._has_no_room_for(loaded):
             return
         for part in loaded.side_slices:
             if part.volume_name:
@@ -60,15 +72,40 @@ class SideScanReader:
         self._keep(self._volumes.add(replace(loaded, slices=loaded.side_slices), self.series, self._held))
 
     def flush(self, quiet: Quiet) -> None:
+        self._quiet = quiet
         self._keep(self._volumes.builder.flush(quiet, interleaved=False))
 
-    def release(self) -> list[Volume]:
-        """The volumes that have been built since the last call, in order."""
-        held, self._held = self._held, []
-        return sorted((built.volume for built in held), key=lambda volume: volume.index)
+    def navigators_reason(self) -> str:
+        """How navigators are listed. Empty while there is only the first, which never states a pose."""
+        if self._is_scored or not self._held:
+            return NAVIGATOR
+        return NOT_SCORED if len(self._held) > 1 or self._quiet >= Quiet.STOPPED else ""
+
+    def release(self, role: Role) -> list[Volume]:
+        """The volumes that can now be followed, in order. The rest wait for what later ones will show."""
+        held = sorted(self._held, key=lambda built: built.volume.index)
+        if role is Role.DIFFUSION:
+            settled = {built: self._b_values.settled(built, self._quiet >= Quiet.STOPPED) for built in held}
+            self._held = [built for built, volume in settled.items() if volume is None]
+            return [volume for volume in settled.values() if volume]
+        if role is not Role.NAVIGATOR or not self._is_scored:
+            return []
+        self._held = []  # one with a pose goes first, to show that those without need no realigning
+        return sorted((built.volume for built in held), key=lambda volume: not is_scorable(volume))
+
+    def _has_no_room_for(self, loaded: LoadedFile) -> bool:
+        held = [built.volume for built in self._held]
+        waiting_bytes = self._volumes.builder.waiting_bytes + sum(volume.data.nbytes for volume in held)
+        is_unmarked = not any(part.b_value or part.pose for part in loaded.side_slices)
+        has_enough = sum(not volume.b_value for volume in held) >= MAX_UNMARKED_VOLUMES
+        return waiting_bytes > MAX_SIDE_WAITING_BYTES or (is_unmarked and has_enough)
 
     def _keep(self, results: Iterable[Built | Fault]) -> None:
-        self._held += [result for result in results if isinstance(result, Built)]
+        for built in results:
+            if isinstance(built, Built):
+                self._held.append(built)
+                self._b_values.add(built)
+                self._is_scored |= is_scorable(built.volume)
 
 
 class SeriesReader:
@@ -80,6 +117,8 @@ class SeriesReader:
         self._uids: set[str] = set()
         self._said: set[str] = set()
         self._roles: dict[str, Role] = {}  # by the refusal that came with each
+        self._unweighted: set[str] = set()  # the refusals that may be of b = 0 images
+        self._diffusion_images = 0
         self._given_up = self._interleaved = False
         self._held: list[Built] = []
         self._first: Volume | None = None
@@ -94,6 +133,10 @@ class SeriesReader:
         self._uids.add(loaded.uid)
         self._majority.add(loaded)
         self._roles.setdefault(loaded.refusal, loaded.series.role)
+        if loaded.series.role is Role.DIFFUSION:
+            self._diffusion_images += len(loaded.side_slices) or 1
+        elif loaded.may_be_diffusion:
+            self._unweighted.add(loaded.refusal)
         if loaded.slices:
             yield from self._build(loaded)
         elif loaded.side_slices and not self.has_begun:
@@ -134,14 +177,21 @@ class SeriesReader:
         if self.has_begun:
             for reason, _ in refusals:
                 yield from self._skip(f"some of its files: {reason}")
-        elif not self._majority.accepts and (lone or refusals.total() > 1):
-            reason, fate = refusals.most_common(1)[0][0]
-            if (side := self._side) and side.reason == reason:
-                series = replace(side.series, key=self.series.key, number=self.series.number)
-                yield from (
-                    Skipped(series, reason, "", replace(each, series=series)) for each in side.release()
-                )
-            yield from self._skip(reason, fate, self._roles[reason])
+        elif not self._majority.accepts and (lone or max(refusals.values()) > 1):
+            yield from self._refuse(*refusals.most_common(1)[0][0])
+
+    def _refuse(self, reason: str, fate: Fate) -> Iterator[Arrival]:
+        """List the series, and hand over what can be followed. Spin-echo EPI may prove to be diffusion."""
+        if reason in self._unweighted and (self._diffusion_images > 1 or DIFFUSION in self._said):
+            reason = DIFFUSION
+        role = self._roles[reason]
+        if side := self._side:
+            reason = side.navigators_reason() if role is Role.NAVIGATOR else reason
+            series = replace(side.series, key=self.series.key, number=self.series.number, role=role)
+            for volume in side.release(role):
+                yield Skipped(series, reason, "", replace(volume, series=series))
+        if reason:
+            yield from self._skip(reason, fate, role)
 
     def _build(self, loaded: LoadedFile) -> Iterator[Arrival]:
         if not self.has_begun:

@@ -186,7 +186,8 @@ class Grouper:
         series = loaded.series
         if not loaded.refusal or series.number is None or not loaded.look:
             return Group(series.key, series.number)
-        kind = (_kind(loaded), series.patient, series.number, loaded.refusal)
+        refusal = "" if loaded.may_be_diffusion else loaded.refusal  # b = 0 may be refused in other words
+        kind = (_kind(loaded), series.patient, series.number, refusal)
         if not self._of_kind[kind]:
             self._of_kind[kind].append(Group(series.key, series.number, kind))
         return self._of_kind[kind][0]

@@ -103,6 +103,7 @@ class Built:
     volume: Volume
     clock_s: float | None  # when it was taken, by the best clock that its slices have
     left_out: int  # slices, outside its largest even slab
+    b_share: float = 1.0  # as in Slice
 
     @property
     def grid(self) -> object:
@@ -183,6 +184,7 @@ class Builder:
         acquired_s = min(filter(None, (part.acquired_s for part in slices)), default=None)
         times_s = [time_s for part in slices if (time_s := part.clock_s) is not None]
         last = slices[-1]
+        weighted = next((part for part in reversed(slices) if part.b_value is not None), last)
         return Built(
             Volume(
                 self._series,
@@ -194,11 +196,12 @@ class Builder:
                 acquired_s,
                 last.labelled_noise,
                 slice_times_s(slices, data.shape[2]),
-                b_value=last.b_value,
+                b_value=weighted.b_value,
                 pose=last.pose,
             ),
             median(times_s) if times_s else None,
             len(slices) - data.shape[2],
+            weighted.b_share,
         )
 
     def _unfinished(self, quiet: Quiet) -> Iterator[Fault]:

@@ -11,6 +11,7 @@ from rtmotion_sim.writers.encoding import file_bytes
 
 GROUP_DELAY_SHARE = 0.1  # of the TR, which RepetitionTime leaves out
 TIMER_LEAD_S = 0.0023  # what the real timer reads at the first slice
+DIFFUSION_RELEASE = ["27", "LX", "MR Software release:DV26.0_R01_1725.a"]  # it states only the largest b
 _SEQUENCES = {"localizer": "fgre", "anatomy": "efgre3d", "spin-echo": "epi_pepolar", "diffusion": "epi2"}
 
 
@@ -27,7 +28,8 @@ def slices(study: Study, scan: Scan) -> Iterator[File]:
         if frame.pixels.max() < 2**15:
             dicom.set_pixels(dataset, frame.pixels.astype(np.int16))
         names = {0x9C: ("LO", name), 0x9E: ("LO", "EPI" if is_epi else "FGRE")}
-        dicom.add_private(dataset, 0x19, "GEMS_ACQU_01", {0x7E: ("SS", scan.echoes), **names})
+        acquisition = {0x7E: ("SS", scan.echoes), **names, **_gradient(scan, frame.volume)}
+        dicom.add_private(dataset, 0x19, "GEMS_ACQU_01", acquisition)
         timer_s = TIMER_LEAD_S + dicom.excited_s(scan, frame) if scan.slice_times_s else 0.0
         dicom.add_private(
             dataset, 0x21, "GEMS_RELA_01", {0x4F: ("SS", scan.shape[2]), 0x5E: ("DS", f"{timer_s:.6f}")}
@@ -37,10 +39,22 @@ def slices(study: Study, scan: Scan) -> Iterator[File]:
             0x7C: ("FL", delay_s),
         }
         if scan.b_values:
-            values[0x39] = ("IS", [10**9 + int(scan.b_values[frame.volume]), 8, 0, 0])
+            stated_b = max(scan.b_values) if scan.b_values[frame.volume] else 0
+            values[0x39] = ("IS", [10**9 + int(stated_b), 8, 0, 0])
+            dataset.SoftwareVersions = DIFFUSION_RELEASE
         if scan.elements:
             dataset.ReceiveCoilName = "32Ch Head" if scan.elements != CHANGED_ELEMENTS else "8HRBRAIN"
         dicom.add_private(dataset, 0x43, "GEMS_PARM_01", values)
         exam = int(study.short_id, 16)
         path = f"p{exam}/e{exam + 1}/s{scan.number}/i{1000 * scan.number + instance}.MRDC.{instance}"
         yield File(path, file_bytes(dataset), dicom.due_s(scan, frame))
+
+
+def _gradient(scan: Scan, volume: int) -> dict[int, tuple[str, object]]:
+    """A direction for each volume of diffusion, shortened as its b-value is under the largest."""
+    if not any(scan.b_values):
+        return {}
+    direction = np.random.default_rng(volume).normal(size=3)
+    length = np.sqrt(scan.b_values[volume] / max(scan.b_values))
+    parts = dicom.decimals(length * direction / np.linalg.norm(direction))
+    return {0xBB + axis: ("DS", part) for axis, part in enumerate(parts)}

@@ -20,7 +20,6 @@ _SEQUENCES = {  # its name, and its file's
 def mosaic(study: Study, scan: Scan) -> Iterator[File]:
     """Yield a mosaic file for each volume and echo."""
     columns, rows, count = scan.shape
-    spare = (math.ceil(math.sqrt(count)) - 1) / 2
     times_ms = dicom.decimals(1000 * time_s for time_s in scan.slice_times_s)
     entries = {
         "AcquisitionMatrixText": ("SH", [f"{rows}*{columns}"]),
@@ -46,22 +45,28 @@ def mosaic(study: Study, scan: Scan) -> Iterator[File]:
             dataset.ImageType = [*dataset.ImageType, "MOSAIC"]
             dataset.SequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR E11"
             dataset.AcquisitionMatrix = [columns, 0, 0, rows]
-            dataset.ImagePositionPatient = dicom.decimals(scan.position(-spare * columns, -spare * rows))
+            dataset.ImagePositionPatient = _mosaic_corner(scan)
             elements = {0x08: ("CS", "IMAGE NUM 4"), 0x10: ("OB", image_header), 0x20: ("OB", series_header)}
             dicom.add_private(dataset, 0x29, "SIEMENS CSA HEADER", elements)
             name = f"{_folder(study)}/001_{scan.number:06d}_{instance:06d}.dcm"
             yield File(name, file_bytes(dataset), (volume + 1) * scan.tr_s)
 
 
-def xa_enhanced(study: Study, scan: Scan) -> Iterator[File]:
-    """Yield an XA enhanced file for each volume and echo."""
+def xa_enhanced(study: Study, scan: Scan, tile_navigators: bool = True) -> Iterator[File]:
+    """Yield an XA enhanced file for each volume and echo. A navigator is one frame, which is a mosaic."""
+    is_mosaic = tile_navigators and scan.kind == "navigator"
     for volume, images in enumerate(scan.images()):
         for echo, image in enumerate(images):
             instance = volume * scan.echoes + echo + 1
             frames = dicom.frames_of(volume, echo, image)
+            if is_mosaic:
+                frames = [dicom.Frame(volume, echo, 0, dicom.tiled(image, square=True))]
             dataset = dicom.enhanced_image(study, scan, XA, instance, frames)
-            if scan.slice_times_s or scan.elements:
-                _describe_frames(dataset, study, scan, frames)
+            if is_mosaic:
+                (groups,) = dataset.PerFrameFunctionalGroupsSequence
+                groups.PlanePositionSequence = [Item(ImagePositionPatient=_mosaic_corner(scan))]
+            if scan.slice_times_s or scan.elements or is_mosaic:
+                _describe_frames(dataset, study, scan, frames, is_mosaic)
             dataset.PulseSequenceName, dataset.SoftwareVersions = _sequence(scan), "syngo MR XA30"
             private = Item()
             dicom.add_private(private, 0x21, "SIEMENS MR SDS 01", {0x19: ("OB", _protocol(scan).encode())})
@@ -91,18 +96,29 @@ def xa_classic(study: Study, scan: Scan) -> Iterator[File]:
         yield File(name, file_bytes(dataset), dicom.due_s(scan, frame))
 
 
-def _describe_frames(dataset: Item, study: Study, scan: Scan, frames: list[dicom.Frame]) -> None:
+def _mosaic_corner(scan: Scan) -> list[str]:
+    """A mosaic is placed as one large slice, about the middle of its first."""
+    columns, rows, count = scan.shape
+    spare = (math.ceil(math.sqrt(count)) - 1) / 2
+    return dicom.decimals(scan.position(-spare * columns, -spare * rows))
+
+
+def _describe_frames(
+    dataset: Item, study: Study, scan: Scan, frames: list[dicom.Frame], is_mosaic: bool
+) -> None:
     for groups, frame in zip(dataset.PerFrameFunctionalGroupsSequence, frames, strict=True):
         if scan.slice_times_s:
             stamp = f"{dicom.excited_at(study, scan, frame):%Y%m%d%H%M%S.%f}"
             groups.FrameContentSequence[0].FrameAcquisitionDateTime = stamp
         private = Item()
-        _add_image_group(private, scan, frame)
+        _add_image_group(private, scan, frame, is_mosaic)
         dicom.add_private(groups, 0x21, "SIEMENS MR SDI 02", {0xFE: ("SQ", [private])}, block=0x11)
 
 
-def _add_image_group(dataset: Item, scan: Scan, frame: dicom.Frame) -> None:
+def _add_image_group(dataset: Item, scan: Scan, frame: dicom.Frame, is_mosaic: bool = False) -> None:
     values: dict[int, tuple[str, object]] = {}
+    if is_mosaic:
+        values[0x75] = ("CS", ["ORIGINAL", "PRIMARY", "M", "ND", "MOSAIC"])
     if scan.slice_times_s:
         values[0x04] = ("DS", f"{dicom.excited_s(scan, frame):.4f}")
     if scan.elements:

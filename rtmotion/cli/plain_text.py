@@ -62,8 +62,9 @@ class Narrator:
             self._session, self._told = state.session, {}
         if state.study and self._news("study", 1):
             yield f"Session of {wording.clock_time(state.started, '%Y-%m-%d %H:%M')}"
-        for index in self._news("skipped", len(state.skipped)):
-            yield f"{wording.skipped_text(state.skipped[index], state)}."
+        for item in state.skipped:
+            if self._news(("skipped", item.seq), 1):
+                yield f"{wording.skipped_text(item, state)}."
         for run in state.runs:
             if self._news(("start", run.number), 1):
                 name = one_line(run.start.description or run.start.layout)

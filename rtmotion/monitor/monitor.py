@@ -101,6 +101,11 @@ class Monitor:
         if isinstance(arrival, Skipped) and arrival.volume:
             return not (key in self.state.side_scans and self.state.side_scans[key].has(arrival.volume.index))
         if isinstance(arrival, Skipped):
+            seen = self.state.series.get(key)
+            if seen and (seen.role, arrival.series.role) == (Role.DIFFUSION, Role.OTHER):
+                return (
+                    False  # its first files, which passed for spin-echo EPI, are read again after a restart
+                )
             return not any((old.series, old.reason) == (key, arrival.reason) for old in self.state.skipped)
         return arrival.echo == 0 and not (key in self._runs and self._runs[key].has(arrival.index))
 
@@ -178,9 +183,6 @@ class Monitor:
     def _take_skipped(self, skipped: Skipped) -> None:
         series = skipped.series
         lifecycle.note_study(self.event_log, series)
-        seen = self.state.series.get(series.key)
-        if seen and (seen.role, series.role) == (Role.DIFFUSION, Role.OTHER):
-            return  # its first files, read again after a restart
         if self.lacks(skipped):
             self.event_log.add(
                 ev.SeriesSkipped(

@@ -24,6 +24,7 @@ LEFT, ENTER = Qt.MouseButton.LeftButton, Qt.Key.Key_Return
 def opened(monkeypatch):
     """What was handed to the desktop's browser or file manager."""
     paths = []
+    monkeypatch.setattr("rtmotion_gui.opener.shutil.which", lambda name: None)
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not paths.append(Path(url.toLocalFile())))
     return paths
 

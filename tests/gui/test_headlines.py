@@ -12,18 +12,12 @@ from rtmotion_gui import sound, theme
 from rtmotion_gui.dialogs.help_dialog import HelpDialog
 from rtmotion_gui.panels.headlines import goal_headline, head_headline
 from rtmotion_gui.participant_window import NEUTRAL, ParticipantWindow
-from tests.support.scans import Recorder, trace
+from tests.support.scans import Recorder, breathing, trace
 
 
 def restless(still, moving):
     params = np.zeros((still + moving, 6))
     params[still:, 0] = np.random.default_rng(0).normal(0, 4, moving)
-    return params
-
-
-def breathing(frames, bpm=27):
-    params = np.random.default_rng(0).normal(0, 1e-4, (frames, 6))
-    params[:, 1] += 0.25 * np.sin(2 * np.pi * bpm / 60 * 0.8 * np.arange(frames))
     return params
 
 
@@ -61,13 +55,14 @@ def test_breathing_outside_the_band_is_never_put_down_to_the_child(qtbot):
     early, recorder, cross = Recorder("adult"), Recorder("adult"), ParticipantWindow()
     qtbot.addWidget(cross)
     early.play(breathing(30), end=False)
-    assert AlertKind.SUSTAINED_MOTION in early.state.raised
-    assert "if it is breathing" in head_headline(early.state).advice
+    assert AlertKind.SUSTAINED_MOTION not in early.state.raised
+    assert head_headline(early.state).words == "Moving, or only breathing"
     recorder.play(breathing(100))
     recorder.play(breathing(30), end=False)  # the next run has no spectrum yet
     recorder.monitor.event_log.alert(AlertKind.DISK, "The disk is full.")
     cross.show_state(recorder.state, live=True, with_score=False)
-    assert ("only breathing" in head_headline(recorder.state).advice, cross.colour) == (True, NEUTRAL)
+    head = head_headline(recorder.state)
+    assert (head.words, "try the band" in head.advice, cross.colour) == ("Still", True, NEUTRAL)
     alert, offer = bars_of(recorder.state)
     assert (alert.message, offer.remedy) == ("The disk is full.", ChangeSettings(band_bpm=(23, 31)))
     recorder.obey(offer.remedy)

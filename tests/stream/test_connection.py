@@ -44,7 +44,7 @@ def test_a_refused_dashboard_gets_in_once_its_key_is_listed(tmp_path, hold, monk
         hold(Client(endpoint, load_keys(tmp_path / "new"))),
     )
     until(lambda: client.refused, server, client)
-    assert "not on the daemon's list" in Link(client).guidance()
+    assert "not on the monitor's list" in Link(client).guidance()
     shutil.copy(tmp_path / "new/own.key", tmp_path / "daemon/allowed")
     until(lambda: client.connected, server, client)
     assert not client.refused

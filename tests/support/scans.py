@@ -99,6 +99,13 @@ def trace(population="toddler", frames=200, tr_s=0.8, seed=0):
     return made_up_motion(POPULATIONS[population], frames, tr_s, np.random.default_rng(seed))
 
 
+def breathing(frames, bpm=27, tr_s=0.8, depth_mm=0.25):
+    """The trace of a head that only breathes."""
+    params = np.random.default_rng(0).normal(0, 1e-4, (frames, 6))
+    wave = depth_mm * np.sin(2 * np.pi * bpm / 60 * tr_s * np.arange(frames))
+    return params + wave[:, None] * [0.05, 1, 0.3, 0.003, 0, 0]
+
+
 class Recorder:
     """A monitor with a clock that the test moves, and a list of all that it has said."""
 

@@ -30,7 +30,7 @@ class FeedClock:
         self._earliest_start = min(start, self._earliest_start) if run.number == self._run else start
         self._run = run.number
         lag_s, limit_s = start - self._earliest_start, timeouts.FEED_LAGGING.seconds(run.tr_s)
-        if lag_s > limit_s:
+        if lag_s > limit_s and not run.end:
             message = f"The feed is {lag_s:.0f} s behind the scanner, so this is not the head as it is now."
             self._event_log.alert(AlertKind.FEED_LAGGING, message, run.number)
         elif lag_s < limit_s / 2:

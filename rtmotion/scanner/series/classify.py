@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from rtmotion.kinds import SCAN_WORDS, Role, ScanKind
+from rtmotion.kinds import SCAN_WORDS, Role, ScanKind, SkipCause
 from rtmotion.profiles.series_names import FIELD_MAP_PATTERN
 from rtmotion.scanner.records import KindClues
 
@@ -13,7 +13,7 @@ INVERSION_RECOVERY = "inversion-recovery EPI, too short to be a run"
 PHASE, MOTION_CORRECTED = "a phase image", "the scanner's motion-corrected copy"
 DIFFUSION, ASL, FIELD_MAP = "diffusion", "arterial spin labelling", "a field map"
 NAVIGATOR = SCAN_WORDS[ScanKind.NAVIGATOR]
-NOT_SCORED = f"{NAVIGATOR}; not scored, as they state no poses and cannot be cut into slices"
+NOT_SCORED = f"{NAVIGATOR}, which are not scored, as they state no poses and cannot be cut into slices"
 
 # VASO and fat-suppressed BOLD have an inversion pulse too, so only its length tells a run from a scan for T1.
 MIN_INVERTED_VOLUMES = 10
@@ -93,6 +93,13 @@ def role_of(clues: KindClues, refusal: str) -> Role:
     return {DIFFUSION: Role.DIFFUSION, NAVIGATOR: Role.NAVIGATOR}.get(refusal, Role.OTHER)
 
 
+def cause_of(clues: KindClues, refusal: str) -> SkipCause:
+    """Why a series is not tracked, where other code has to know."""
+    if is_localizer(clues):
+        return SkipCause.LOCALIZER
+    return SkipCause.FIELD_MAP if refusal in (FIELD_MAP, SPIN_ECHO) else SkipCause.OTHER
+
+
 def may_be_diffusion(clues: KindClues, role: Role) -> bool:
     """Whether it is diffusion, or could be a b = 0 image. Some scanners mark those only as spin-echo EPI."""
     is_spin_echo_epi = bool(clues.epi) and (_is_spin_echo(clues) or _holds(_SPIN_ECHO_EPI, clues.sequence))
@@ -108,7 +115,7 @@ def clues_overruled(clues: KindClues) -> tuple[str, ...]:
     if named := _named_as(clues):
         notices.append(
             f"Its name suggests {named}, but its header is that of BOLD, so it is tracked. "
-            "If the name is right, exclude it in the profile's [series] table."
+            "If the name is right, untick it, or have the study exclude it."
         )
     return tuple(notices)
 

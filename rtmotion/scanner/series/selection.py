@@ -12,8 +12,8 @@ from rtmotion.scanner.identity import new_secret
 from rtmotion.scanner.privacy import digest
 from rtmotion.scanner.records import KindClues, LoadedFile, OpenedFile, ParsedFile, Stack
 from rtmotion.scanner.series.classify import (
+    cause_of,
     clues_overruled,
-    is_localizer,
     may_be_diffusion,
     role_of,
     why_not_bold,
@@ -47,7 +47,7 @@ class Selection:
             loaded.fate = "" if refusal else "excluded"
             return OpenedFile(loaded)
         if refusal:
-            cause = SkipCause.LOCALIZER if is_localizer(clues) else SkipCause.OTHER
+            cause = cause_of(clues, refusal)
             loaded.series = replace(series, role=role_of(clues, refusal), skip_cause=cause)
             loaded.refusal, loaded.may_be_diffusion = refusal, may_be_diffusion(clues, loaded.series.role)
             return OpenedFile(loaded, partial(_add_side_slices, loaded, parsed))

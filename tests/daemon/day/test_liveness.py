@@ -252,7 +252,7 @@ def test_two_scanners_at_once_get_an_alert_and_the_screen_stays(day, stations):
 def test_a_fault_of_a_series_goes_into_its_own_session(day):
     day.send(A, range(3))
     day.send(YESTERDAY)
-    day.take(Trouble(AlertKind.HEADER, "Its TR is wrong.", series=YESTERDAY.series(1)))
+    day.take(Trouble(AlertKind.HEADER, "Its TR was wrong.", series=YESTERDAY.series(1)))
     saved = day.saved()
     assert {name for name, state in saved.items() if "header" in {alert.kind for alert in state.alerts}} == {
         "y"

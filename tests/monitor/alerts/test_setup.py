@@ -30,16 +30,16 @@ def scan(number, name="rest", role=Role.RUN, elements="", tr_s=2.0, **stated):
         (
             "half-coil",
             "mosaic",
-            "Series 1 (localizer): Only half of the head coil is in use (HC2,4,6,7;NC2). Plug",
+            "Series 1 (localizer): Only half of the head coil was in use (HC2,4,6,7;NC2). Check",
         ),
         ("half-coil", "xa-enhanced", "Series 1 (localizer): Only half"),
-        ("coil-change", "mosaic", "from HC1-7;NC1,2 in series 6 to HC1-6;NC1,2. Check"),
-        ("table-moved", "xa-enhanced", "The table has moved 30 mm since series 6. Check"),
-        ("wrong-te", "mosaic", "Series 7 (func-bold_task-rest_run-02): TE is 37 ms; series 6 had 30. Check"),
-        ("wrong-tr", "mosaic", "TR is 1 s; series 6 had 0.8."),
-        ("wrong-voxel", "mosaic", "Voxel size is"),
-        ("wrong-slices", "mosaic", "Slice count is 15; series 6 had 16."),
-        ("low-slab", "mosaic", "runs off the top of the slices. Move the slab up"),
+        ("coil-change", "mosaic", "from HC1-7;NC1,2 in series 6 to HC1-6;NC1,2. Unless that was meant"),
+        ("table-moved", "xa-enhanced", "The table had moved 30 mm since series 6. Check"),
+        ("wrong-te", "mosaic", "Series 7 (func-bold_task-rest_run-02): TE was 37 ms; series 6 had 30. Check"),
+        ("wrong-tr", "mosaic", "TR was 1 s; series 6 had 0.8."),
+        ("wrong-voxel", "mosaic", "Voxel size was"),
+        ("wrong-slices", "mosaic", "Slice count was 15; series 6 had 16."),
+        ("low-slab", "mosaic", "ran off the top of the slices. If the whole brain is wanted, move"),
     ],
 )
 def test_each_mistake_gives_its_one_alert(fault, layout, words):
@@ -90,7 +90,7 @@ def test_what_scanners_and_protocols_do_on_purpose_is_no_alarm():
 )
 def test_a_repeat_is_known_by_its_name_less_its_number(again):
     (message,) = setup_alerts(monitored([scan(1, "rest", te_ms=30.0), scan(2, again, te_ms=37.0)]))
-    assert "TE is 37 ms; series 1 had 30." in message
+    assert "TE was 37 ms; series 1 had 30." in message
 
 
 def test_a_study_s_word_is_checked_where_the_header_has_it(tmp_path):
@@ -112,14 +112,14 @@ def test_a_study_s_word_is_checked_where_the_header_has_it(tmp_path):
     ]
     state = monitored(arrivals, study_of(text, tmp_path))
     (message,) = setup_alerts(state)
-    assert "TE is 30 ms; the study expects 37. Phase encoding is AP; the study expects PA." in message
+    assert "TE was 30 ms; the study expects 37. Phase encoding was AP; the study expects PA." in message
     assert check_setup(state)[-1].unchecked == ["coil", "table", "TE", "phase encoding"]
 
 
 def test_a_study_that_is_chosen_later_is_checked_against_what_has_been_scanned():
     recorder = Recorder("infant").take([scan(1, voxel_mm=(2.0, 2.0, 2.0))])
     recorder.obey(cmd.ChangeSettings(study="hbcd"))
-    assert "TR is 2 s; the study expects 1.725." in recorder.state.raised["setup"].message
+    assert "TR was 2 s; the study expects 1.725." in recorder.state.raised["setup"].message
 
 
 @pytest.mark.parametrize(
@@ -183,4 +183,4 @@ def test_what_real_headers_state(real_data, case, coil, elements, table_mm, dire
 def test_where_only_a_coil_s_name_is_stated_its_change_is_told():
     names = ("48HAP", "BODY", "48HAP", "48HP")
     (message,) = setup_alerts(monitored([scan(number, coil=name) for number, name in enumerate(names)]))
-    assert "from 48HAP in series 2 to 48HP" in message
+    assert "from 48HAP in series 0 to 48HP" in message

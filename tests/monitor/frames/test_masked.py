@@ -100,7 +100,7 @@ def test_the_warning_reaches_the_terminal_the_summary_and_the_report(cli, tmp_pa
     for text in (" ".join(printed.split()), alert["message"], (tmp_path / "out/report.html").read_text()):
         assert "already masked" in text
         assert "before masking" in text
-    assert "already masked" in first_page(read_session(tmp_path / "out")).alerts[0]
+    assert "already masked" in first_page(read_session(tmp_path / "out")).faults[0]
     assert "already masked" in cli("export", tmp_path / "out", "--out", tmp_path / "bids", "--subject", "a")
     sidecars = [json.loads(path.read_text()) for path in tmp_path.rglob("*_bold.json")]
     assert [fields["SkullStripped"] for fields in sidecars] == [True] * 3

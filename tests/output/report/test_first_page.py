@@ -9,10 +9,11 @@ from rtmotion.alert_kinds import AlertKind
 from rtmotion.output.charts.run_figure import run_panels
 from rtmotion.output.report.first_page import first_page
 from rtmotion.output.report.session_report import write_report
+from rtmotion.profiles.library import load_study
 from rtmotion.session import commands as cmd
 from rtmotion.session.text import wording
 from rtmotion.session.text.change_wording import change_text
-from tests.support.scans import Recorder, trace
+from tests.support.scans import Recorder, breathing, trace
 from tests.support.visits import monitored, visit_arrivals
 
 
@@ -58,7 +59,7 @@ def test_the_first_page_holds_all_that_a_coordinator_needs_and_no_figure(tmp_pat
         "Goal not reached",
         "Run 1 stopped at volume 20 of 90",
         "not counted: not named as rest",
-        "Run 2: The head is far off. (30 of this kind.)",
+        "Run 2: The head moved far from where the run began. (30 times.)",
         f"in run 2: {html.escape('<i>woke</i>')}",
         "head radius 45 → 40 mm, in run 2",
     ):
@@ -78,8 +79,37 @@ def test_minutes_and_shares_are_rounded_down():
 
 
 def test_a_fault_of_set_up_that_lasts_is_told_once_with_how_long():
-    (told,) = (text for text in first_page(monitored(visit_arrivals("half-coil"))).alerts if "half" in text)
-    assert re.search(r"^Series 1 .* \([1-9] later series had this too\.\)$", told)
+    (told,) = first_page(monitored(visit_arrivals("table-moved"))).faults
+    assert re.search(r"^Series 7 .* \(1 later series had this too\.\)$", told)
+
+
+def test_the_verdict_s_box_has_the_doubts_and_then_the_rest_by_harm_with_no_order(tmp_path):
+    faults = ("half-coil", "table-moved", "wrong-te", "frozen", "bright-start")
+    state = monitored(visit_arrivals(*faults, volumes=30), goal_minutes=0.05)
+    write_report(tmp_path / "report.html", state)
+    box = html.unescape((tmp_path / "report.html").read_text().split('class="verdict')[1].split("</div>")[0])
+    told = [
+        "Goal met, but a doubt was left open",
+        "Only half of the head coil was in use",
+        "The same image kept coming",
+        "The table had moved 30 mm",
+        "TE was 37 ms",
+        "Also seen",
+        "has not reached its steady state",
+    ]
+    assert [box.count(words) for words in told] == [1] * len(told)
+    assert sorted(told, key=box.index) == told
+    assert not re.search(r"\b(Check|Plug|Move|Choose|Use|Tell)\b", box)
+
+
+def test_with_no_filter_the_report_calls_fd_raw_and_says_what_breathing_cost(tmp_path):
+    recorder = Recorder("infant", study=load_study("hbcd"))
+    recorder.play(breathing(120, 43, 1.725), 1.725, description="rest")
+    recorder.monitor.finish()
+    write_report(tmp_path / "report.html", recorder.state)
+    first = (tmp_path / "report.html").read_text().split("<body>")[1].split("<section>")[0]
+    assert "filtered" not in first
+    assert re.search(r"about [3-9]\d% of its frames were censored for breathing alone", first)
 
 
 def test_the_figure_shades_what_is_missing_apart_from_what_is_censored():

@@ -94,7 +94,7 @@ def test_a_drafted_study_passes_a_good_visit_and_catches_a_bad_one(cli, tmp_path
     assert (set(statuses(good)), setup_alerts(good)) == ({"done"}, [])
     bad = monitored(visit_arrivals("wrong-te", "no-task"), study)
     (message,) = setup_alerts(bad)
-    assert ("TE is 37 ms; the study expects 30." in message, missing_text(bad)) == (
+    assert ("TE was 37 ms; the study expects 30." in message, missing_text(bad)) == (
         True,
         "func-bold_task-faces",
     )
@@ -132,7 +132,7 @@ def test_the_summary_and_the_report_have_the_whole_visit(cli, tmp_path):
     ]
     assert [alert["kind"] for alert in found["alerts"]].count("setup") == 1
     first_page = (tmp_path / "out/report.html").read_text().split("<section>")[0]
-    for words in ("table has moved 30 mm", "2 of 20 volumes bad", "mm a minute"):
+    for words in ("table had moved 30 mm", "2 of 20 volumes bad", "mm a minute"):
         assert words in said
         assert words in first_page
     assert "Missing from the study's scans: &lt;b&gt;faces." in first_page

@@ -45,8 +45,8 @@ def faults(*runs, **grid):
 
 @pytest.mark.parametrize(("z_mm", "side"), [(-30, "bottom"), (30, "top")])
 def test_a_slide_between_runs_is_a_fault_of_the_run_that_lost_by_it_whichever_came_first(z_mm, side):
-    assert faults(still(), still(0, 0, z_mm)) == {2: f"holds less of the head at the {side} than run 1"}
-    assert faults(still(0, 0, z_mm), still()) == {1: f"holds less of the head at the {side} than run 2"}
+    assert faults(still(), still(0, 0, z_mm)) == {2: f"held less of the head at the {side} than run 1"}
+    assert faults(still(0, 0, z_mm), still()) == {1: f"held less of the head at the {side} than run 2"}
 
 
 def test_a_large_loss_is_given_as_a_share():
@@ -54,7 +54,7 @@ def test_a_large_loss_is_given_as_a_share():
     for image in images:
         image[:, :, :11] = image[:, :, 11:]
         image[:, :, 11:] = 0
-    assert faults(still(), images) == {2: "holds about 50% as much of the head as run 1"}
+    assert faults(still(), images) == {2: "held about 50% as much of the head as run 1"}
 
 
 def test_where_each_run_holds_what_the_other_lacks_the_one_with_the_top_of_the_head_is_best():
@@ -71,14 +71,14 @@ def test_where_each_run_holds_what_the_other_lacks_the_one_with_the_top_of_the_h
 )
 def test_a_side_that_is_dim_from_the_first_frame_is_named(where, share, side, gain):
     dim = [gain * dimmed(image, where, share) for image in still()]
-    assert faults(still(), dim) == {2: f"has much less signal {side} than run 1"}
-    assert faults(dim, still()) == {1: f"has much less signal {side} than run 2"}
+    assert faults(still(), dim) == {2: f"had much less signal {side} than run 1"}
+    assert faults(dim, still()) == {1: f"had much less signal {side} than run 2"}
 
 
 def test_a_slide_in_steps_that_all_count_is_a_fault_beside_the_start():
     recorder = Recorder("adult").take(volumes([HEAD.at(0, 0, -0.07 * n, 0, 0, 0) for n in range(450)]))
     assert recorder.state.runs[0].usable[0].all()
-    assert coverage_faults(recorder.state) == {1: "holds less of the head at the bottom than at its start"}
+    assert coverage_faults(recorder.state) == {1: "held less of the head at the bottom than at its start"}
     assert len(only(ev.HeadMap, recorder.events)) < 20
 
 

@@ -94,7 +94,7 @@ def test_hbcd_is_not_met_before_its_second_run_has_ended_nor_on_fd_that_a_filter
     recorder = Recorder(study=load_study("hbcd"))
     early = Recorder(study=load_study("hbcd"))
     early.play(np.zeros((200, 6)), 1.725, description="rest", planned=200)
-    assert advice_text(early.state)[1] == "The goal also lacks 1 whole run"
+    assert advice_text(early.state)[1].startswith("1 more run · 80% interval")
     recorder.play(np.zeros((261, 6)), 1.725, description="rest", planned=261, age_years=0.2)
     assert advice_text(recorder.state)[0] == "1 more run"
     # 0.35 mm at 50 mm, and 0.25 at an infant's 35.
@@ -129,9 +129,9 @@ def test_the_headline_says_to_stop_in_the_midst_of_a_run_only_where_nothing_is_l
     )
     recorder.monitor.end_run(run, "finished")
     is_a_task = name == "task-motor"  # with no study, nothing says that a task is what should count
-    assert (state.totals.advice, state.raised["goal_reached"].message) == (
+    assert (state.totals.advice, recorder.alerts("goal_reached")) == (
         "check" if is_a_task else "stop",
-        "The goal of 0.5 usable minutes is reached." + (" Check before you stop." if is_a_task else ""),
+        ["raised"],
     )
 
 

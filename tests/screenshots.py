@@ -1,7 +1,7 @@
-"""Pictures of the dashboard following a real daemon: python -m tests.screenshots [FOLDER].
+"""Pictures of the dashboard following a real daemon: python -m tests.screenshots [FOLDER [day|faults]].
 
-With no folder it remakes the README's picture. With one, it saves every state there, at two sizes, and
-the day's sessions.
+With no folder it remakes the README's picture. With one, it saves every state there at three screen settings,
+and the sessions.
 """
 
 import os
@@ -9,6 +9,7 @@ import shutil
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
@@ -32,7 +33,7 @@ from tests.support.processes import run_command, wait_for
 from tests.support.scans import edited, land, scanner_files, today, trace
 
 README_PICTURE = Path(__file__).parents[1] / "docs/dashboard.png"
-SIZES = ((1366, 768), (1920, 1080))
+SCREENS = {"1366": (1366, 768, 1), "1920": (1920, 1080, 1), "1920-scaled": (1280, 720, 1.5)}
 SCAN = {"matrix": (56, 56, 32), "volumes": 150, "extras": True, "multiband": None, "nods": 1.0}
 
 
@@ -40,9 +41,8 @@ def until(condition):
     wait_for(condition, 120, lambda: (QApplication.processEvents(), time.sleep(0.01)))
 
 
-def scenes(home, window):
-    """A day, from the start page on. Bring each state about, and yield its name."""
-    link, inbox, page = window.link, home / "scanner", window.start_page
+def controls(link, inbox):
+    """A function that lands files and waits for so many frames in all, and one that has a command carried out."""
 
     def scan(files, frames):
         land(files, inbox)
@@ -52,6 +52,14 @@ def scenes(home, window):
         replies = []
         link.client.send(command, replies.append)
         until(lambda: replies and link.can_command and link.state.seq >= replies[0].seq)
+
+    return scan, ask
+
+
+def day(home, window):
+    """A day, from the start page on. Bring each state about, and yield its name."""
+    link, inbox, page = window.link, home / "scanner", window.start_page
+    scan, ask = controls(link, inbox)
 
     def next_participant(label, **choices):
         window.scan.next.click()
@@ -124,8 +132,8 @@ def scenes(home, window):
     scan(restless[:122], 120)
     yield "restless"
     window.menus.participant.trigger()
-    window.banner.rows[0].button.click()
-    until(lambda: len(window.banner.bars) < 2)
+    next(row for row in window.banner.rows if row.button.text().startswith("Use")).button.click()
+    until(lambda: link.state.origin == "operator")
     scan(restless[122:123], 121)
     yield "participant-again"
     window.menus.participant.trigger()
@@ -236,6 +244,57 @@ def doubts(link, window, scan, ask):
         yield f"doubt-{kind}-accepted"
 
 
+def faults(home, window):
+    """A visit with six faults at once; then a restless child, and a sleeping one, under `hbcd`."""
+    link, inbox, page = window.link, home / "scanner", window.start_page
+    scan, ask = controls(link, inbox)
+    land(scanner_files(seed=9, date=datetime(2024, 5, 1, 9), volumes=3, visit=True), inbox)
+    for path in inbox.rglob("*"):
+        os.utime(path, (0, 0))
+    page.folder.setText(str(inbox))
+    page.out.setText(str(home / "sessions"))
+    until(lambda: page.checks.count() > 9 and "found" in page.progress.text())
+    page.study.setCurrentIndex(page.study.findData("hbcd"))
+    page.study.setFocus()
+    until(lambda: "found" in page.progress.text())
+    yield "start-page-used-folder"
+    page.study.setCurrentIndex(0)
+    page.start.click()
+    until(lambda: link.can_command)
+    six = ("half-coil", "table-moved", "wrong-te", "low-slab", "spikes", "image-shifts")
+    names = tuple(f"func-bold_task-rest_acq-mb6_dir-AP_run-0{run}" for run in (1, 2))
+    visit = {**SCAN, "volumes": 60, "runs": 2, "visit": True, "extras": False, "name": names}
+    files = scanner_files(seed=1, date=today(), fault=six, **visit)
+    scan(files[:-55], 115)
+    yield "six-faults"
+    window.banner.more.click()
+    yield "six-faults-all"
+    window.banner.rows[0].acknowledge.click()
+    until(lambda: link.state.acknowledged)
+    yield "six-faults-acknowledged"
+    scan(files[-55:-6], 150)
+    until(lambda: link.state.open_side_scan and link.state.open_side_scan.volumes == 14)
+    window.lists.setCurrentIndex(1)
+    yield "six-faults-diffusion"
+    window.lists.setCurrentIndex(0)
+    hbcd = {"matrix": (69, 69, 43), "population": "infant", "tr": 1.725, "runs": 2, "volumes": 90}
+    ask(cmd.NextParticipant("sub-02", "hbcd"))
+    child = Study("abcd01", "003M", patient_id="SIM-0002", began=today(30))
+    files = scanner_files(child, seed=2, fault=("fidget", "hard-nods"), **hbcd)
+    stops = {"moving": 8, "restless": 25, "nodding": 38, "settled": 75, "between-runs": 90, "second-run": 110}
+    for name, frames in stops.items():
+        scan(files[sum(run.frames for run in link.state.runs) : frames], frames)
+        yield f"hbcd-{name}"
+    ask(cmd.NextParticipant("sub-03", "hbcd"))
+    child = Study("abcd02", "014M", patient_id="SIM-0003", began=today(60))
+    files = scanner_files(
+        child, seed=3, **hbcd | {"matrix": (83, 83, 52), "population": "toddler", "runs": 1}
+    )
+    for name, frames in (("may-be-breathing", 10), ("breathing", 66)):
+        scan(files[sum(run.frames for run in link.state.runs) : frames], frames)
+        yield f"hbcd-{name}"
+
+
 def photograph(window, path):
     settled = time.monotonic() + 0.25
     until(lambda: time.monotonic() > settled)
@@ -250,23 +309,23 @@ def photograph(window, path):
     ]
     with QPainter(picture) as painter:
         for box in (box for box in boxes if box and box.isVisible()):
-            place = box.rect().translated(picture.rect().center() - box.rect().center())
+            place = box.rect().translated(window.rect().center() - box.rect().center())
             painter.drawPixmap(place.topLeft(), box.grab())
             painter.setPen(QColor("white"))
             painter.drawRect(place)
     picture.save(str(path))
 
 
-def play(folder, size):
+def play(scenes, folder, screen):
     with tempfile.TemporaryDirectory() as home, closing(Client(free_endpoint())) as client:
         os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_STATE_HOME"] = home
         window = Dashboard(Link(client))
-        window.resize(*size)
+        window.resize(*SCREENS[screen][:2])
         window.show()
         try:
             for name in scenes(Path(home), window):
                 if folder:
-                    photograph(window, folder / f"{name}-{size[0]}.png")
+                    photograph(window, folder / f"{name}-{screen}.png")
                 elif name == "still":
                     window.link.card = msgspec.structs.replace(window.link.card, folder="/srv/scanner")
                     photograph(window, README_PICTURE)
@@ -280,12 +339,22 @@ def play(folder, size):
             shutil.copytree(Path(home, "sessions"), folder / "sessions", dirs_exist_ok=True)
 
 
-if __name__ == "__main__":
-    target = Path(sys.argv[1]) if sys.argv[1:] else None
-    if target:
-        target.mkdir(parents=True, exist_ok=True)
+def play_on(screen, folder, parts):
+    """Qt takes its scale only as it starts, so each screen needs a process of its own."""
+    os.environ["QT_SCALE_FACTOR"] = str(SCREENS[screen][2])
     if not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    dress(application := QApplication([]))
-    for screen in SIZES if target else SIZES[:1]:
-        play(target, screen)
+    application = QApplication([])
+    dress(application)
+    for part in parts:
+        play({"day": day, "faults": faults}[part], folder, screen)
+
+
+if __name__ == "__main__":
+    if not sys.argv[1:]:
+        play_on("1366", None, ["day"])
+        sys.exit()
+    (target := Path(sys.argv[1])).mkdir(parents=True, exist_ok=True)
+    for name in SCREENS:
+        with ProcessPoolExecutor(1) as process:
+            process.submit(play_on, name, target, sys.argv[2:] or ["day", "faults"]).result()

@@ -2,8 +2,11 @@
 
 import subprocess
 import sys
+import threading
 from collections import deque
 from unittest import mock
+
+import pytest
 
 from rtmotion.acquisition import Trouble, Volume
 from rtmotion.daemon.intake import Intake
@@ -11,6 +14,7 @@ from rtmotion.scanner.reading import read_dicom
 from rtmotion.scanner.series.assembly import Assembler
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.series.series_reader import SeriesReader
+from rtmotion.scanner.sources.folder.watcher import FolderWatcher
 from tests.support.feeding import tiny
 from tests.support.processes import wait_for
 from tests.support.scans import only
@@ -78,3 +82,28 @@ assert stop.is_set()
 
 def test_a_second_signal_in_the_midst_of_the_first_does_not_hang():
     subprocess.run([sys.executable, "-c", SIGNAL_IN_EACH_STEP_OF_THE_HANDLER], check=True, timeout=30)
+
+
+@pytest.mark.parametrize("is_gone", [True, False])
+def test_a_folder_that_hangs_is_said_to_answer_again_only_if_it_is_there(tmp_path, monkeypatch, is_gone):
+    monkeypatch.setattr("rtmotion.daemon.intake.HUNG_AFTER_S", 0.2)
+    (folder := tmp_path / "inbox").mkdir()
+    watcher, arrivals, answers = FolderWatcher(folder, Selection()), [], threading.Event()
+    polls, poll = [], watcher.next
+    monkeypatch.setattr(watcher, "next", lambda: polls.append(answers.wait()) or poll())
+    answers.set()
+    intake = Intake([watcher])
+    if is_gone:
+        folder.rmdir()
+        take_until(
+            intake, arrivals, lambda: any("reached" in each.message for each in only(Trouble, arrivals))
+        )
+    answers.clear()
+    take_until(
+        intake, arrivals, lambda: any("not answer" in each.message for each in only(Trouble, arrivals))
+    )
+    answers.set()
+    intake.stop()
+    count = len(polls)
+    take_until(intake, arrivals, lambda: len(polls) > count + 2 and intake.finished)
+    assert only(Trouble, arrivals)[-1].active == is_gone

@@ -98,7 +98,7 @@ def test_a_day_of_three_participants_from_the_start_page_to_the_reports(
     until(lambda: frames(window) == 10)
     assert link.state.label == ""
     link.daemon.kill()
-    until(lambda: "Daemon lost" in glance.head.words.text())
+    until(lambda: "Not monitoring" in glance.head.words.text())
     land(third[10:], inbox)
     qtbot.mouseClick(window.banner.rows[0].button, LEFT)
     until(lambda: frames(window) == 30 and link.state.runs[0].end)
@@ -154,7 +154,7 @@ def test_stopping_leads_to_the_start_page_whichever_is_slow(start_daemon, open_d
         daemon.process.send_signal(signal.SIGSTOP)
     click(qtbot, window.questions.box, "Stop monitoring")
     if slow == "daemon":
-        until(lambda: "Daemon lost" in window.cards.head.words.text())
+        until(lambda: "Not monitoring" in window.cards.head.words.text())
         daemon.process.send_signal(signal.SIGCONT)
         until(lambda: daemon.process.poll() is not None)
     assert daemon.process.wait(60) == 0
@@ -162,7 +162,7 @@ def test_stopping_leads_to_the_start_page_whichever_is_slow(start_daemon, open_d
     daemon.start()
     until(lambda: window.link.can_command)
     daemon.stop(signal.SIGKILL)
-    until(lambda: "Daemon lost" in window.cards.head.words.text() and window.panels.isVisible())
+    until(lambda: "Not monitoring" in window.cards.head.words.text() and window.panels.isVisible())
 
 
 def test_the_start_page_says_what_is_wrong_and_starts_nothing(open_dashboard, qtbot, until, tmp_path):

@@ -77,7 +77,7 @@ def test_excluding_changing_the_band_joining_late_and_restarting_all_agree_with_
     assert [box.isChecked() for box in late.runs.boxes] == [False, True]
 
     daemon.stop(signal.SIGKILL)
-    until(lambda: "Daemon lost" in window.cards.head.words.text())
+    until(lambda: "Not monitoring" in window.cards.head.words.text())
     assert not any(
         widget.isEnabled()
         for widget in (window.cards.usable, window.totals, window.runs.boxes[0], window.settings.apply)
@@ -154,7 +154,7 @@ def test_a_label_a_note_carrying_over_and_the_sound(start_daemon, open_dashboard
 
     window.chime.enabled = True
     daemon.process.send_signal(signal.SIGSTOP)  # hung, with its connections still open
-    until(lambda: "Daemon lost" in window.cards.head.words.text() and window.chime.played)
+    until(lambda: "Not monitoring" in window.cards.head.words.text() and window.chime.played)
     assert window.chime.played == 1
     daemon.process.send_signal(signal.SIGCONT)
     until(lambda: shows(window, earned))

@@ -7,10 +7,12 @@ from rtmotion import RtmotionError, coils
 from rtmotion.acquisition import Series, Skipped, Stated, Volume
 from rtmotion.kinds import Role
 from rtmotion.motion.quality.coverage import share_at_the_top
+from rtmotion.offline.draft_study import draft_study
 from rtmotion.scanner.reading import read_file
 from rtmotion.scanner.series.selection import Selection
 from rtmotion.scanner.sources.finished_folder import files_under
 from rtmotion.session import commands as cmd
+from rtmotion.session.text.bars import bars_of
 from rtmotion.session.verdict.setup.checks import CUT_SHARE, check_setup
 from tests.support.scans import SMALL, Head, Recorder, arrivals_in, only
 from tests.support.visits import monitored, setup_alerts, study_of, visit_arrivals
@@ -184,3 +186,56 @@ def test_where_only_a_coil_s_name_is_stated_its_change_is_told():
     names = ("48HAP", "BODY", "48HAP", "48HP")
     (message,) = setup_alerts(monitored([scan(number, coil=name) for number, name in enumerate(names)]))
     assert "from 48HAP in series 0 to 48HP" in message
+
+
+@pytest.mark.parametrize("layout", ["mosaic", "xa-enhanced"])
+def test_hbcd_s_table_the_scanner_s_choice_of_coil_and_a_partial_slab_raise_nothing(layout, tmp_path):
+    on_purpose = ("hbcd-table", "auto-coil", "partial-slab")
+    unknown = monitored(visit_arrivals(*on_purpose, layout=layout))
+    (message,) = setup_alerts(unknown)
+    assert "off the top" in message
+    assert {seen.stated.table_mm + 1250 for seen in unknown.series.values()} == {0, 6, 14}
+    text, remarks = draft_study(unknown)
+    assert ("coil_elements" in text, text.count("partial_coverage = true"), len(remarks)) == (False, 2, 3)
+    study = study_of(text, tmp_path)
+    state = monitored(visit_arrivals(*on_purpose, layout=layout, seed=1), study)
+    assert ([alert for alert in state.alerts if alert.state == "raised"], state.totals.doubts) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("visit", "moves"),
+    [
+        ("T1w:0 fmap:6 rest:6 rest:6 dwi:0 fmap:6 rest:6 mrs:14", []),
+        ("rest:0 T1w:9 rest:30", ["had moved 30 mm since series 1"]),
+        ("fmap:0 T1w:30 rest:30 rest:30", ["had moved 30 mm since series 1"]),
+        ("rest:0 fmap:30", ["moved 30 mm before its field map"]),
+        ("fmap:0 rest:0 fmap:30 rest:30", []),
+        ("fmap_dwi:0 dwi:0 rest:6 fmap:6", []),
+    ],
+)
+def test_only_a_move_of_the_table_between_a_run_and_its_like_or_its_field_maps_matters(visit, moves):
+    pairs = enumerate((each.split(":") for each in visit.split()), 1)
+    arrivals = [
+        scan(number, name, Role.RUN if name == "rest" else Role.OTHER, table_mm=float(mm))
+        for number, (name, mm) in pairs
+    ]
+    told = setup_alerts(monitored(arrivals))
+    assert len(told) == len(moves)
+    assert all(words in message for words, message in zip(moves, told, strict=True))
+
+
+def test_a_mistake_keeps_its_bar_until_it_is_seen_mended_and_comes_back_if_it_does():
+    recorder, bars = Recorder("adult"), []
+    for number, elements in enumerate(("HEP", "BC", "HEP", "", "HEA;HEP", "HEP"), 1):
+        recorder.take([scan(number, f"scout {'abcdef'[number - 1]}", Role.OTHER, elements)])
+        bars.append([bar.message[:8] for bar in bars_of(recorder.state)])
+    assert bars == [["Series 1"]] * 4 + [[], ["Series 6"]]
+    assert recorder.alerts("setup") == ["raised", "cleared", "raised"]
+
+
+def test_new_field_maps_mend_a_move_of_the_table_and_leave_another_mistake_standing():
+    first = [scan(1, "fmap", Role.OTHER, table_mm=0.0), scan(2, table_mm=0.0, te_ms=30.0)]
+    recorder = Recorder("adult").take([*first, scan(3, table_mm=30.0, te_ms=37.0)])
+    assert len(bars_of(recorder.state)) == 2
+    recorder.take([scan(4, "fmap", Role.OTHER, table_mm=30.0)])
+    assert ["TE was 37" in bar.message for bar in bars_of(recorder.state)] == [True]

@@ -69,15 +69,16 @@ def sliced_run(
     nods=0.0,
     head=None,
     times_s=None,
+    altered=lambda truth: truth,
     **changes,
 ):
-    """An infant's, with `changes` to the population."""
+    """An infant's, with `changes` to the population. `altered` may change the motion before it is imaged."""
     rng, population = np.random.default_rng(seed), replace(POPULATIONS["infant"], **changes)
     shape = head.shape if head else shape
     affine = head.affine if head else tilted_grid(shape, population.head_scale)
     head = head or Phantom(shape, affine, population.head_scale, rng)
     times_s = interleaved_times_s(shape[2], multiband, tr_s) if times_s is None else times_s
-    truth = made_up_slices(population, frames, tr_s, times_s, nods, rng)
+    truth = altered(made_up_slices(population, frames, tr_s, times_s, nods, rng))
     series = Series(f"sliced-{seed}", "study", tr_s=tr_s, planned=frames, phase_axis="y")
     volumes = []
     for index, poses in enumerate(truth.poses):
@@ -85,6 +86,15 @@ def sliced_run(
         data = np.asfortranarray(np.abs(image), np.uint16)
         volumes.append(Volume(series, index, data, affine, slice_times_s=tuple(times_s.tolist())))
     return SlicedRun(volumes, truth)
+
+
+def uneven_breaths(times_s, rate_bpm, depth_mm, seed=0):
+    """Breaths that each have a length and a depth of their own, and of which one in twelve is missed."""
+    rng, count = np.random.default_rng(seed), round(2 * times_s.max() * rate_bpm / 60)
+    starts_s = np.cumsum([0, *(60 / rate_bpm * rng.lognormal(0, 0.2, count))])
+    breath, done = np.divmod(np.interp(times_s, starts_s, np.arange(count + 1)), 1)
+    depths_mm = depth_mm * rng.lognormal(0, 0.25, count) * (np.arange(count) % 12 != 7)
+    return 2 * depths_mm[breath.astype(int)] * np.sin(np.pi * done**0.8) ** 2 - depth_mm
 
 
 def followed(volumes, profile="infant", **options):

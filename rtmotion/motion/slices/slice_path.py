@@ -33,6 +33,9 @@ class PathFinder:
         """The poses that best fit both the slices and a head that mostly lies still, but now and then moves.
 
         `start` is the pose at the end of the volume before. With nothing to go on, the path lies at zero.
+
+        The first attempt ignores `start`, so a step that the slices do not show falls between the two volumes.
+        Otherwise a first group with little of the head in it would be left part of the way along that step.
         """
         axes, count = self._axes, len(alone)
         information = axes.T @ information @ axes + 1e-3 * np.eye(6)
@@ -42,9 +45,9 @@ class PathFinder:
             bands[below, :, : 6 - below] = information.diagonal(-below, 1, 2)
         own, variance, poses = bands[0].copy(), self._first_guess, np.zeros((count + 1, 6))
         poses[0] = 0.0 if start is None else start @ axes
-        for _ in range(REWEIGHTINGS):
+        for attempt in range(REWEIGHTINGS):
             stiffness = 1 / variance
-            if start is None:
+            if start is None or attempt == 0:
                 stiffness[0] = 0.0
             bands[0] = own + stiffness
             bands[0, :-1] += stiffness[1:]

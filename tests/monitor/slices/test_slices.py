@@ -9,7 +9,7 @@ import pytest
 
 from rtmotion.acquisition import Volume
 from rtmotion.kinds import FrameKind, SourceKind
-from rtmotion.motion.rigid import distance_mm
+from rtmotion.motion.rigid import distance_mm, from_mm
 from rtmotion.motion.slices.slice_groups import within_volume_mm
 from rtmotion.session import commands as cmd
 from rtmotion.session.state import SessionState
@@ -54,6 +54,36 @@ def test_the_known_run_is_followed_to_its_target(real_data):
     breaths_s = table["time_s"][(table["breathing"] > 0) & (table["breathing"].shift() <= 0)]
     assert run.slice_rate_bpm == pytest.approx(60 / breaths_s.diff().mean(), rel=0.02)
     assert not run.slices.spikes
+
+
+@pytest.mark.parametrize(("tr_s", "multiband"), [(2.0, 1), (1.2, 2)])
+def test_a_step_between_two_volumes_is_no_move_during_either(tr_s, multiband):
+    steps_mm = np.zeros((22, 6))
+    steps_mm[3::3] = np.vstack([np.diag([1, 3, -1, 1.5, -0.7, 2]), [0, -8, 0, 0, 0, 0]])
+    params = from_mm(steps_mm.cumsum(axis=0))
+    scan = sliced_run(
+        22,
+        tr_s,
+        multiband,
+        (40, 40, 36),
+        altered=lambda truth: replace(truth, moves=0 * truth.moves).moved_by(params),
+        breathing_mm=0,
+    )
+    run = followed(scan.volumes)
+    assert run.fd_mm[3::3].min() > 0.4
+    assert run.slices.within_mm.max() < 0.3
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_a_real_image_that_steps_by_a_voxel_is_as_still_inside_as_before(real_data, axis):
+    volumes = only(Volume, arrivals_in(real_data / "dicom/siemens-mosaic-realtime-long-trio"))[:17]
+    stepped = (replace(volume, data=np.roll(volume.data, volume.index // 4 % 2, axis)) for volume in volumes)
+    run = followed(stepped, "adult")
+    assert not run.usable[0][4::4].any()
+    assert not run.moved_frames
+    assert run.slices.within_mm[4::4] == pytest.approx(
+        followed(volumes, "adult").slices.within_mm[4::4], abs=0.15
+    )
 
 
 def test_the_displacement_is_the_largest_power_distance_between_two_groups():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.slices.breath_trace import traced_mm
 from rtmotion.motion.slices.breathing_rate import find_rhythm
 from rtmotion.motion.slices.slice_groups import Groups, Inside, within_volume_mm
 from rtmotion.session import events as ev
@@ -51,7 +52,7 @@ class SliceState:
 
     @property
     def breathing_mm(self) -> Floats:
-        """The waveform: the shift along the phase-encoding axis that is breathing's."""
+        """The breathing's shift along the phase-encoding axis, as the filter has it: from no later volume."""
         return self._column("wave")
 
     @property
@@ -88,10 +89,16 @@ class SliceState:
         whole = find_rhythm(shift_mm, self.groups.times_s, self._tr_s, usual_bpm)
         return whole.bpm if whole and abs(whole.bpm / usual_bpm - 1) < SAME_RATE else usual_bpm
 
+    def traced_breathing(self, tracked: Mask) -> Floats:
+        """The waveform that follows each breath, in the `tracked` volumes. It is NaN if the run has no rate."""
+        return self._traced(0, tracked, self.run_rate_bpm)
+
     def recent_breathing(self, seconds: float) -> tuple[Floats, Floats]:
-        """The times and values of the waveform in the run's last `seconds`."""
+        """The times and values of that waveform in the run's last `seconds`, where breathing was found."""
         first = max(self._frames - int(np.ceil(seconds / self._tr_s)), 0)
-        return self.times_s[first:].ravel(), self.breathing_mm[first:].ravel()
+        heard = self.has_waveform[first:]
+        rate_bpm = self._column("rate")[first:][heard][-1] if heard.any() else None
+        return self.times_s[first:].ravel(), self._traced(first, heard, rate_bpm).ravel()
 
     def has(self, index: int) -> bool:
         return index < self._frames and bool(self._rows["tried"][index] == 1)
@@ -131,6 +138,13 @@ class SliceState:
         if radius_mm != self.radius_mm:
             self.radius_mm = radius_mm
             self._measure(slice(self._frames))
+
+    def _traced(self, first: int, wanted: Mask, rate_bpm: float | None) -> Floats:
+        times_s = self.times_s[first:]
+        if not self.timing or not rate_bpm:
+            return np.full(times_s.shape, np.nan)
+        poses = np.where(wanted[:, None, None], self.poses[first:], np.nan)
+        return traced_mm(poses, np.array(self.timing.phase), times_s, rate_bpm)
 
     def _set_timing(self, timing: ev.SliceTiming) -> None:
         self.timing = timing

@@ -1,6 +1,9 @@
-"""The breathing rate from the slices, and what `measured` keeps beside `auto`."""
+"""The breathing rate and waveform from the slices, and what `measured` keeps beside `auto`."""
+
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from rtmotion.acquisition import Volume
 from rtmotion.motion.rigid import framewise_displacement
@@ -8,7 +11,7 @@ from rtmotion.motion.slices.slice_groups import within_volume_mm
 from tests.benchmarks.peers import HAS_REAL_DATA
 from tests.support.real_data import DATA
 from tests.support.scans import arrivals_in, only
-from tests.support.slicing import followed, infant_with, nifti_run, sliced_run
+from tests.support.slicing import followed, infant_with, nifti_run, sliced_run, uneven_breaths
 
 PROTOCOLS = ((0.8, 4), (1.725, 4), (2.0, 1))  # TR and multiband
 SHAPE = (48, 48, 36)
@@ -30,6 +33,9 @@ def measure(home):
         trio = only(Volume, arrivals_in(DATA / "dicom/siemens-mosaic-realtime-long-trio"))
         yield None, _real("the Trio run", followed(trio, "adult"))
         yield None, _real("real-breathing", nifti_run(DATA / "slices/real-breathing_bold.nii.gz"))
+        yield from _real_waveforms()
+    for tr_s, multiband in PROTOCOLS:
+        yield from _waveforms(tr_s, multiband)
     for tr_s, multiband in PROTOCOLS:
         yield from _kept(tr_s, multiband)
 
@@ -61,6 +67,36 @@ def _real(name, run):
         for params in (run.params, run.params - run.slices.breathed)
     )
     return f"{name}: {run.slice_rate_bpm} a minute; median FD {before:.3f} mm, and {after:.3f} without the breathing"
+
+
+def _real_waveforms():
+    for scan, table, column in (
+        ("breathing/phase-reference/task-rest", "breathing/phase-reference/field_offset", "field_offset_z"),
+        ("slices/known-slices", "slices/known-slices.truth", "breathing"),
+    ):
+        truth = pd.read_csv(DATA / f"{table}.tsv", sep="\t")[column].to_numpy()
+        yield None, f"{scan}: {_likeness(nifti_run(DATA / f'{scan}_bold.nii.gz'), truth)}"
+
+
+def _waveforms(tr_s, multiband):
+    for rate_bpm in (16, 44):
+
+        def uneven(truth, rate_bpm=rate_bpm):
+            return replace(truth, breathing=uneven_breaths(truth.times_s, rate_bpm, 0.2, FIRST_SEED))
+
+        scan = sliced_run(round(120 / tr_s), tr_s, multiband, SHAPE, FIRST_SEED, nods=1, altered=uneven)
+        likeness = _likeness(followed(scan.volumes), scan.truth.breathing.ravel())
+        yield None, f"TR {tr_s:g}, uneven breaths at {rate_bpm} a minute: {likeness}"
+
+
+def _likeness(run, truth):
+    if not run.slices.run_rate_bpm:
+        return "no rate is found"
+    saved, fitted = (
+        abs(pd.Series(wave_mm.ravel()).corr(pd.Series(truth)))
+        for wave_mm in (run.slices.traced_breathing(run.tracked), run.slices.breathing_mm)
+    )
+    return f"the saved waveform has r = {saved:.2f}, and the fitted one {fitted:.2f}"
 
 
 def _kept(tr_s, multiband):

@@ -117,7 +117,7 @@ def _breathing(run: RunState) -> Panel:
     shown = slice(max(stop - round(BREATHING_SHOWN_S / run.tr_s), 0), stop)
     times_s = run.slices.times_s[shown].ravel()
     return Panel(
-        [Curve(times_s, run.slices.breathing_mm[shown].ravel())],
+        [Curve(times_s, run.slices.traced_breathing(run.tracked)[shown].ravel())],
         Axis("Time in the run (s)", times_s[0], times_s[-1]),
         Axis("Shift (mm)"),
         f"Breathing: {run.slices.run_rate_bpm:.0f} a minute over the run. {BREATHING_CAVEAT}.",

@@ -61,8 +61,8 @@ def _write_breathing(recording: Path, sidecar: Path, run: RunState) -> None:
 
 
 def _evenly(run: RunState) -> Floats:
-    """Resample the waveform at even times. The samples of a volume with no waveform are NaN."""
-    times_s, wave_mm = run.slices.times_s, run.slices.breathing_mm
+    """Resample the waveform at even times. The samples of a volume that was not tracked are NaN."""
+    times_s, wave_mm = run.slices.times_s, run.slices.traced_breathing(run.tracked)
     known = ~np.isnan(wave_mm)
     even_s = np.arange(wave_mm.size) * run.tr_s / wave_mm.shape[1]
     return np.where(known.ravel(), np.interp(even_s, times_s[known], wave_mm[known]), np.nan)

@@ -72,7 +72,9 @@ def test_the_report_s_figure_draws_both(home):
     (run,) = read_session(home / "session").runs
     drawn = run_figure.run_panels(run, 35)
     assert drawn["within"].marks[0].y == pytest.approx(run.slices.within_mm)
-    assert drawn["breathing"].marks[0].y[-9:] == pytest.approx(run.slices.breathing_mm[-1])
+    assert drawn["breathing"].marks[0].y[-9:] == pytest.approx(
+        np.loadtxt(home / "session" / RECORDING)[-9:], abs=1e-3
+    )
     assert "not a vital sign" in drawn["breathing"].title
 
 

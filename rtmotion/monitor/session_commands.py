@@ -28,9 +28,7 @@ def obey(event_log: EventLog, command: cmd.Command) -> None:
             event_log.add(ev.DoubtAccepted(open_doubt(state, command), command.keep))
             add_totals(event_log)
         case cmd.Acknowledge():
-            if not any(alert.kind == command.kind for alert in standing_alerts(state)):
-                raise RtmotionError("No alert of that kind stands, so there is nothing to acknowledge.")
-            event_log.add(ev.Acknowledged(command.kind))
+            event_log.add(_acknowledged(state, command))
         case cmd.SetLabel():
             event_log.add(ev.Label(command.text.strip()))
         case cmd.AddNote():
@@ -45,6 +43,13 @@ def _run(state: SessionState, number: int) -> RunState:
     if not 1 <= number <= len(state.runs):
         raise RtmotionError(f"There is no run {number}: the session has {len(state.runs)}.")
     return state.runs[number - 1]
+
+
+def _acknowledged(state: SessionState, command: cmd.Acknowledge) -> ev.Acknowledged:
+    alike = (alert.seq for alert in standing_alerts(state) if alert.kind == command.kind)
+    if not (meant := [seq for seq in alike if command.alert in (None, seq)]):
+        raise RtmotionError("No such alert stands, so there is nothing to acknowledge.")
+    return ev.Acknowledged(command.kind, meant)
 
 
 def _exclude(event_log: EventLog, run: RunState, excluded: bool) -> None:

@@ -51,11 +51,6 @@ def standing_alerts(state: SessionState) -> list[ev.Alert]:
     return [alert for kind in AlertKind for alert in found.get(kind, ()) if still_holds(alert, state)]
 
 
-def is_acknowledged(alert: ev.Alert, state: SessionState) -> bool:
-    """Whether the operator has acknowledged its kind since it came."""
-    return alert.seq < state.acknowledged.get(alert.kind, 0)
-
-
 def is_about_an_earlier_run(alert: ev.Alert, state: SessionState) -> bool:
     """Whether another scan has begun since the one that it is about."""
     if mistake := standing_mistakes(state).get(alert.message):

@@ -102,6 +102,7 @@ class Acknowledge(Command, frozen=True, tag="acknowledge"):
     """Take away the bar of this kind of alert, until it has something new to say."""
 
     kind: Text
+    alert: int | None = None  # the `seq` of just one, where several of that kind stand
 
 
 class EndSession(Command, frozen=True, tag="end_session"):

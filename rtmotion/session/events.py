@@ -328,9 +328,10 @@ class Alert(Event, frozen=True, tag="alert"):
 
 
 class Acknowledged(Event, frozen=True, tag="acknowledged"):
-    """The operator has seen the alerts of this kind so far, so they have no bar."""
+    """The operator has seen these alerts, so they have no bar."""
 
     kind: str
+    alerts: list[int]  # the `seq` of each
 
 
 class RunExcluded(Event, frozen=True, tag="run_excluded"):

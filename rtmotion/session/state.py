@@ -56,7 +56,7 @@ class SessionState:
         self.side_scans: dict[str, SideScan] = {}
         self.alerts: list[ev.Alert] = []
         self.raised: dict[str, ev.Alert] = {}
-        self.acknowledged: dict[str, int] = {}  # by kind of alert, the `seq` at which it last was
+        self.acknowledged: set[int] = set()  # the `seq` of each such alert
         self.label = ""
         self.notes: list[ev.Note] = []
         self.carried: ev.Carried | None = None
@@ -216,7 +216,7 @@ class SessionState:
         elif isinstance(event, ev.Alert):
             self._apply_alert(event)
         elif isinstance(event, ev.Acknowledged):
-            self.acknowledged[event.kind] = event.seq
+            self.acknowledged.update(event.alerts)
         elif isinstance(event, ev.SessionStarted | ev.SessionResumed):
             self.start = event if isinstance(event, ev.SessionStarted) else self.start
             self.launch, self.ended, self.stopped = event, False, False

@@ -49,6 +49,8 @@ def test_five_faults_are_three_bars_and_two_more_and_one_can_be_acknowledged(
     qtbot.mouseClick(window.banner.rows[0].acknowledge, LEFT)
     until(lambda: len(window.banner.bars) == 4)
     assert "frozen_images" in window.link.state.raised
+    qtbot.mouseClick(window.banner.rows[0].acknowledge, LEFT)
+    until(lambda: len(window.banner.bars) == 3)  # the other mistakes of the set-up stay
     window.ask(Acknowledge("setup"))
     until(lambda: not shown(window))
 

@@ -29,7 +29,7 @@ def bars_of(state: SessionState) -> list[Bar]:
     doubts = [
         doubt for doubt in state.totals.doubts if doubt.kind is not DoubtKind.SETUP or state.goals_reached
     ]
-    ranked = [((False, AlertKind.SETUP.rank), _doubt_bar(doubt)) for doubt in doubts]
+    ranked = [((False, _rank_of(doubt)), _doubt_bar(doubt)) for doubt in doubts]
     for alert in alerts.standing_alerts(state):
         kind = AlertKind(alert.kind)
         if Seen.BAR in kind.seen and not _is_dealt_with(alert, state, doubts):
@@ -37,8 +37,13 @@ def bars_of(state: SessionState) -> list[Bar]:
     return [bar for _, bar in sorted(ranked, key=lambda pair: pair[0])]
 
 
+def _rank_of(doubt: ev.Doubt) -> float:
+    """Doubts rank with the set-up: just over it, but for the two that are least sure to do harm."""
+    return AlertKind.SETUP.rank + (0.5 if doubt.kind in (DoubtKind.COVERAGE, DoubtKind.NAMES) else -0.5)
+
+
 def _is_dealt_with(alert: ev.Alert, state: SessionState, doubts: list[ev.Doubt]) -> bool:
-    if alerts.is_acknowledged(alert, state) or alerts.is_routine(alert, state):
+    if alert.seq in state.acknowledged or alerts.is_routine(alert, state):
         return True
     mistake = standing_mistakes(state).get(alert.message)
     doubt = mistake.problem.doubt if mistake else None
@@ -46,7 +51,7 @@ def _is_dealt_with(alert: ev.Alert, state: SessionState, doubts: list[ev.Doubt])
 
 
 def _bar(alert: ev.Alert, state: SessionState) -> Bar:
-    bar = Bar(wording.alert_text(alert), acknowledge=Acknowledge(alert.kind))
+    bar = Bar(wording.alert_text(alert), acknowledge=Acknowledge(alert.kind, alert.seq))
     match alert.kind:
         case AlertKind.CAN_CARRY_OVER:
             return bar._replace(button="Carry them over…", remedy="carry over")

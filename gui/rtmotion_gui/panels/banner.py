@@ -1,5 +1,6 @@
 """The bars under the cards: the first few, and a button that drops the rest down over the plots."""
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent, QMoveEvent, QResizeEvent
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
@@ -8,6 +9,7 @@ from rtmotion_gui.widgets import FittedLabel, Signal
 
 SHOWN_BARS = 3
 GAP_PX = 3
+DROPPED_MS = 30_000  # then the rest go back, since they cover the plots
 
 
 class _Row(QFrame):
@@ -48,7 +50,10 @@ class Banner(QWidget):
         self.more, self.rest = QPushButton(), QFrame(page)
         self.more.setCheckable(True)
         self.more.setProperty("role", "more")
-        self.more.toggled.connect(lambda _: self._place_rest())
+        self.more.toggled.connect(self._drop_rest)
+        self._closer = QTimer(self)
+        self._closer.setSingleShot(True)
+        self._closer.timeout.connect(lambda: self.more.setChecked(False))
         self.rest.setProperty("role", "dropped")
         self.rest.hide()
         self._first_rows, self._other_rows = QVBoxLayout(self), QVBoxLayout(self.rest)
@@ -88,6 +93,10 @@ class Banner(QWidget):
         self.rows.append(row := _Row())
         row.remedy_taken.connect(self.remedy_taken)
         layout.addWidget(row)
+
+    def _drop_rest(self) -> None:
+        self._closer.start(DROPPED_MS)
+        self._place_rest()
 
     def _place_rest(self) -> None:
         self.rest.setVisible(self.more.isChecked())

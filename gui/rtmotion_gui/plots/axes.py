@@ -9,7 +9,7 @@ from rtmotion.session.text.wording import duration_text
 
 TICKS = 8  # at most, on the time axis
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
-_FIGURE_SHARE = 0.8  # of a line's height, that a figure needs
+_FIGURE_SHARE = 0.9  # of a line's height, that a figure needs
 
 
 class ClockAxis(pg.AxisItem):  # type: ignore[misc]

@@ -21,7 +21,7 @@ from rtmotion_gui.plots.within_plot import WithinPlot
 from rtmotion_gui.widgets import FittedLabel, row
 
 _BAND_COLOURS = ("#22272f", "#282c32", "#2e3135")  # over the first threshold, the second and the third
-_HEADROOM = 1.3  # for the off-scale values, and the runs' names over them
+_HEADROOM_PX = 32  # at a scale of 1: a line for the off-scale values, and one over it for the runs' names
 _STRIP = 0.06  # the censored frames' strip under zero, as a share of the scale
 _LEAST_TOP_MM = 0.5  # of the scale, however strict the thresholds
 _USUAL_DVARS = 25.0  # sets the scale until there are values; a still adult's is about this
@@ -68,12 +68,14 @@ class FdView(TimeView):
         self.peak_labels: list[Any] = []
         self._pointed: QPointF | None = None
         self._drawn: dict[object, object] = {}
-        self._top_mm = 0.8
+        self._top_mm = self._ceiling_mm = 0.8
+        self._fd.vb.sigResized.connect(lambda _: self._make_headroom())
         self.canvas.scene().sigMouseMoved.connect(self._point_at)
 
     def draw(self, spans: list[Span]) -> None:
         self._name_the_lines()
         self._draw_bands()
+        self._make_headroom()
         self._draw_fd(spans)
         self._draw_censored(spans)
         self._draw_run_names(spans)
@@ -134,9 +136,17 @@ class FdView(TimeView):
             x0=x0, x1=x1, y0=y0, y1=y1, brushes=[pg.mkBrush(colour) for colour in _BAND_COLOURS] * len(steps)
         )
         self._threshold.setData(np.column_stack([x0, x1])[::3].ravel(), y0[::3].repeat(2))
-        self._fd.setYRange(-_STRIP * top, _HEADROOM * top, padding=0)
         ticks = dict.fromkeys([levels[-1][0], top, 0.0, *levels[-1][:0:-1]])  # the most wanted first
         self._fd.getAxis("left").setTicks([[(mm, f"{mm:g}") for mm in ticks]])
+
+    def _make_headroom(self) -> None:
+        """Keep the same number of pixels over the scale, however low the plot is."""
+        share = min(_HEADROOM_PX * self.scale / max(self._fd.vb.height(), 1), 0.5)
+        self._ceiling_mm = self._top_mm * (1 + _STRIP * share) / (1 - share)
+        if self._has_changed("ceiling", self._ceiling_mm):
+            self._fd.setYRange(-_STRIP * self._top_mm, self._ceiling_mm, padding=0)
+            for name in self._names:
+                name.setY(self._ceiling_mm)
 
     def _draw_fd(self, spans: list[Span]) -> None:
         width = self.curve_width(spans)
@@ -175,7 +185,7 @@ class FdView(TimeView):
         while len(left):
             chosen.append(left[0])
             left = left[np.abs(x[left] - x[left[0]]) > _LABELS_APART * (high_min - low_min)]
-        labels = _from_pool(self.peak_labels, len(chosen), partial(pg.TextItem, anchor=(0.5, 1.1)), self._fd)
+        labels = _from_pool(self.peak_labels, len(chosen), partial(pg.TextItem, anchor=(0.5, 1.05)), self._fd)
         margin = _LABEL_MARGIN * (high_min - low_min)
         for label, at in zip(labels, chosen, strict=True):
             text = ("" if is_filtered[at] else "raw ") + f"{y[at]:.{2 if y[at] < 1 else 1}f}"
@@ -198,7 +208,7 @@ class FdView(TimeView):
             )
         low_min = self.range_min[0]
         wide = [span for span in spans if _share(span, self.range_min) > _ROOM_FOR_A_NAME]
-        names = _from_pool(self._names, len(wide), partial(pg.TextItem, anchor=(0, 0.15)), self._fd)
+        names = _from_pool(self._names, len(wide), partial(pg.TextItem, anchor=(0, 0.25)), self._fd)
         for name, span in zip(names, wide, strict=True):
             run, number = span.run, span.run.start.series_number
             has_room = _share(span, self.range_min) > _ROOM_FOR_A_SERIES
@@ -207,7 +217,7 @@ class FdView(TimeView):
             if self._has_changed(name, (text, self.scale)):
                 name.setText(text, theme.TEXT)
                 name.setFont(self.small_font())
-            name.setPos(max(span.origin_min, low_min), _HEADROOM * self._top_mm)
+            name.setPos(max(span.origin_min, low_min), self._ceiling_mm)
 
     def _draw_dvars(self, spans: list[Span]) -> None:
         x, dvars = joined(peaks(span, "dvars") for span in spans)

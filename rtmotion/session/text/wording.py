@@ -219,10 +219,12 @@ def forecast_text(state: SessionState) -> tuple[str, str]:
             return headline, "The cause is breathing, and not movement"
     if outlook.state != "estimate":
         return headline, under
+    if goal.runs_lacking:
+        headline = f"At least {headline}"
     if in_runs := _runs_text(state, goal):
         return headline, f"{in_runs} · {under}"
     if goal.runs_lacking:
-        return f"At least {headline}", f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
+        return headline, f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
     return headline, under
 
 

@@ -46,7 +46,9 @@ class Until(Flag):
     CARRIED_OVER = auto()
     FILTER_CHANGED = auto()
     GAP_FILLED = auto()
-    RULE_DROPPED = auto()
+    WITHIN_RULE_DROPPED = auto()
+    DVARS_RULE_DROPPED = auto()
+    RUN_HAS_ENOUGH = auto()
     ITS_RUN_COUNTS = auto()
     ANY_RUN_COUNTS = auto()
     SETUP_MENDED = auto()
@@ -135,6 +137,8 @@ class AlertKind(StrEnum):
     FOR_THE_NEXT = _Row("for_the_next", _CAVEAT, Of.VISIT, Seen.BAR, Until.EVIDENCE | Until.SESSION_ENDS)
     NO_GOAL_MATCHES = _Row("no_goal_matches", _CAVEAT, Of.RUN, Seen.REPORT, Until.ANY_RUN_COUNTS,
         "No goal's pattern matched the name, so it did not count.")
+    NO_DVARS = _Row("no_dvars", _CAVEAT, Of.RUN, Seen.REPORT, Until.DVARS_RULE_DROPPED)
+    SHORT_RUN = _Row("short_run", _CAVEAT, Of.RUN, Seen.BOTH, Until.RUN_HAS_ENOUGH)
     SUSTAINED_MOTION = _Row("sustained_motion", _CAVEAT, Of.RUN, Seen.REPORT, Until.EVIDENCE,
         "There was sustained motion.")
     LARGE_SHIFT = _Row("large_shift", _CAVEAT, Of.RUN, Seen.BOTH, Until.EVIDENCE,
@@ -156,7 +160,7 @@ class AlertKind(StrEnum):
     UNTRACKED = _Row("untracked", _CAVEAT, Of.RUN, Seen.REPORT)
     TRACKING_RESTARTED = _Row("tracking_restarted", _CAVEAT, Of.FRAME, Seen.REPORT)
     NOT_DATA = _Row("not_data", _CAVEAT, Of.RUN, Seen.REPORT)
-    NO_SLICE_TIMES = _Row("no_slice_times", _CAVEAT, Of.RUN, Seen.REPORT, Until.RULE_DROPPED)
+    NO_SLICE_TIMES = _Row("no_slice_times", _CAVEAT, Of.RUN, Seen.REPORT, Until.WITHIN_RULE_DROPPED)
     IMAGES = _Row("images", _CAVEAT, Of.VISIT, Seen.BOTH)
     EXPORTS = _Row("exports", _CAVEAT, Of.DAEMON, Seen.BAR)
     CAN_CARRY_OVER = _Row("can_carry_over", _NEWS, Of.VISIT, Seen.BAR, Until.CARRIED_OVER)

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -91,9 +92,16 @@ def filtered_fd(params: ArrayLike, tr_s: float, profile: Place) -> Floats:
     return _for_a_trace(profile).filtered_fd(_trace(params), check_tr(tr_s, "tr_s"))
 
 
-def usable_frames(params: ArrayLike, tr_s: float, profile: Place) -> Mask:
-    """Return whether each frame is usable at the profile's first threshold."""
-    usable: Mask = _for_a_trace(profile, censoring=True).usable(_trace(params), check_tr(tr_s, "tr_s"))[0]
+def usable_frames(params: ArrayLike, tr_s: float, profile: Place, std_dvars: ArrayLike | None = None) -> Mask:
+    """Return whether each frame is usable at the profile's first threshold.
+
+    `std_dvars` has a value for each frame, and is needed if the profile sets `max_std_dvars`.
+    """
+    chosen, trace = _for_a_trace(profile, censoring=True), _trace(params)
+    if chosen.censoring.max_std_dvars and std_dvars is None:
+        warnings.warn("No std_dvars were given, so the trace is not censored on max_std_dvars.", stacklevel=2)
+    column = None if std_dvars is None else _column(std_dvars, len(trace))
+    usable: Mask = chosen.usable(trace, check_tr(tr_s, "tr_s"), std_dvars=column)[0]
     return usable
 
 
@@ -130,3 +138,12 @@ def _trace(params: ArrayLike) -> Floats:
         )
     trace[~np.isfinite(trace).all(axis=1)] = np.nan
     return trace
+
+
+def _column(std_dvars: ArrayLike, frames: int) -> Floats:
+    with suppress(TypeError, ValueError):
+        if (column := np.array(std_dvars, dtype=float)).shape == (frames,):
+            return column
+    raise RtmotionError(
+        f"std_dvars must be {frames} numbers, one for each row of the trace, with NaN for none."
+    )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from rtmotion.limits import SHORTEST_VOLUME_TR_S
+from rtmotion.profiles.layers import Layers
+from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import ANY_REST, Goal, Study
 
 VOLUMES = 150
@@ -23,10 +25,20 @@ class Plan:
     goal_minutes: dict[str | None, float] = field(default_factory=lambda: {None: USUAL_GOAL_MINUTES})
     has_noise: bool = False
     matrix: tuple[int, ...] = ()  # otherwise the simulator's own
+    volumes: int = VOLUMES
 
     def simulator_arguments(self) -> list[object]:
         return [
-            *("--population", self.population, "--tr", self.tr_s, "--runs", self.runs, "--volumes", VOLUMES),
+            *(
+                "--population",
+                self.population,
+                "--tr",
+                self.tr_s,
+                "--runs",
+                self.runs,
+                "--volumes",
+                self.volumes,
+            ),
             *("--extras", "--nods", NODS_A_MINUTE, "--seed", 4),
             *("--date", f"{datetime.now():%Y-%m-%dT%H:%M:%S}"),
             *(f"--name={name}" for name in self.names),
@@ -46,16 +58,18 @@ def plan_for(study: Study | None) -> Plan:
     names, cut = [], dict[str | None, float]()
     scans = [scan for scan in study.scans if any(scan.describes(_name_for(goal, 1)) for goal in goals)]
     tr_s = next((scan.tr_s for scan in scans if scan.tr_s and scan.tr_s >= SHORTEST_VOLUME_TR_S), USUAL_TR_S)
+    rules = Layers(population=study.profile or Profile(), study=study).resolve()[0].censoring
+    volumes = max(VOLUMES, round(rules.least_frames(tr_s) / GOAL_SHARE))
     for goal in goals:
         runs = max(goal.min_runs, 1 if len(goals) > 1 else 2)
         names += [_name_for(goal, run) for run in range(1, runs + 1)]
-        most = round(2 * GOAL_SHARE * runs * VOLUMES * tr_s / 60) / 2
+        most = round(2 * GOAL_SHARE * runs * volumes * tr_s / 60) / 2
         cut[goal.name or None] = min(goal.usable_minutes or most, most)
     has_noise = any(scan.noise_volumes for scan in scans)
     population, matrix = _population(study), ()
     if voxel_mm := next((scan.voxel_mm for scan in scans if scan.voxel_mm), None):
         matrix = importlib.import_module("rtmotion_sim.scans").matrix_for(voxel_mm, population)
-    return Plan(len(names), tr_s, population, names, cut, has_noise, matrix)
+    return Plan(len(names), tr_s, population, names, cut, has_noise, matrix, volumes)
 
 
 def _name_for(goal: Goal, run: int) -> str:

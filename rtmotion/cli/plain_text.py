@@ -10,6 +10,7 @@ from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import advice_wording, visit_wording, wording
+from rtmotion.session.text.forecast_wording import pending_text
 
 
 def notable_lines(state: SessionState) -> list[str]:
@@ -46,7 +47,9 @@ def side_lines(state: SessionState) -> list[str]:
 def usable_line(state: SessionState) -> str:
     """A line with the usable minutes of the goal now being scanned."""
     goal = state.goal_in_view
-    return (f"{one_line(goal.name)}: " if len(state.progress) > 1 else "") + wording.progress_text(goal)
+    name = f"{one_line(goal.name)}: " if len(state.progress) > 1 else ""
+    gained, needs = pending_text(state)
+    return name + wording.progress_text(goal) + (f", and {gained} in this run. {needs}" if gained else "")
 
 
 class Narrator:

@@ -121,9 +121,11 @@ def render(state: SessionState, width: int) -> RenderableType:
         )
     if run := state.latest:
         count = max(min(width, 100) - 22, 10)
-        parts.append(_sparkline("raw FD", run.fd_mm[-count:], run.thresholds_mm[0]))
+        parts.append(
+            _sparkline(f"raw {state.measure_name}", run.raw_counted_mm[-count:], run.thresholds_mm[0])
+        )
         if not state.is_unfiltered:
-            parts.append(_sparkline("filtered", run.fd_filtered_mm[-count:], run.thresholds_mm[0]))
+            parts.append(_sparkline("filtered", run.counted_mm[-count:], run.thresholds_mm[0]))
         if run.slices.is_on:
             words = f"Breathing in run {run.number}: {slice_wording.rate_text(run)}. {slice_wording.BREATHING_CAVEAT}."
             parts.append(Text(words, "dim"))

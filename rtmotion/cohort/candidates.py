@@ -75,7 +75,7 @@ def try_candidates(candidates: list[Candidate], traces: list[tuple[Run, Floats, 
         for (run, params, inside), moved in zip(traces, large, strict=True):
             least_mm, thresholds_mm = profile.judge(params, run.tr_s, run.first, inside)
             takes.append(Take(None, RunFacts(tr_s=run.tr_s, description=run.task), least_mm, thresholds_mm))
-            usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring.min_run_frames)
+            usable = usable_frames(least_mm, thresholds_mm[0], profile.censoring.least_frames(run.tr_s))
             run.usable_min[candidate.key] = int(usable.sum()) * run.tr_s / 60
             candidate.thresholds_mm.add(thresholds_mm[0])
             candidate.usable_minutes += run.usable_min[candidate.key]

@@ -51,4 +51,5 @@ def _carried_run(run: RunState, state: SessionState) -> ev.CarriedRun:
         doubts=tuple(doubts_of_run(state, run)),
         inside=ev.packed(run.inside.table[: run.span.stop]) if run.inside else b"",
         radius_mm=run.slices.radius_mm,
+        std_dvars=ev.packed(run.std_dvars[: run.span.stop]),
     )

@@ -86,11 +86,18 @@ class Monitor:
         self.event_log.flush()
 
     def take_pose(
-        self, series: Series, index: int, params: Floats | None, kind: FrameKind | None = None
+        self,
+        series: Series,
+        index: int,
+        params: Floats | None,
+        kind: FrameKind | None = None,
+        std_dvars: float | None = None,
     ) -> RunState:
         """Take a frame whose motion was estimated elsewhere."""
         run = self._run_for(series, None)
-        pose = FramePose(params, "the motion file has no value" if params is None else "")
+        pose = FramePose(
+            params, "the motion file has no value" if params is None else "", std_dvars=std_dvars
+        )
         runs.add_frame(self.event_log, run, index, FramePose.of_kind(kind, params) if kind else pose)
         self.event_log.flush()
         return run

@@ -7,7 +7,7 @@ from rtmotion.alert_kinds import AlertKind, Until
 from rtmotion.kinds import FRAME_WORDS, FrameKind, ScanKind
 from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.monitor import publish_totals, run_kinds
-from rtmotion.monitor.alerts import frame_alerts, slice_alerts
+from rtmotion.monitor.alerts import frame_alerts, rule_alerts, slice_alerts
 from rtmotion.monitor.alerts.breathing_and_task import MEASURE_EVERY, measure_breathing_and_task
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
@@ -94,7 +94,7 @@ def add_frame(
     event_log.flush()
     look_inside()
     fd.review_filter(event_log, run)
-    slice_alerts.check_rule(event_log, run)
+    rule_alerts.check_rules(event_log, run)
     if late:
         event_log.alert(
             AlertKind.VOLUME_FOUND, f"Volume {index + 1} came late and has joined its run.", run.number
@@ -137,7 +137,7 @@ def close(
             event_log.alert(AlertKind.NOT_DATA, message, run.number)
     slice_alerts.close(event_log, run)
     event_log.add(ev.RunEnded(run.number, reason, tsnr, stopped))
-    slice_alerts.check_rule(event_log, run)
+    rule_alerts.check_rules(event_log, run)
     event_log.end_alerts(Until.RUN_ENDS, run.number)
     if reason == "silence" and not run.start.planned:  # with no plan, silence is how every run ends
         event_log.clear_alert(AlertKind.FEED_SILENT, "It gave no planned count, and is taken to have ended.")

@@ -6,7 +6,7 @@ from rtmotion.alert_kinds import AlertKind, Until
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import one_line
 from rtmotion.monitor import publish_totals, run_kinds
-from rtmotion.monitor.alerts import setup_alerts, slice_alerts
+from rtmotion.monitor.alerts import rule_alerts, setup_alerts
 from rtmotion.monitor.alerts.breathing_and_task import measure_breathing_and_task
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
@@ -39,9 +39,10 @@ def apply(event_log: EventLog, layers: Layers, origin: Origin) -> None:
     event_log.end_alerts(Until.NEW_SETTINGS)
     for run in event_log.state.runs:
         measure_breathing_and_task(event_log, run, whole=run.end is not None)
-        slice_alerts.check_rule(event_log, run)
     run_kinds.review_short_scans(event_log)
     publish_totals.add_totals(event_log)
+    for run in event_log.state.runs:
+        rule_alerts.check_rules(event_log, run)
     setup_alerts.review_setup(event_log)
 
 

@@ -5,6 +5,7 @@ rotations in radians about a centre, with R = Rz·Ry·Rx.
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ PARAMETERS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 RMSD_RADIUS_MM = 80.0  # Jenkinson's
 # Power's. Fits take rotations as arcs at it, whatever the profile, to balance their equations.
 USUAL_RADIUS_MM = 50.0
+
+Measure = Literal["fd", "rmsd"]  # Power's, or Jenkinson's
 
 
 def matrices_from_params(params: Floats) -> Floats:
@@ -92,3 +95,8 @@ def framewise_rmsd(params: Floats, radius_mm: float = RMSD_RADIUS_MM) -> Floats:
     squares = (matrices[1:] @ inverses(matrices[:-1]) - np.eye(4))[:, :3] ** 2
     rmsd_mm[1:] = np.sqrt(radius_mm**2 / 5 * squares[..., :3].sum(axis=(1, 2)) + squares[..., 3].sum(axis=1))
     return rmsd_mm
+
+
+def displacement_mm(params: Floats, radius_mm: float, measure: Measure) -> Floats:
+    """Each frame's FD or rmsd. The head's radius bears only on FD."""
+    return framewise_rmsd(params) if measure == "rmsd" else framewise_displacement(params, radius_mm)

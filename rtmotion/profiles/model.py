@@ -9,7 +9,7 @@ import numpy as np
 from rtmotion.errors import RtmotionError
 from rtmotion.limits import TR_LIMITS_S
 from rtmotion.motion.arrays import Floats, Mask
-from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.rigid import displacement_mm
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.censoring import CensoringSettings, Frames, Triple, passing_mm, usable_frames
 from rtmotion.motion.trace.filtered_fd import filtered_offline, is_measured, without_breathing
@@ -19,6 +19,7 @@ from rtmotion.motion.trace.task import Task
 BAND_LIMITS_BPM = (4.0, 150.0)
 RADIUS_LIMITS_MM = (20.0, 120.0)
 THRESHOLD_LIMITS_MM = (0.01, 10.0)
+STD_DVARS_LIMITS = (0.5, 10.0)  # a sound frame has about 1; a larger limit is meant for plain DVARS
 GOAL_LIMITS_MINUTES = (0.01, 600.0)
 
 
@@ -44,6 +45,7 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
     description: str = ""
     ages_years: tuple[float, float] | None = None
     head_radius_mm: float = 50.0
+    awake_child: bool = False  # the forecast then allows for tiring
     filter: FilterSettings = FilterSettings()
     censoring: CensoringSettings = CensoringSettings()
     goal: GoalSettings = GoalSettings()
@@ -55,16 +57,30 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
         """The offline filtered FD, in mm, of a finished (n, 6) trace."""
         return filtered_offline(params, design_filter(self.filter, tr_s), self.head_radius_mm)[1]
 
-    def usable(self, params: Floats, tr_s: float, first: int = 0, inside: Inside | None = None) -> Mask:
+    def usable(
+        self,
+        params: Floats,
+        tr_s: float,
+        first: int = 0,
+        inside: Inside | None = None,
+        std_dvars: Floats | None = None,
+    ) -> Mask:
         """Which frames of a finished trace are usable: a row for each of the three thresholds."""
-        least_mm, thresholds_mm = self.judge(params, tr_s, first, inside)
-        return np.array([usable_frames(least_mm, mm, self.censoring.min_run_frames) for mm in thresholds_mm])
+        least_mm, thresholds_mm = self.judge(params, tr_s, first, inside, std_dvars)
+        return np.array(
+            [usable_frames(least_mm, mm, self.censoring.least_frames(tr_s)) for mm in thresholds_mm]
+        )
 
     def thresholds_mm(self, tr_s: float) -> Triple:
         return self.censoring.thresholds_for(design_filter(self.filter, tr_s))
 
     def judge(
-        self, params: Floats, tr_s: float, first: int = 0, inside: Inside | None = None
+        self,
+        params: Floats,
+        tr_s: float,
+        first: int = 0,
+        inside: Inside | None = None,
+        std_dvars: Floats | None = None,
     ) -> tuple[Floats, Triple]:
         """The least threshold that each frame passes, and the thresholds of the filter that was applied.
 
@@ -76,8 +92,9 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
         steady = (
             without_breathing(params, inside.breathed) if inside and applied.kind == "measured" else params
         )
-        fd_mm = filtered_offline(steady, applied, radius_mm, span)[1]
-        frames = Frames(params, fd_mm, framewise_displacement(params, radius_mm), span, radius_mm, inside)
+        fd_mm = filtered_offline(steady, applied, radius_mm, span, rules.measure)[1]
+        raw_mm = displacement_mm(params, radius_mm, rules.measure)
+        frames = Frames(params, fd_mm, raw_mm, span, radius_mm, inside, std_dvars=std_dvars)
         return passing_mm(frames, rules), rules.thresholds_for(applied)
 
 
@@ -108,8 +125,12 @@ def check_profile(profile: Profile) -> Profile:
     check_range("alerts.sustained_motion_s", profile.alerts.sustained_motion_s, 2, 600)
     check_range("alerts.shift_mm", profile.alerts.shift_mm, 0.1, 100)
     check_range("alerts.task_correlation", profile.alerts.task_correlation, 0.05, 1)
-    for key in ("drop_first_frames", "min_stretch_frames", "min_run_frames"):
+    for key in ("drop_first_frames", "min_stretch_frames", "min_run_frames", "min_run_s"):
         check_range(f"censoring.{key}", getattr(profile.censoring, key), 0, 10_000)
+    for key in ("frames_before", "frames_after"):
+        check_range(f"censoring.{key}", getattr(profile.censoring, key), 0, 100)
+    if max_std_dvars := profile.censoring.max_std_dvars:
+        check_range("censoring.max_std_dvars", max_std_dvars, *STD_DVARS_LIMITS)
     if within_mm := profile.censoring.within_volume_mm:
         check_range("censoring.within_volume_mm", within_mm, *THRESHOLD_LIMITS_MM)
     for key in ("thresholds_mm", "lowpass_thresholds_mm"):

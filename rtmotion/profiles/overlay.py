@@ -42,4 +42,4 @@ def overlaid(profile: Profile, overlay: Overlay) -> Profile:
 
 def is_of_population(key: str) -> bool:
     """Return whether a setting describes the people who are scanned. The others describe the protocol."""
-    return key == "head_radius_mm" or key.startswith("filter.")
+    return key in ("head_radius_mm", "awake_child") or key.startswith("filter.")

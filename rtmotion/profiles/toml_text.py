@@ -27,7 +27,7 @@ _TABLES = {
 _KEYS: dict[FileKind, dict[str, list[str]]] = {
     "profile": {"": [*_DEFAULTS, "extends"], **_TABLES},
     "study": {
-        "": ["name", "description", "profile", "head_radius_mm", *_TABLES, "goals", "scans"],
+        "": ["name", "description", "profile", "head_radius_mm", "awake_child", *_TABLES, "goals", "scans"],
         "goals": list(Goal.__struct_fields__),
         "scans": list(Scan.__struct_fields__),
         **_TABLES,
@@ -35,9 +35,16 @@ _KEYS: dict[FileKind, dict[str, list[str]]] = {
 }
 _REPEATED_TABLES = ("tasks", "goals", "scans")
 _LISTS_OF_TEXT = ("series.include", "series.exclude", "goals.series", "scans.series", "scans.coil_elements")
-_WORD_KEYS = ("kind", "padding")
+_WORD_KEYS = ("measure", "kind", "padding")
 _FORMS = {
     "kind": '"auto", "notch", "lowpass", "measured" or "none"',
+    "measure": '"fd" or "rmsd"',
+    "frames_before": "a whole number, as in 1",
+    "frames_after": "a whole number, as in 2",
+    "max_std_dvars": "one number, as in 1.5",
+    "min_run_s": "a number of seconds with no unit, as in 210",
+    "awake_child": "true or false",
+    "partial_coverage": "true or false",
     "padding": '"hold" or "odd"',
     "band_bpm": "two numbers, as in [15, 30]",
     "ages_years": "two numbers, as in [2, 6]",

@@ -61,7 +61,7 @@ def head_of(state: SessionState) -> Head:
 
 def _head_in_a_run(state: SessionState, run: RunState) -> Head:
     count, threshold_mm = recent_frames(run), run.thresholds_mm[0]
-    counted_mm, head_mm = run.fd_filtered_mm[run.frames - count :], head_fd_mm(state, run, count)
+    counted_mm, head_mm = run.counted_mm[run.frames - count :], head_fd_mm(state, run, count)
     if (head_mm > threshold_mm).any() or 0 < run.within_volume_limit_mm < recent_within_mm(run):
         return "moving"
     if np.isnan(counted_mm).any() or run.untracked[-1]:
@@ -90,7 +90,7 @@ def head_fd_mm(state: SessionState, run: RunState, count: int) -> Floats:
 
     That is breathing which the study's filter lets through, or a jump of the image. With no FD, it is NaN.
     """
-    counted_mm = run.fd_filtered_mm[run.frames - count :]
+    counted_mm = run.counted_mm[run.frames - count :]
     if not (counted_mm > run.thresholds_mm[0]).any():
         return counted_mm
     ringing, radius_mm = ringing_frames(run.filter, RINGING_SHARE), state.profile.head_radius_mm

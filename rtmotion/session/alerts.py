@@ -1,5 +1,7 @@
 """Which of a session's alerts are still true, and which of those are worth the operator's attention."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rtmotion.alert_kinds import AlertKind, Of, Until
@@ -13,28 +15,34 @@ from rtmotion.session.verdict.setup.checks import check_setup, standing_mistakes
 COSTLY_SHARE = 0.05  # of a run's frames. With fewer censored, breathing outside the band does no harm.
 
 
+def _has_that_caveat(state: SessionState, message: str) -> bool:
+    """A caveat's last sentence is advice, which another release may word otherwise."""
+    seen = message.partition(". ")[0]
+    return any(text.startswith(seen) for run in state.runs for text in filter_caveats(run))
+
+
+# For each fact that can end an alert, whether it has yet to come true, given the alert's run and message.
+_NOT_YET: dict[Until, Callable[[SessionState, RunState | None, str], object]] = {
+    Until.AGE_KNOWN: lambda state, *_: state.lacks_an_age,
+    # After two runs of their own, the operator has had time to choose.
+    Until.CARRIED_OVER: lambda state, *_: not (state.carried or any(run.end for run in state.runs[1:])),
+    Until.FILTER_CHANGED: lambda state, _, message: _has_that_caveat(state, message),
+    Until.GAP_FILLED: lambda _, run, __: run and run.received_count < run.frames,
+    Until.WITHIN_RULE_DROPPED: lambda state, *_: state.profile.censoring.within_volume_mm,
+    Until.DVARS_RULE_DROPPED: lambda _, run, __: run and run.lacks_dvars,
+    Until.RUN_HAS_ENOUGH: lambda _, run, __: (
+        run and run.end and run.pending_s and not run.not_counted_because
+    ),
+    Until.ITS_RUN_COUNTS: lambda _, run, __: not run or run.not_counted_because,
+    Until.ANY_RUN_COUNTS: lambda state, *_: not state.included,
+    Until.SETUP_MENDED: lambda state, _, message: message in standing_mistakes(state),
+}
+
+
 def still_holds(alert: ev.Alert, state: SessionState) -> bool:
     """Whether later settings or files have left an alert true."""
-    run = state.runs[alert.run - 1] if alert.run else None
-    match AlertKind(alert.kind).until & ~Until.CLEARED:
-        case Until.AGE_KNOWN:
-            return state.lacks_an_age
-        case Until.CARRIED_OVER:  # after two runs of their own, the operator has had time to choose
-            return not (state.carried or any(each.end for each in state.runs[1:]))
-        case Until.FILTER_CHANGED:  # its last sentence is advice, which another release may word otherwise
-            seen = alert.message.partition(". ")[0]
-            return any(text.startswith(seen) for each in state.runs for text in filter_caveats(each))
-        case Until.GAP_FILLED:
-            return run is not None and run.received_count < run.frames
-        case Until.RULE_DROPPED:
-            return bool(state.profile.censoring.within_volume_mm)
-        case Until.ITS_RUN_COUNTS:
-            return run is None or bool(run.not_counted_because)
-        case Until.ANY_RUN_COUNTS:
-            return not state.included
-        case Until.SETUP_MENDED:
-            return alert.message in standing_mistakes(state)
-    return True
+    run, until = state.runs[alert.run - 1] if alert.run else None, AlertKind(alert.kind).until
+    return all(_NOT_YET[fact](state, run, alert.message) for fact in until & ~Until.CLEARED)
 
 
 def standing_alerts(state: SessionState) -> list[ev.Alert]:
@@ -72,4 +80,4 @@ def is_routine(alert: ev.Alert, state: SessionState) -> bool:
 
 def has_lost_frames(run: RunState) -> bool:
     """Whether FD has censored enough of a run for its cause to matter."""
-    return bool(np.count_nonzero(run.fd_filtered_mm > run.thresholds_mm[0]) >= COSTLY_SHARE * run.frames)
+    return bool(np.count_nonzero(run.counted_mm > run.thresholds_mm[0]) >= COSTLY_SHARE * run.frames)

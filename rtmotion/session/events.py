@@ -154,6 +154,8 @@ class Frame(Event, frozen=True, tag="frame"):
     fd_filtered_mm: float | None
     problem: str = ""  # why there are no `params`
     kind: FrameKind | None = None  # why it is not data
+    rmsd_filtered_mm: float | None = None  # only where the thresholds are of that measure
+    std_dvars: float | None = None  # only as a motion file gives it
 
 
 class Retracked(Event, frozen=True, tag="retracked"):
@@ -177,6 +179,7 @@ class Revision(Event, frozen=True, tag="revision"):
     fd_filtered_mm: list[float | None]
     settled: int  # frames before this index will not change, unless the settings do or a late volume comes
     fd_mm: list[float | None] | None = None  # only where raw FD changed too
+    rmsd_filtered_mm: list[float | None] | None = None  # as in `Frame`
 
 
 class Quality(Event, frozen=True, tag="quality"):
@@ -361,6 +364,7 @@ class CarriedRun(RunFacts, frozen=True, kw_only=True):
     # Packed, for each frame: the six of `in_params`, its displacement within, and 1 for a spike.
     inside: bytes = b""
     radius_mm: float = 50.0  # of that displacement
+    std_dvars: bytes = b""  # packed
 
     @property
     def trace(self) -> Floats:

@@ -5,7 +5,7 @@ import math
 from msgspec.structs import replace
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.rigid import Measure, framewise_displacement
 from rtmotion.motion.trace.filtered_fd import filtered_live, filtered_offline
 from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.session import events as ev
@@ -17,13 +17,19 @@ from rtmotion.session.verdict.totals import totals_of
 
 def whole_revision(run: RunState, radius_mm: float, final: bool = False) -> ev.Revision:
     """Work out a whole run's FD again. A run that has ended gets the offline values."""
-    fd_filtered = filtered_offline(run.to_filter, run.filter, radius_mm, run.span)[1]
-    settled = run.frames
-    if not (final or run.end):
-        live = filtered_live(run.to_filter, run.filter, radius_mm)[1]
-        fd_filtered[-len(live) :], settled = live, settled_frames(run)
+    is_live = not (final or run.end)
+
+    def filtered_mm(measure: Measure) -> list[float | None]:
+        values_mm = filtered_offline(run.to_filter, run.filter, radius_mm, run.span, measure)[1]
+        if is_live:
+            live_mm = filtered_live(run.to_filter, run.filter, radius_mm, measure)[1]
+            values_mm[-len(live_mm) :] = live_mm
+        return listed(values_mm)
+
+    settled = settled_frames(run) if is_live else run.frames
+    rmsd_mm = filtered_mm("rmsd") if run.rules.measure == "rmsd" else None
     fd_mm = framewise_displacement(run.params, radius_mm)
-    return ev.Revision(run.number, 0, listed(fd_filtered), settled, listed(fd_mm))
+    return ev.Revision(run.number, 0, filtered_mm("fd"), settled, listed(fd_mm), rmsd_mm)
 
 
 def as_if_stopped(state: SessionState) -> SessionState:

@@ -6,13 +6,14 @@ from statistics import mode
 import numpy as np
 
 from rtmotion.kinds import FrameKind, ScanKind, SourceKind
-from rtmotion.limits import FEWEST_RUN_FRAMES
-from rtmotion.motion.arrays import SD_PER_MAD, Floats, Mask, Singles
+from rtmotion.motion.arrays import Floats, Mask, Singles
+from rtmotion.motion.quality.carpet import robust_scores
+from rtmotion.motion.quality.standard_dvars import dvars_divisor
+from rtmotion.motion.rigid import framewise_rmsd
 from rtmotion.motion.slices.breathing_rate import RATES_BPM
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.breathing_peak import true_rates_hz
 from rtmotion.motion.trace.censoring import (
-    Frames,
     Triple,
     Unusable,
     data_span,
@@ -21,9 +22,9 @@ from rtmotion.motion.trace.censoring import (
     why_unusable,
 )
 from rtmotion.motion.trace.filtered_fd import without_breathing
-from rtmotion.motion.trace.filters import ringing_frames
 from rtmotion.profiles.model import Profile
 from rtmotion.session import events as ev
+from rtmotion.session.run_censoring import RunCensoring
 from rtmotion.session.slice_state import SliceState
 from rtmotion.session.verdict.goals import LEFT_OUT, RunFacts, Take, levels_mm
 
@@ -34,6 +35,8 @@ _ROW = np.dtype(
         ("fd", float),
         ("filtered", float),
         ("live", float),
+        ("rmsd", float),
+        ("given_std_dvars", float),
         ("dvars", float),
         ("signal", float),
         ("received", float),
@@ -41,8 +44,6 @@ _ROW = np.dtype(
     ]
 )
 _KINDS = [None, *FrameKind]
-FIRM_TOLERANCE = 0.01
-CARPET_RANGE_SDS = 4.0
 PLAUSIBLE_FACTOR = 2.0  # real people breathe outside their age's band, but seldom by more than this
 MOVED_WITHIN_MM = 1.0  # the still volumes of two real runs have a median of 0.2 mm
 
@@ -78,11 +79,10 @@ class RunState:
         self.head_maps: list[ev.HeadMap] = []
         self.revised = 0  # the `seq` of the last event that touched this run
         self.slices = SliceState(start.tr_s, profile.head_radius_mm)
-        self._rules = profile.censoring
+        self.rules = profile.censoring
         self._rows = np.full(0, np.nan, _ROW)
-        # Apart from the rows, since the totals pass over the whole of these at every frame.
-        self._kinds, self._passing_mm = np.zeros(0, np.int8), np.zeros(0)
-        self._stale_from: int | None = None
+        self._kinds = np.zeros(0, np.int8)  # apart from the rows, since all of it is read at every frame
+        self._censoring = RunCensoring(self)
 
     @property
     def params(self) -> Floats:
@@ -113,6 +113,28 @@ class RunState:
     @property
     def fd_live_mm(self) -> Floats:
         return self._column("live")
+
+    @property
+    def counted_mm(self) -> Floats:
+        """What the thresholds are applied to: filtered FD, or filtered rmsd."""
+        return self._column("rmsd" if self.rules.measure == "rmsd" else "filtered")
+
+    @property
+    def raw_counted_mm(self) -> Floats:
+        """The same measure with no filter."""
+        return framewise_rmsd(self.params) if self.rules.measure == "rmsd" else self.fd_mm
+
+    @property
+    def std_dvars(self) -> Floats:
+        """Standardised DVARS: by all of the run's images so far, or as its motion file gave it."""
+        if self.is_from_motion_file:
+            return self._column("given_std_dvars")
+        return self.dvars / dvars_divisor(self.dvars, self.carpet.astype(float))
+
+    @property
+    def lacks_dvars(self) -> bool:
+        """Whether a limit on DVARS is set, but cannot be applied to this run."""
+        return bool(self.rules.max_std_dvars and self.tracked.any() and np.isnan(self.std_dvars).all())
 
     @property
     def dvars(self) -> Floats:
@@ -174,12 +196,12 @@ class RunState:
     @property
     def within_volume_limit_mm(self) -> float:
         """The motion within a volume over which its frame is censored; zero if there is no such rule."""
-        return self._rules.within_volume_mm
+        return self.rules.within_volume_mm
 
     @property
     def moved_frames(self) -> list[int]:
         """The frames in which the head moved during the volume."""
-        limit_mm = min(self._rules.within_volume_mm or MOVED_WITHIN_MM, MOVED_WITHIN_MM)
+        limit_mm = min(self.rules.within_volume_mm or MOVED_WITHIN_MM, MOVED_WITHIN_MM)
         indices: list[int] = np.flatnonzero(self.slices.within_mm > limit_mm).tolist()
         return indices
 
@@ -209,8 +231,7 @@ class RunState:
 
     @property
     def passing_mm(self) -> Floats:
-        self._censor()
-        return self._passing_mm[: self.frames]
+        return self._censoring.passing_mm
 
     @property
     def still(self) -> Mask:
@@ -220,15 +241,25 @@ class RunState:
 
     @property
     def usable(self) -> Mask:
-        return np.array(
-            [usable_frames(self.passing_mm, mm, self._rules.min_run_frames) for mm in self.thresholds_mm]
-        )
+        least = self.rules.least_frames(self.tr_s)
+        return np.array([usable_frames(self.passing_mm, mm, least) for mm in self.thresholds_mm])
 
     @property
     def usable_s(self) -> Floats:
         """What the run holds at each threshold, whether or not it counts."""
-        take = self.take
-        return np.array([take.usable_s(mm, self._rules.min_run_frames) for mm in self.thresholds_mm])
+        seconds: Floats = np.count_nonzero(self.usable, axis=1) * self.tr_s
+        return seconds
+
+    @property
+    def least_s(self) -> float:
+        """The usable time that it needs for any of it to count."""
+        return max(self.rules.min_run_frames * self.tr_s, self.rules.min_run_s)
+
+    @property
+    def pending_s(self) -> float:
+        """What it has gained at its first threshold, if that is too little to count; otherwise zero."""
+        gained_s = int(np.count_nonzero(self.passing_mm <= self.thresholds_mm[0])) * self.tr_s
+        return gained_s if gained_s < self.least_s - 1e-6 else 0.0
 
     @property
     def facts(self) -> RunFacts:
@@ -245,20 +276,22 @@ class RunState:
     @property
     def take(self) -> Take:
         """The run as counting sees it."""
-        firm_frames = None if self.end else self._firm_frames()
+        firm_mm = None if self.end else self._censoring.firm_mm
         return Take(
-            self.number, self.facts, self.passing_mm, self.profile_thresholds_mm, firm_frames, self.excluded
+            self.number, self.facts, self.passing_mm, self.profile_thresholds_mm, firm_mm, self.excluded
         )
 
     def raw_usable_s(self) -> float:
         """What its first threshold would leave with no filter."""
-        least_mm = passing_mm(replace(self._frames_from(0), fd_mm=self.fd_mm), self._rules)
-        threshold_mm = (self.counted and self.counted.threshold_mm) or self._rules.thresholds_mm[0]
-        return int(usable_frames(least_mm, threshold_mm, self._rules.min_run_frames).sum()) * self.tr_s
+        least_mm = passing_mm(replace(self._censoring.frames(0), fd_mm=self.raw_counted_mm), self.rules)
+        threshold_mm = (self.counted and self.counted.threshold_mm) or self.rules.thresholds_mm[0]
+        return (
+            int(usable_frames(least_mm, threshold_mm, self.rules.least_frames(self.tr_s)).sum()) * self.tr_s
+        )
 
     def why_unusable(self) -> list[Unusable | None]:
         """For each frame, why it is not usable at the run's first threshold; None where it is."""
-        reasons = why_unusable(self._frames_from(0), self._rules, self.thresholds_mm[0])
+        reasons = why_unusable(self._censoring.frames(0), self.rules, self.thresholds_mm[0], self.tr_s)
         for index in np.flatnonzero(~self.tracked).tolist():
             if kind := self.kind_of(index):
                 reasons[index] = Unusable(kind.value)
@@ -284,30 +317,17 @@ class RunState:
 
     def carpet_scores(self, frames: slice = slice(None)) -> Singles:
         """The carpet's rows in robust standard deviations from each voxel's median; zero where there is no image."""
-        carpet = self.carpet
-        known = np.flatnonzero(~np.isnan(self.global_signal))
-        if not len(known):
-            return np.zeros_like(carpet[frames])
-        sample = carpet[known[:: len(known) // 32 + 1]]
-        middle = np.median(sample, axis=0)
-        spread = SD_PER_MAD * np.median(np.abs(sample - middle), axis=0)
-        scores: Singles = np.nan_to_num(
-            (carpet[frames] - middle) / np.maximum(spread, np.median(spread) + 1e-3)
-        )
-        return scores
+        return robust_scores(self.carpet, ~np.isnan(self.global_signal), frames)
 
     def has(self, index: int) -> bool:
         return index < self.frames and bool(self._rows["received"][index] == 1)
 
     def add_frame(self, frame: ev.Frame) -> None:
-        self._changed(min(frame.index, self.span.stop))
+        self._censoring.changed(min(frame.index, self.span.stop))
         if frame.index >= len(self._rows):
             extra = max(frame.index + 1, 256)
             self._rows = np.concatenate([self._rows, np.full(extra, np.nan, _ROW)])
-            self._kinds, self._passing_mm = (
-                np.pad(self._kinds, (0, extra)),
-                np.pad(self._passing_mm, (0, extra)),
-            )
+            self._kinds = np.pad(self._kinds, (0, extra))
         if frame.index >= self.frames:
             self.frames, self.end = frame.index + 1, None
             self.slices.grow(self.frames)
@@ -315,6 +335,7 @@ class RunState:
         row = self._rows[frame.index]
         row["received"], row["fd"] = 1, frame.fd_mm
         row["filtered"] = row["live"] = frame.fd_filtered_mm
+        row["rmsd"], row["given_std_dvars"] = frame.rmsd_filtered_mm, frame.std_dvars
         if frame.problem:
             self.problems[frame.index] = frame.problem
         self._place(frame.index, frame.params, frame.kind)
@@ -327,34 +348,38 @@ class RunState:
             for name in ("dvars", "signal", "carpet"):
                 self._rows[name][index] = np.nan
         self.slices.forget(retracked.indices)
+        self._censoring.dvars_changed(0)
         self._find_span()
-        self._changed(0)
+        self._censoring.changed(0)
 
     def revise(self, revision: ev.Revision) -> None:
         span = slice(revision.start, revision.start + len(revision.fd_filtered_mm))
         self._rows["filtered"][span] = revision.fd_filtered_mm
         if revision.fd_mm is not None:
             self._rows["fd"][span] = revision.fd_mm
+        if revision.rmsd_filtered_mm is not None:
+            self._rows["rmsd"][span] = revision.rmsd_filtered_mm
         self.settled = revision.settled
-        self._changed(revision.start)
+        self._censoring.changed(revision.start)
 
     def add_quality(self, quality: ev.Quality) -> None:
         row = self._rows[quality.index]
         row["dvars"], row["signal"] = quality.dvars, quality.global_signal
         row["carpet"] = np.frombuffer(quality.carpet, "<i2")
+        self._censoring.dvars_changed(quality.index)
 
     def add_slices(self, event: ev.SliceTiming | ev.SlicePoses | ev.Waveform | ev.Spike) -> None:
-        self._changed(self.slices.apply(event))
+        self._censoring.changed(self.slices.apply(event))
 
     def change_filter(self, change: ev.RunFilter, profile: Profile) -> None:
-        self.filter, self.profile_thresholds_mm, self._rules = (
+        self.filter, self.profile_thresholds_mm, self.rules = (
             change.filter,
             change.thresholds_mm,
             profile.censoring,
         )
         self.slices.set_radius(profile.head_radius_mm)
         self.filtered_at, self.band_bpm = change.seq, profile.filter.band_bpm
-        self._changed(0)
+        self._censoring.changed(0)
 
     def _place(self, index: int, params: ev.Six | None, kind: FrameKind | None) -> None:
         row = self._rows[index]
@@ -364,30 +389,8 @@ class RunState:
     def _find_span(self) -> None:
         before, self.span = self.span, data_span(self._kinds[: self.frames] == 0)
         if self.span.start != before.start or self.span.stop < before.stop:
-            self._changed(0)
-
-    def _firm_frames(self) -> int:
-        """All but the newest, which the next ones may yet censor."""
-        soft = ringing_frames(self.filter, FIRM_TOLERANCE) + self._rules.min_stretch_frames
-        return max(self.span.stop - soft, 0) if self.frames >= FEWEST_RUN_FRAMES else 0
-
-    def _frames_from(self, start: int) -> Frames:
-        measured = (self.params[start:], self.fd_filtered_mm[start:], self.fd_mm[start:])
-        return Frames(*measured, self.span, self.slices.radius_mm, self.slices.inside(start), start)
+            self._censoring.changed(0)
 
     def _column(self, name: str) -> Floats:
         column: Floats = self._rows[name][: self.frames]
         return column
-
-    def _changed(self, index: int) -> None:
-        self._stale_from = index if self._stale_from is None else min(index, self._stale_from)
-
-    def _censor(self) -> None:
-        """Judge again only the frames that a change can reach, so that the work does not grow with the run."""
-        if self._stale_from is None or not self.frames:
-            return
-        start = max(self._stale_from - self._rules.lookback_frames, 0)
-        lead = max(start - self._rules.lookback_frames, 0)
-        least_mm = passing_mm(self._frames_from(lead), self._rules)
-        self._passing_mm[start : self.frames] = least_mm[start - lead :]
-        self._stale_from = None

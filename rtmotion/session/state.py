@@ -107,6 +107,11 @@ class SessionState:
         return self.profile.filter.kind == "none"
 
     @property
+    def measure_name(self) -> str:
+        """What the thresholds are of."""
+        return "rmsd" if self.profile.censoring.measure == "rmsd" else "FD"
+
+    @property
     def goals_reached(self) -> bool:
         """Whether every goal is met. Unlike `totals.goal_reached`, it can be true of an old study."""
         return all(goal.reached for goal in self.progress)
@@ -347,5 +352,6 @@ def _every_run(profile: Profile) -> tuple[Goal, ...]:
 
 def _take(run: ev.CarriedRun, profile: Profile) -> Take:
     inside = Inside.from_table(ev.unpacked(run.inside), run.radius_mm) if run.inside else None
-    least_mm, thresholds_mm = profile.judge(run.trace, run.tr_s, run.first, inside)
+    std_dvars = ev.unpacked(run.std_dvars) if run.std_dvars else None
+    least_mm, thresholds_mm = profile.judge(run.trace, run.tr_s, run.first, inside, std_dvars)
     return Take(None, run, least_mm, thresholds_mm)

@@ -8,6 +8,7 @@ from tests.support.backtest import (
     changing_sessions,
     real_sessions,
     spliced_sessions,
+    tiring_sessions,
 )
 from tests.support.real_data import DATA
 
@@ -32,3 +33,10 @@ def measure(home):
                 f"a line's {result.line_error_s:.1f} s; the interval holds {result.coverage:.0%}"
             ),
         )
+    steady, tiring = (backtest(tiring_sessions(), tires) for tires in (False, True))
+    yield (
+        tiring.too_hopeful <= 0.15,
+        f"simulated children who tire, {tiring.forecasts} forecasts: mean error {tiring.error_s:.1f} s, a line's "
+        f"{tiring.line_error_s:.1f} s; the interval holds {tiring.coverage:.0%}, and {tiring.too_hopeful:.0%} lie "
+        f"beyond it ({steady.too_hopeful:.0%} beyond the adults')",
+    )

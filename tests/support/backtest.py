@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from rtmotion.motion.trace.forecast import forecast
 from rtmotion.profiles.library import load_profile
@@ -18,9 +19,10 @@ class Backtest(NamedTuple):
     error_s: float
     line_error_s: float
     coverage: float
+    too_hopeful: float  # the share of outcomes beyond the interval's upper end
 
 
-def backtest(sessions):
+def backtest(sessions, tires=False):
     """Each session is its usable frames, its TR and its goal in seconds."""
     rows = []
     for usable, tr_s, goal_s in sessions:
@@ -28,7 +30,7 @@ def backtest(sessions):
         end = np.searchsorted(earned_s, goal_s - 1e-6) + 1
         for now in (np.array(LOOKS) * end).astype(int):
             remaining_s, true_s = goal_s - earned_s[now - 1], (end - now) * tr_s
-            said = forecast(usable[:now].astype(float), tr_s, remaining_s)
+            said = forecast(usable[:now].astype(float), tr_s, remaining_s, tires)
             if said.state == "estimate":
                 line_s = remaining_s / usable[:now].mean()
                 rows.append(
@@ -36,6 +38,7 @@ def backtest(sessions):
                         abs(said.needed_s - true_s),
                         abs(line_s - true_s),
                         said.low_s <= round(true_s) <= said.high_s,
+                        round(true_s) > said.high_s,
                     )
                 )
     return Backtest(len(rows), *np.mean(rows, axis=0).tolist())
@@ -64,6 +67,22 @@ def changing_sessions(count=200, seed=1):
             _bursts(rng, *means_s) for means_s in ((calm, restless) if number % 2 else (restless, calm))
         )
         yield np.r_[first[: int(rng.uniform(60, 360) / 0.8)], second], 0.8, 750.0
+
+
+def tiring_sessions(count=150):
+    """No setting was chosen on these: bursts whose share of time grows over ABCD's four runs as it does there.
+
+    Children differ in their level, and each from run to run.
+    """
+    rng = np.random.default_rng(3)
+    for _ in range(count):
+        log_odds = logit([0.77, 0.76, 0.64, 0.60, *[0.6] * 12]) + rng.normal(0, 1) + rng.normal(0, 0.7, 16)
+        burst_s = rng.uniform(3, 15)
+        yield (
+            np.concatenate([_bursts(rng, burst_s * np.exp(each), burst_s)[:375] for each in log_odds]),
+            0.8,
+            600.0,
+        )
 
 
 def changing_heads(count=60):

@@ -6,6 +6,7 @@ from rtmotion.files.text import one_line
 from rtmotion.session.commands import AcceptDoubt
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
+from rtmotion.session.text.forecast_wording import pending_text
 from rtmotion_gui import theme
 from rtmotion_gui.panels.headlines import Headline
 from rtmotion_gui.widgets import Card, FittedLabel, GoalBar, Signal, row
@@ -42,7 +43,8 @@ class HeadlineCards(QWidget):
         super().__init__()
         self.head, self.goal = HeadlineCard("huge"), HeadlineCard("huge")
         self.usable_title, self.usable, self.bar = FittedLabel("quiet"), FittedLabel("huge"), GoalBar()
-        self._minutes = Card(self.usable_title, None, self.usable, self.bar, None)
+        self.pending = FittedLabel("lead")
+        self._minutes = Card(self.usable_title, None, self.usable, self.bar, self.pending, None)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for card, stretch in ((self.head, 39), (self._minutes, 25), (self.goal, 36)):
@@ -57,9 +59,12 @@ class HeadlineCards(QWidget):
         self.head.show_headline("Head", head)
         self.goal.show_headline(f"Goal not yet reached{which}" if is_forecast else "Goal", verdict)
         self.usable_title.setText(f"Usable minutes{which}{runs}{heard}")
-        self.usable.setText(
-            f"{wording.minutes(goal.usable_s)} of {goal.goal_s / 60:g}" if state.start else "–"
-        )
+        gained, needs = pending_text(state)
+        counted = wording.minutes(goal.usable_s) + (f" (+{gained})" if gained else "")
+        self.usable.setText(f"{counted} of {goal.goal_s / 60:g}" if state.start else "–")
+        self.pending.setText(needs)
+        self.pending.setVisible(bool(needs))
+        self.bar.setVisible(not needs)
         self.bar.show_share(goal.usable_s / goal.goal_s)
         for card in (self._minutes, self.goal):
             card.setEnabled(not stale)

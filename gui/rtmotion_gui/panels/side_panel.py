@@ -48,7 +48,7 @@ def _level_lines(state: SessionState) -> list[tuple[str, str, float]]:
     labels, totals = state.threshold_labels(state.included), state.totals
     return [
         (
-            f"FD up to {labels[i]}",
+            f"{state.measure_name} up to {labels[i]}",
             f"{wording.minutes(totals.usable_s[i])} min",
             totals.usable_s[i] / totals.goal_s,
         )

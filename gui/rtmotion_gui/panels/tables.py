@@ -103,7 +103,7 @@ class RunsTable(Table):
     asked = Signal(object)
 
     def __init__(self) -> None:
-        usable = "00.0 (100%)"
+        usable = "0.0 (0.0, too few)"
         super().__init__(
             [
                 "",

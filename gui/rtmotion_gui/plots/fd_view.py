@@ -11,7 +11,8 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
 from PyQt6.QtWidgets import QCheckBox
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.session.run_state import CARPET_RANGE_SDS, RunState
+from rtmotion.motion.quality.carpet import CARPET_RANGE_SDS
+from rtmotion.session.run_state import RunState
 from rtmotion.session.text.slice_wording import frame_text
 from rtmotion.session.text.wording import UNUSABLE_WORDS, figure
 from rtmotion_gui import theme
@@ -112,6 +113,8 @@ class FdView(TimeView):
 
     def _name_the_lines(self) -> None:
         """With no filter there is one line, the raw one, and it is drawn as the one that counts."""
+        if self._has_changed("measure", self.state.measure_name):
+            self._fd.getAxis("left").setLabel(f"{self.state.measure_name} (mm)")
         if self._has_changed("is_unfiltered", is_raw := self.state.is_unfiltered):
             self.filtered_box.setText("Raw, which counts: there is no filter" if is_raw else "Filtered")
             self.raw_box.setVisible(not is_raw)
@@ -163,7 +166,7 @@ class FdView(TimeView):
         ]
         high = []
         for curve, parts in ((self.raw, with_raw), (self.filtered, settled), (self.unsettled, unsettled)):
-            column = "fd_mm" if curve is self.raw else "fd_filtered_mm"
+            column = "raw_counted_mm" if curve is self.raw else "counted_mm"
             x, y = joined(peaks(part, column) for part in parts if part.start < part.stop)
             curve.setData(x, np.minimum(y, self._top_mm))
             high.append(np.array([x, y, np.full(len(x), curve is not self.raw)])[:, y > self._top_mm])
@@ -282,8 +285,8 @@ def _readout(run: RunState, index: int) -> str:
     parts = [f"Run {run.number}, volume {index + 1}: {fate}"]
     if run.tracked[index]:
         within = f", within {figure(run.slices.within_mm[index])}" if run.slices.is_on else ""
-        filtered = "" if run.filter.kind == "none" else f", filtered {figure(run.fd_filtered_mm[index])}"
-        parts.append(f"raw {figure(run.fd_mm[index])}{filtered}{within} mm")
+        filtered = "" if run.filter.kind == "none" else f", filtered {figure(run.counted_mm[index])}"
+        parts.append(f"raw {figure(run.raw_counted_mm[index])}{filtered}{within} mm")
     elif run.untracked[index]:
         parts.append(run.problems.get(index, ""))
     return "; ".join(filter(None, [*parts, frame_text(run, index)]))

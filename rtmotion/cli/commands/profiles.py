@@ -103,6 +103,7 @@ def _show_study(study: "Study") -> None:
             "{} volumes": scan.volumes,
             "phase encoding {}": scan.phase_encoding,
             "coil elements {}": elements_text(scan.elements),
+            "{}": "partial coverage" if scan.partial_coverage else "",
             "ending in {} noise volumes": scan.noise_volumes,
         }
         details = "".join(f", {form.format(value)}" for form, value in wanted.items() if value)
@@ -116,6 +117,7 @@ def _show_profile(
 ) -> None:
     from rtmotion.files.text import one_line
     from rtmotion.motion.trace.filters import MIN_STEP_SHARE, design_filter, step_share
+    from rtmotion.profiles.overlay import departures
     from rtmotion.session.text.wording import strictness_text
     from rtmotion.session.verdict.goals import levels_mm
 
@@ -129,6 +131,9 @@ def _show_profile(
         f"Filter kind {settings.kind}, passes {settings.passes}, padding {settings.padding}; "
         f"goal {profile.goal.usable_minutes:g} usable minutes"
     )
+    for key, value in departures(profile).items():
+        if key.startswith("censoring.") and not key.endswith("thresholds_mm"):
+            print(f"Censoring rule {key.removeprefix('censoring.')} = {value}")
     filters = [design_filter(settings, tr_s) for tr_s in trs_s]
     for applied in filters:
         print(f"\nAt TR {applied.tr_s:g} s: {applied.description}")

@@ -1,4 +1,4 @@
-"""What the slices give reason to say: spikes, moves during a volume, and a rule that cannot be kept."""
+"""What the slices give reason to say: spikes, and moves during a volume."""
 
 from rtmotion.alert_kinds import AlertKind
 from rtmotion.monitor.event_log import EventLog
@@ -27,12 +27,6 @@ def note_spike(event_log: EventLog, run: RunState, index: int) -> None:
 def check_frame(event_log: EventLog, run: RunState) -> None:
     if AlertKind.RF_SPIKES in event_log.state.raised and not _recent_spikes(event_log, run):
         event_log.clear_alert(AlertKind.RF_SPIKES, f"There has been no RF spike for {RECENT_FRAMES} volumes.")
-
-
-def check_rule(event_log: EventLog, run: RunState) -> None:
-    if event_log.state.profile.censoring.within_volume_mm and (reason := run.slices_off_because):
-        message = f"Motion within a volume was not censored, since {reason}."
-        event_log.alert(AlertKind.NO_SLICE_TIMES, message, run.number)
 
 
 def close(event_log: EventLog, run: RunState) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames.frame_pose import FramePose
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.rigid import framewise_displacement, framewise_rmsd
 from rtmotion.motion.trace.filtered_fd import filtered_live, hold_over_gaps, is_measured
 from rtmotion.motion.trace.filters import AppliedFilter, Measuring, design_filter, ringing_frames
 from rtmotion.motion.trace.prediction import HISTORY, predict
@@ -28,7 +28,10 @@ def score_frame(event_log: EventLog, run: RunState, index: int, pose: FramePose)
     trace[: len(before)] = before
     if pose.params is not None and not pose.kind:
         trace[-1] = pose.params
-    filtered, fd_filtered = filtered_live(trace - _breathed(run, start, index), run.filter, radius_mm)
+    steady, rmsd_mm = trace - _breathed(run, start, index), None
+    filtered, fd_filtered = filtered_live(steady, run.filter, radius_mm)
+    if run.rules.measure == "rmsd":
+        rmsd_mm = _rounded(filtered_live(steady, run.filter, radius_mm, "rmsd")[1])
     fd_mm, fd_live_mm = listed(np.array([framewise_displacement(trace[-2:], radius_mm)[-1], fd_filtered[-1]]))
     event_log.add(
         ev.Frame(
@@ -40,14 +43,16 @@ def score_frame(event_log: EventLog, run: RunState, index: int, pose: FramePose)
             fd_live_mm,
             pose.problem,
             pose.kind,
+            rmsd_mm[-1] if rmsd_mm else None,
+            pose.std_dvars,
         )
     )
     if late:
         rescore(event_log, run)
     else:
         event_log.flush()
-        first, values = index + 1 - len(fd_filtered), listed(fd_filtered.round(REVISION_DECIMALS))
-        event_log.add(ev.Revision(run.number, first, values, settled_frames(run)))
+        first, values = index + 1 - len(fd_filtered), _rounded(fd_filtered)
+        event_log.add(ev.Revision(run.number, first, values, settled_frames(run), rmsd_filtered_mm=rmsd_mm))
 
 
 def rescore(event_log: EventLog, run: RunState, final: bool = False) -> None:
@@ -78,11 +83,14 @@ def follow_breathing(event_log: EventLog, run: RunState, first: int) -> None:
     A frame goes out with only a guess of its breathing.
     """
     if run.filter.kind == "measured":
-        fd_mm = framewise_displacement(
-            run.to_filter[max(first - 1, 0) :], event_log.state.profile.head_radius_mm
-        )
-        values = listed(fd_mm[first - run.frames :].round(REVISION_DECIMALS))
-        event_log.add(ev.Revision(run.number, first, values, settled_frames(run)))
+        steady, new = run.to_filter[max(first - 1, 0) :], slice(first - run.frames, None)
+        fd_mm = _rounded(framewise_displacement(steady, event_log.state.profile.head_radius_mm)[new])
+        rmsd_mm = _rounded(framewise_rmsd(steady)[new]) if run.rules.measure == "rmsd" else None
+        event_log.add(ev.Revision(run.number, first, fd_mm, settled_frames(run), rmsd_filtered_mm=rmsd_mm))
+
+
+def _rounded(values_mm: Floats) -> list[float | None]:
+    return listed(values_mm.round(REVISION_DECIMALS))
 
 
 def _breathed(run: RunState, start: int, index: int) -> Floats | float:

@@ -15,6 +15,7 @@ class FramePose:
     restarted: bool = False  # the pose is counted on from the last one known, with an unknown offset
     kind: FrameKind | None = None  # why the volume is not data
     dark_part: Behaviour = ""  # of a damaged volume, beside those before it
+    std_dvars: float | None = None  # as a motion file gives it
 
     @classmethod
     def of_kind(cls, kind: FrameKind, params: Floats | None = None) -> "FramePose":

@@ -10,18 +10,18 @@ IQR_IN_SDS = 1.349  # of a normal distribution
 SAMPLE_CORRECTION = 0.5
 
 
-def standard_dvars(dvars: Floats, sample: Floats) -> Floats:
-    """Divide DVARS by the value that is expected with no artefact. All NaN if that cannot be estimated.
+def dvars_divisor(dvars: Floats, sample: Floats) -> float:
+    """The DVARS that is expected with no artefact. NaN if that cannot be estimated.
 
     `sample` has some of the head's voxels on the scale of `dvars`: a row a frame, NaN where there is no image.
     """
-    expected = expected_dvars(sample[~np.isnan(sample[:, 0])])
+    if not (expected := expected_dvars(sample[~np.isnan(sample[:, 0])])):
+        return np.nan
     of_sample = np.sqrt(np.mean(np.diff(sample, axis=0, prepend=np.nan) ** 2, axis=1))
     both = (dvars > 0) & (of_sample > 0)
-    if not (expected and both.any()):
-        return np.full_like(dvars, np.nan)
-    standard: Floats = dvars / (expected * np.median(dvars[both] / of_sample[both]) ** SAMPLE_CORRECTION)
-    return standard
+    if not both.any():
+        return np.nan
+    return float(expected * np.median(dvars[both] / of_sample[both]) ** SAMPLE_CORRECTION)
 
 
 def expected_dvars(series: Floats) -> float | None:

@@ -1,5 +1,6 @@
 """Which frames are usable, and why the others are not. Every censoring rule is here."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import reduce
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.rigid import Measure
 from rtmotion.motion.slices.slice_groups import Inside
 from rtmotion.motion.trace.filters import AppliedFilter, lowers_all_fd
 
@@ -24,6 +26,15 @@ class CensoringSettings(msgspec.Struct, frozen=True, kw_only=True):
     min_stretch_frames: int = 0
     min_run_frames: int = 0
     within_volume_mm: float = 0.0  # zero is off
+    frames_before: int = 0
+    frames_after: int = 0
+    max_std_dvars: float = 0.0  # zero is off
+    measure: Measure = "fd"
+    min_run_s: float = 0.0
+
+    def least_frames(self, tr_s: float) -> int:
+        """How many usable frames a run of this TR needs, for any of them to count."""
+        return max(self.min_run_frames, math.ceil(self.min_run_s / tr_s - 1e-6))
 
     def thresholds_for(self, applied: AppliedFilter) -> Triple:
         return self.lowpass_thresholds_mm if lowers_all_fd(applied) else self.thresholds_mm
@@ -31,7 +42,7 @@ class CensoringSettings(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def lookback_frames(self) -> int:
         """How far one frame's FD can bear on another frame's fate."""
-        return self.min_stretch_frames + GAP_NEIGHBOURS + 1
+        return self.min_stretch_frames + max(self.frames_before, self.frames_after) + GAP_NEIGHBOURS + 1
 
 
 class Unusable(StrEnum):
@@ -49,6 +60,8 @@ class Unusable(StrEnum):
     OVER_THRESHOLD = "over_threshold"
     RAW_FD_NEAR_GAP = "raw_fd_near_gap"
     MOVED_IN_VOLUME = "moved_in_volume"
+    HIGH_DVARS = "high_dvars"
+    NEAR_A_MOVE = "near_a_move"
     SHORT_STRETCH = "short_stretch"
     SHORT_RUN = "short_run"
 
@@ -58,12 +71,13 @@ class Frames:
     """What the rules judge, for a run's frames from `start` on. Each array has a row for each of those."""
 
     params: Floats
-    fd_mm: Floats  # filtered
-    raw_fd_mm: Floats
+    fd_mm: Floats  # filtered; or the rmsd, if that is the rules' measure
+    raw_fd_mm: Floats  # likewise
     span: slice  # of the whole run, less the frames at its ends that are not data
     radius_mm: float
     inside: Inside | None = None
     start: int = 0
+    std_dvars: Floats | None = None
 
 
 def passing_mm(frames: Frames, rules: CensoringSettings) -> Floats:
@@ -72,13 +86,15 @@ def passing_mm(frames: Frames, rules: CensoringSettings) -> Floats:
     return _in_stretches(least_mm, rules.min_stretch_frames) if rules.min_stretch_frames > 1 else least_mm
 
 
-def usable_frames(least_mm: Floats, threshold_mm: float, min_run_frames: int) -> Mask:
+def usable_frames(least_mm: Floats, threshold_mm: float, least_frames: int) -> Mask:
     """Which frames are usable by every rule, from a whole run's `passing_mm`."""
     still = least_mm <= threshold_mm
-    return still if np.count_nonzero(still) >= min_run_frames else np.zeros_like(still)
+    return still if np.count_nonzero(still) >= least_frames else np.zeros_like(still)
 
 
-def why_unusable(frames: Frames, rules: CensoringSettings, threshold_mm: float) -> list[Unusable | None]:
+def why_unusable(
+    frames: Frames, rules: CensoringSettings, threshold_mm: float, tr_s: float
+) -> list[Unusable | None]:
     """For each frame of a whole run, the first rule that it fails; None if it is usable.
 
     Any frame with no pose is given as untracked. `RunState.why_unusable` knows why it has none.
@@ -86,7 +102,7 @@ def why_unusable(frames: Frames, rules: CensoringSettings, threshold_mm: float) 
     least_mm = passing_mm(frames, rules)
     failures = {reason: mm > threshold_mm for reason, mm in _limits_mm(frames, rules).items()}
     failures[Unusable.SHORT_STRETCH] = least_mm > threshold_mm
-    failures[Unusable.SHORT_RUN] = ~usable_frames(least_mm, threshold_mm, rules.min_run_frames)
+    failures[Unusable.SHORT_RUN] = ~usable_frames(least_mm, threshold_mm, rules.least_frames(tr_s))
     reasons = np.full(len(least_mm), None)
     for reason in reversed(Unusable):
         if reason in failures:
@@ -110,8 +126,15 @@ def _limits_mm(frames: Frames, rules: CensoringSettings) -> dict[Unusable, Float
     if frames.inside:
         failed[Unusable.RF_SPIKE] = frames.inside.spiked
         failed[Unusable.MOVED_IN_VOLUME] = frames.inside.moved(rules.within_volume_mm, frames.radius_mm)
+    if rules.max_std_dvars and frames.std_dvars is not None:
+        failed[Unusable.HIGH_DVARS] = frames.std_dvars > rules.max_std_dvars
     limits_mm = {reason: np.where(fails, np.inf, 0.0) for reason, fails in failed.items()}
     limits_mm[Unusable.OVER_THRESHOLD] = np.fmax(fd_mm, 0.0)
+    if (rules.frames_before or rules.frames_after) and len(index):
+        own_mm = np.where(has_no_fd, np.inf, limits_mm[Unusable.OVER_THRESHOLD])  # a gap may hide a move
+        padded_mm = np.pad(own_mm, (rules.frames_after, rules.frames_before))
+        width = rules.frames_after + 1 + rules.frames_before
+        limits_mm[Unusable.NEAR_A_MOVE] = sliding_window_view(padded_mm, width).max(axis=1)
     if has_no_fd.any():  # beside a gap the filter worked from a guess, so the raw FD has to pass too
         window = np.ones(2 * GAP_NEIGHBOURS + 1)
         near_gap = np.convolve(has_no_fd, window)[GAP_NEIGHBOURS:-GAP_NEIGHBOURS] > 0

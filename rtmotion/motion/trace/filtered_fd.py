@@ -7,7 +7,7 @@ so all the movement across a gap lands on the frame after it, and neither frame 
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.rigid import Measure, displacement_mm
 from rtmotion.motion.trace.filters import AppliedFilter, apply_filter, ringing_frames
 from rtmotion.motion.trace.prediction import HISTORY, predict
 
@@ -42,15 +42,21 @@ def without_breathing(params: Floats, breathed: Floats) -> Floats:
 
 
 def filtered_offline(
-    params: Floats, applied: AppliedFilter, radius_mm: float, span: slice = slice(None)
+    params: Floats,
+    applied: AppliedFilter,
+    radius_mm: float,
+    span: slice = slice(None),
+    measure: Measure = "fd",
 ) -> tuple[Floats, Floats]:
-    """Filtered parameters and their FD for a finished run. The filter sees only the frames in `span`."""
+    """Filtered parameters and their FD or rmsd, for a finished run. The filter sees only the frames in `span`."""
     filtered = np.full_like(params, np.nan)
     filtered[span] = apply_filter(hold_over_gaps(params[span]), applied)
-    return _with_fd(filtered, params, radius_mm)
+    return _with_fd(filtered, params, radius_mm, measure)
 
 
-def filtered_live(params: Floats, applied: AppliedFilter, radius_mm: float) -> tuple[Floats, Floats]:
+def filtered_live(
+    params: Floats, applied: AppliedFilter, radius_mm: float, measure: Measure = "fd"
+) -> tuple[Floats, Floats]:
     """Filtered parameters and FD for the last frames of a run under way, which a later frame can still change.
 
     The work does not grow with the run.
@@ -61,10 +67,10 @@ def filtered_live(params: Floats, applied: AppliedFilter, radius_mm: float) -> t
     near = held[-2 * unsettled - 1 :]
     extended = np.concatenate([near, predict(held, min(ringing_frames(applied, 1e-2), MAX_PREDICTED))])
     filtered = apply_filter(extended, applied)[: len(near)]
-    filtered, fd_mm = _with_fd(filtered, recent[-len(near) :], radius_mm)
+    filtered, fd_mm = _with_fd(filtered, recent[-len(near) :], radius_mm, measure)
     return filtered[-unsettled:], fd_mm[-unsettled:]
 
 
-def _with_fd(filtered: Floats, params: Floats, radius_mm: float) -> tuple[Floats, Floats]:
+def _with_fd(filtered: Floats, params: Floats, radius_mm: float, measure: Measure) -> tuple[Floats, Floats]:
     filtered = np.where(np.isnan(params), np.nan, filtered)
-    return filtered, framewise_displacement(filtered, radius_mm)
+    return filtered, displacement_mm(filtered, radius_mm, measure)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.motion.arrays import Floats
+from rtmotion.motion.trace.run_plan import RunPlan
 
 MIN_SCANNED_S = 45.0
 MAX_NEEDED_S = 90 * 60.0
@@ -25,6 +26,12 @@ CHANGE_DRIFT = 0.15  # who has changed by much is the harder to foresee
 PRIOR_TRIALS, PRIOR_SHARE = 1.0, 0.8
 UNSEEN_BURSTS = 2.3  # a spotless past rules out, at 90%, only a rate of more than this many in as long again
 DRIFT = 0.03  # people tire or settle, so no length of past makes the future surer than 1 / DRIFT trials
+# For awake children. The weights and shifts were fitted to children of the ABCD study.
+PRIOR_S, RECENT_S, RECENT_WEIGHT = 4.0, 60.0, 0.6
+TIRING_LOG_ODDS = (0.9, -0.5, -1.8)
+ENDLESS_S = 1e6  # given for a time that never comes, since JSON has no infinity
+
+_NO_RULES = RunPlan()
 
 
 class Forecast(msgspec.Struct, frozen=True, kw_only=True):
@@ -37,23 +44,47 @@ class Forecast(msgspec.Struct, frozen=True, kw_only=True):
     stalled_s: float = 0.0  # for how long nothing has been gained; there is then no estimate
 
 
-def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
+def forecast(
+    usable: Floats, tr_s: float, remaining_s: float, tires: bool = False, plan: RunPlan = _NO_RULES
+) -> Forecast:
     """Estimate how much more scanning is needed to reach the goal.
 
-    `usable` is 1 or 0 for each frame so far, and `remaining_s` the usable time that the goal lacks.
-
-    The share of the coming frames that will be usable is given a beta distribution. Motion comes in bursts,
-    so the past is worth one trial a burst length, not one a frame; and the future is itself only so many
-    trials long.
+    `usable` is 1 or 0 for each frame so far, and `remaining_s` the usable time that the goal lacks. With `tires`,
+    the participant is an awake child.
     """
-    from scipy.special import betaincinv  # viewers import this module for the record alone
-
     if remaining_s <= 0:
         return Forecast(state="done")
     if stalled_s := _stalled_s(usable, tr_s):
         return Forecast(state="out_of_reach" if stalled_s >= PATIENCE_S else "too_early", stalled_s=stalled_s)
     if len(usable) * tr_s < MIN_SCANNED_S or len(usable) < MIN_FRAMES:
         return Forecast(state="too_early")
+    to_gain_s = max(remaining_s - plan.pending_s, tr_s) if plan.pending_s else remaining_s
+    shares = _tiring_shares(usable, tr_s) if tires else _steady_shares(usable, tr_s, to_gain_s)
+    times_s = np.minimum([plan.scanning_s(remaining_s, share) for share in shares.tolist()], ENDLESS_S)
+    low_s, needed_s, high_s = np.sort(times_s).round().tolist()
+    if needed_s > max(MAX_NEEDED_S, 2 * remaining_s):
+        return Forecast(state="out_of_reach" if len(usable) * tr_s >= PATIENCE_S else "too_early")
+    return Forecast(state="estimate", needed_s=needed_s, low_s=low_s, high_s=high_s)
+
+
+def _tiring_shares(usable: Floats, tr_s: float) -> Floats:
+    """The high, middle and low share of the coming frames that will be usable, from all so far and the latest."""
+    ages_s = tr_s * np.arange(len(usable))[::-1]
+    weights_s = tr_s * np.array([np.ones(len(usable)), np.exp(-ages_s / RECENT_S)])
+    past = (weights_s @ usable + PRIOR_S * PRIOR_SHARE) / (weights_s.sum(axis=1) + PRIOR_S)
+    log_odds = np.log(past / (1 - past)) @ [1 - RECENT_WEIGHT, RECENT_WEIGHT]
+    shares: Floats = 1 / (1 + np.exp(-log_odds - np.array(TIRING_LOG_ODDS)))
+    return shares
+
+
+def _steady_shares(usable: Floats, tr_s: float, remaining_s: float) -> Floats:
+    """The same for someone with no trend, by a beta distribution.
+
+    Motion comes in bursts, so the past is worth one trial a burst length, not one a frame; and the future is itself
+    only so many trials long.
+    """
+    from scipy.special import betaincinv  # viewers import this module for the record alone
+
     weights, burst, change = _bearing(usable, tr_s)
     past = float(weights.sum()) / burst + PRIOR_TRIALS
     share = (float(weights @ usable) / burst + PRIOR_TRIALS * PRIOR_SHARE) / past
@@ -64,10 +95,8 @@ def forecast(usable: Floats, tr_s: float, remaining_s: float) -> Forecast:
     trials = 1 / (1 / past + 1 / future + np.array([min(drift, 1.0), 0, min(drift, 1.0)]))
     shares = np.maximum(betaincinv(share * trials, (1 - share) * trials, [0.9, 0.5, 0.1]), 1e-6)
     shares[2] = min(shares[2], 1 - UNSEEN_BURSTS / (past + UNSEEN_BURSTS))
-    low_s, needed_s, high_s = np.sort(np.maximum(to_earn_s / shares, remaining_s)).round().tolist()
-    if needed_s > max(MAX_NEEDED_S, 2 * remaining_s):
-        return Forecast(state="out_of_reach" if len(usable) * tr_s >= PATIENCE_S else "too_early")
-    return Forecast(state="estimate", needed_s=needed_s, low_s=low_s, high_s=high_s)
+    in_all: Floats = remaining_s / np.maximum(to_earn_s / shares, remaining_s)
+    return in_all
 
 
 def _stalled_s(usable: Floats, tr_s: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmotion.motion.arrays import Floats, Mask
+from rtmotion.motion.quality.carpet import CARPET_RANGE_SDS
 from rtmotion.motion.rigid import to_mm
 from rtmotion.motion.trace import spectra
 from rtmotion.motion.trace.censoring import stretches
@@ -27,7 +28,7 @@ from rtmotion.output.charts.panels import (
     Rule,
 )
 from rtmotion.output.charts.svg import chart
-from rtmotion.session.run_state import CARPET_RANGE_SDS, MOVED_WITHIN_MM, RunState
+from rtmotion.session.run_state import MOVED_WITHIN_MM, RunState
 from rtmotion.session.text.slice_wording import BREATHING_CAVEAT, MOVED
 
 BREATHING_SHOWN_S = 60.0
@@ -77,16 +78,18 @@ def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
     if no_data.any():
         marks.append(shaded(no_data, BLACK, "missing, or\nnot data"))
     if run.filter.kind == "none":
-        marks.append(Curve(minutes, run.fd_mm, width=1.2, label="raw, which\ncounts"))
+        marks.append(Curve(minutes, run.raw_counted_mm, width=1.2, label="raw, which\ncounts"))
     else:
-        marks.append(Curve(minutes, run.fd_mm, colour=GREY, label="raw"))
-        marks.append(Curve(minutes, run.fd_filtered_mm, width=1.2, label="filtered"))
+        marks.append(Curve(minutes, run.raw_counted_mm, colour=GREY, label="raw"))
+        marks.append(Curve(minutes, run.counted_mm, width=1.2, label="filtered"))
     marks.append(_limit(run.thresholds_mm[0]))
     if spiked := list(run.slices.spikes):
         heights = np.full(len(spiked), 0.9 * top)
         marks.append(Points(minutes[spiked], heights, shape="cross", colour=BLACK, label="RF spike"))
-    marks += _off_scale(minutes, np.fmax(run.fd_mm, run.fd_filtered_mm), top)
-    return Panel(marks, time, Axis("FD (mm)", 0, top), height=110)
+    marks += _off_scale(minutes, np.fmax(run.raw_counted_mm, run.counted_mm), top)
+    return Panel(
+        marks, time, Axis("rmsd (mm)" if run.rules.measure == "rmsd" else "FD (mm)", 0, top), height=110
+    )
 
 
 def _off_scale(minutes: Floats, values_mm: Floats, top: float) -> list[Mark]:

@@ -98,5 +98,5 @@ def _share_lost_to_breathing(run: RunState, state: SessionState) -> float:
     if not run.possible_rates_bpm:
         return 0.0
     limit_mm = run.thresholds_mm[0]
-    is_breathing = (run.fd_filtered_mm[1:] > limit_mm) & (head_fd_mm(state, run, run.frames - 1) <= limit_mm)
+    is_breathing = (run.counted_mm[1:] > limit_mm) & (head_fd_mm(state, run, run.frames - 1) <= limit_mm)
     return float(is_breathing.mean()) if is_breathing.mean() >= alerts.COSTLY_SHARE else 0.0

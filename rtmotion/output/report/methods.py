@@ -21,11 +21,13 @@ def methods_paragraph(state: SessionState) -> str:
         "Framewise displacement (FD) was the sum of the absolute changes in the three translations and the three "
         f"rotations, with rotations taken as arcs at a radius of {profile.head_radius_mm:g} mm."
     )
+    if profile.censoring.measure == "rmsd":
+        sentences.append("Thresholds were of Jenkinson's RMS displacement (rmsd) over a sphere of 80 mm.")
     groups: dict[tuple[AppliedFilter, float], list[RunState]] = {}
     for run in runs:
         groups.setdefault((run.filter, run.thresholds_mm[0]), []).append(run)
     sentences += [_filtering(group, profile, named=len(groups) > 1) for group in groups.values()]
-    sentences += _rules(profile)
+    sentences += _rules(runs, profile)
     sentences += _of_slices(runs, profile)
     if kinds := [FRAME_WORDS[kind].brief for kind in FrameKind if any(run.frames_of(kind) for run in runs)]:
         sentences.append(f"Volumes that were not data ({'; '.join(kinds)}) were left out before filtering.")
@@ -45,13 +47,14 @@ def methods_paragraph(state: SessionState) -> str:
 def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
     applied, threshold_mm = runs[0].filter, runs[0].thresholds_mm[0]
     where = f"In {run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
+    measure = "rmsd" if profile.censoring.measure == "rmsd" else "FD"
     if applied.kind == "none":
-        return f"{where}, no filter was applied, and frames with FD above {threshold_mm:g} mm were censored."
+        return f"{where}, no filter was applied, and frames with {measure} above {threshold_mm:g} mm were censored."
     if applied.kind == "measured":
         return (
             f"{where}, a breathing waveform was estimated from the shift of each group of slices along the "
             "phase-encoding axis, and regressed out of the six parameters, each volume's from the data up to it; "
-            f"frames whose FD was then above {threshold_mm:g} mm were censored."
+            f"frames whose {measure} was then above {threshold_mm:g} mm were censored."
         )
     slow, fast = profile.filter.band_bpm
     if applied.kind == "notch":
@@ -69,19 +72,29 @@ def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
     ends = "holding their values" if applied.padding == "hold" else "odd reflection"
     return (
         f"{where}, the six parameters were filtered with {design}, run forward and backward {passes}, with the ends "
-        f"padded by {ends}; frames whose filtered FD was above {threshold_mm:g} mm were censored."
+        f"padded by {ends}; frames whose filtered {measure} was above {threshold_mm:g} mm were censored."
     )
 
 
-def _rules(profile: Profile) -> list[str]:
+def _rules(runs: list[RunState], profile: Profile) -> list[str]:
     rules = profile.censoring
     sentences = ["Any frame that was missing or could not be tracked was censored, with the frame after it."]
+    if rules.frames_before or rules.frames_after:
+        sentences.append(
+            f"Around each of those, and each frame over the threshold, {rules.frames_before} before and "
+            f"{rules.frames_after} after were censored too."
+        )
+    if rules.max_std_dvars and (with_dvars := [run for run in runs if not run.lacks_dvars]):
+        where = "Frames" if len(with_dvars) == len(runs) else f"In {run_names(with_dvars)}, frames"
+        sentences.append(f"{where} with standardised DVARS above {rules.max_std_dvars:g} were censored.")
     if rules.drop_first_frames:
         sentences.append(f"The first {rules.drop_first_frames} frames of each run were dropped.")
     if rules.min_stretch_frames > 1:
         sentences.append(f"Stretches of under {rules.min_stretch_frames} usable frames were dropped.")
     if rules.min_run_frames:
         sentences.append(f"Runs with under {rules.min_run_frames} usable frames were dropped.")
+    if rules.min_run_s:
+        sentences.append(f"Runs with under {rules.min_run_s:g} s of usable data were dropped.")
     return sentences
 
 

@@ -38,11 +38,15 @@ def recipes(state: SessionState) -> list[Recipe]:
 def _flags(run: RunState, radius_mm: float, rules: CensoringSettings) -> tuple[str, ...]:
     if not (filtering := _filter_flags(run.filter)):
         return ()
-    least_s = max(rules.min_run_frames - 0.5, 0) * run.tr_s  # half a frame, lest rounding decide
+    dummy_scans = f"--dummy-scans {max(run.span.start, rules.drop_first_frames)}"
+    if rules.measure == "rmsd":
+        return filtering, f"--head-radius {radius_mm:g} {dummy_scans}"
+    least_s = max(
+        (rules.min_run_frames - 0.5) * run.tr_s, rules.min_run_s
+    )  # half a frame, lest rounding decide
     return (
         filtering,
-        f"--head-radius {radius_mm:g} --fd-thresh {run.thresholds_mm[0]:g} "
-        f"--dummy-scans {max(run.span.start, rules.drop_first_frames)} --min-time {least_s:g}",
+        f"--head-radius {radius_mm:g} --fd-thresh {run.thresholds_mm[0]:g} {dummy_scans} --min-time {least_s:g}",
     )
 
 
@@ -75,6 +79,12 @@ def _differences(runs: list[RunState], rules: CensoringSettings) -> Iterator[str
         yield "XCP-D filters the volumes that are not data at a run's start too, so FD just after them will differ."
     if any(not run.tracked[run.span.start :].all() or run.slices.spikes for run in runs):
         yield "XCP-D does not know of the volumes that were missing, untracked, spiked or not data."
+    if rules.measure == "rmsd":
+        yield "XCP-D has no threshold on Jenkinson's rmsd, so no flags censor these frames or drop these runs."
+    if rules.frames_before or rules.frames_after:
+        yield "These flags do not censor the frames before and after a movement."
+    if rules.max_std_dvars:
+        yield "These flags do not censor on standardised DVARS."
     if rules.min_stretch_frames > 1:
         yield f"These flags keep stretches of under {rules.min_stretch_frames} frames."
     if rules.within_volume_mm and any(run.slices.is_on for run in runs):

@@ -9,7 +9,6 @@ from rtmotion.files.atomic import write_json, write_text
 from rtmotion.files.tables import format_numbers
 from rtmotion.kinds import FRAME_WORDS
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.quality.standard_dvars import standard_dvars
 from rtmotion.motion.rigid import PARAMETERS, framewise_displacement, framewise_rmsd
 from rtmotion.motion.trace.conventions import CONVENTIONS
 from rtmotion.motion.trace.filtered_fd import filtered_offline, hold_over_gaps
@@ -40,7 +39,7 @@ def confound_columns(run: RunState, profile: Profile) -> dict[str, Column]:
         "usable": Column(run.usable[0].astype(float), "1 or 0"),
         **motion_columns(params),  # of which the first six keep their places above
         "within_volume_displacement": Column(run.slices.within_mm, "mm"),
-        "std_dvars": Column(standard_dvars(run.dvars, run.carpet.astype(float)), "times the expected DVARS"),
+        "std_dvars": Column(run.std_dvars, "times the expected DVARS"),
     }
 
 

@@ -4,6 +4,7 @@ from rtmotion.kinds import Advice, DoubtKind
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import wording
+from rtmotion.session.text.forecast_wording import forecast_text
 from rtmotion.session.verdict.advice import decision_of
 from rtmotion.session.verdict.checklist import missing_text
 
@@ -51,7 +52,7 @@ def advice_text(state: SessionState) -> tuple[str, str]:
     elif advice is Advice.STOP:
         under = "The scan can stop"
     else:
-        return wording.forecast_text(state)
+        return forecast_text(state)
     return ADVICE_WORDS[advice], under
 
 

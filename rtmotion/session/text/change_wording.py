@@ -18,6 +18,11 @@ _NAMES = {  # and the unit
     "censoring.drop_first_frames": ("first frames dropped", ""),
     "censoring.min_stretch_frames": ("shortest stretch", " frames"),
     "censoring.min_run_frames": ("shortest run", " frames"),
+    "censoring.min_run_s": ("shortest run", " s"),
+    "censoring.frames_before": ("frames censored before a movement", ""),
+    "censoring.frames_after": ("frames censored after a movement", ""),
+    "censoring.max_std_dvars": ("limit on standardised DVARS", ""),
+    "censoring.measure": ("measure", ""),
     "alerts.sustained_motion_s": ("alert on motion for", " s"),
     "alerts.shift_mm": ("alert on a shift of", " mm"),
     "alerts.task_correlation": ("alert on a task correlation of", ""),
@@ -49,7 +54,7 @@ def _values(before: ev.Settings, after: ev.Settings) -> Iterator[str]:
     olds = flattened(before.profile)
     for key, new in flattened(after.profile).items():
         name, unit = _NAMES.get(key, (key.replace(".", " ").replace("_", " "), ""))
-        if (old := olds.get(key)) == new or key == "goal.usable_minutes":
+        if (old := olds.get(key)) == new or key in ("goal.usable_minutes", "awake_child"):
             continue
         if key.endswith("thresholds_mm") and old:
             levels = zip(_PLACES, old, new, strict=True)

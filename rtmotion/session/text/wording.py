@@ -6,22 +6,20 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from rtmotion.alert_kinds import AlertKind
-from rtmotion.files.text import counted, one_line
+from rtmotion.files.text import one_line
 from rtmotion.kinds import FRAME_WORDS, FrameKind, Role
 from rtmotion.limits import FIRST_SCAN_S
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.trace.censoring import Triple, Unusable, stretches
 from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
-from rtmotion.motion.trace.forecast import Forecast
 from rtmotion.session import events as ev
-from rtmotion.session.activity import Head, head_of
+from rtmotion.session.activity import Head
 from rtmotion.session.run_state import RunState
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress
 
 MOST_SPANS, MOST_PATTERNS = 5, 3  # that a message lists
-LONGEST_MINUTES = 120  # that a forecast gives a figure for
 
 HEAD_WORDS: dict[Head, str] = {
     "waiting": "Waiting for the scanner",
@@ -47,9 +45,11 @@ UNUSABLE_WORDS = {
     Unusable.RF_SPIKE: "an RF spike",
     Unusable.DROPPED_FIRST: "one of the first frames, which are dropped",
     Unusable.AFTER_GAP: "no FD, as the frame before has no pose",
-    Unusable.OVER_THRESHOLD: "FD over the threshold",
+    Unusable.OVER_THRESHOLD: "motion over the threshold",
     Unusable.RAW_FD_NEAR_GAP: "raw FD over the threshold, beside a gap",
     Unusable.MOVED_IN_VOLUME: "moved during the volume",
+    Unusable.HIGH_DVARS: "DVARS over its limit",
+    Unusable.NEAR_A_MOVE: "just before or after a movement",
     Unusable.SHORT_STRETCH: "too few still frames in a row",
     Unusable.SHORT_RUN: "too few usable frames in the run",
 }
@@ -67,6 +67,11 @@ MEAN_FD_CAVEAT = (
 def minutes(seconds: float) -> str:
     """Seconds as minutes. They are rounded down, so that a total never looks to have met a goal that it has not."""
     return f"{math.floor(seconds / 6 + 1e-6) / 10:.1f}"
+
+
+def minutes_up(seconds: float) -> str:
+    """Seconds that are still needed as minutes, rounded up."""
+    return f"{math.ceil(seconds / 6 - 1e-6) / 10:.1f}"
 
 
 def percent(share: float) -> str:
@@ -206,73 +211,6 @@ def no_match_text(run: RunState, state: SessionState) -> str:
     )
 
 
-def forecast_text(state: SessionState) -> tuple[str, str]:
-    """While a goal is not met, how much more is needed: a headline, and the line under it."""
-    goal = state.goal_in_view
-    if lack := _lack_text(state, goal):
-        return lack
-    headline, under = _outlook_text(outlook := state.totals.forecast)
-    if outlook.stalled_s or outlook.state == "out_of_reach":
-        if better_band(state):
-            return headline, "Breathing is outside the filter's band, and may be the cause"
-        if head_of(state) == "breathing":
-            return headline, "The cause is breathing, and not movement"
-    if outlook.state != "estimate":
-        return headline, under
-    if goal.runs_lacking:
-        headline = f"At least {headline}"
-    if in_runs := _runs_text(state, goal):
-        return headline, f"{in_runs} · {under}"
-    if goal.runs_lacking:
-        return headline, f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
-    return headline, under
-
-
-def _runs_text(state: SessionState, goal: Progress) -> str:
-    """The forecast in runs, and no fewer than the goal lacks. Empty where their length is not known."""
-    last = state.runs[goal.runs[-1] - 1] if goal.runs else None
-    lines = (scan for scan in state.protocol.scans if last and scan.describes(last.start.description))
-    volumes = (last and last.start.planned) or next((scan.volumes for scan in lines if scan.volumes), 0)
-    if not (last and volumes):
-        return ""
-    left_s = 0.0 if last.end else max(volumes - last.frames, 0) * last.tr_s
-    more = math.ceil(((state.totals.forecast.needed_s or 0.0) - left_s) / (volumes * last.tr_s))
-    if last.end:
-        return counted(max(more, goal.runs_lacking, 1), "more run")
-    more = max(more, goal.runs_lacking - 1)
-    return f"This run and {more} more" if more > 0 else "Within this run"
-
-
-def _lack_text(state: SessionState, goal: Progress) -> tuple[str, str] | None:
-    """Where more stillness in this run is not what the goal needs."""
-    run = state.open_run
-    if run and run.not_counted_because:
-        return "Not counting", f"Run {run.number}: {run.not_counted_because}"
-    if run and run.number not in goal.runs:
-        return "This goal is met", f"Still to do after this run: {one_line(goal.name)}"
-    if state.totals.forecast.state == "done" and goal.runs_lacking:
-        if run and goal.runs_lacking == 1:
-            return "Finish this run", f"The minutes are in, and the goal asks for {goal.min_runs} runs"
-        lacking = counted(goal.runs_lacking - bool(run), "more run")
-        return lacking, f"The minutes are in, and the goal asks for {goal.min_runs} runs"
-    return None
-
-
-def _outlook_text(outlook: Forecast) -> tuple[str, str]:
-    if outlook.state == "done":
-        return "Nearly there", "Keep scanning while the last frames settle"
-    if outlook.stalled_s:
-        rest = "Out of reach at this rate" if outlook.state == "out_of_reach" else "Too early to say more"
-        return "Nothing is being gained", f"For {outlook.stalled_s:.0f} s now. {rest}"
-    if outlook.state == "out_of_reach":
-        return "Out of reach", "The goal will not be met at this rate"
-    if outlook.needed_s is None or outlook.low_s is None or outlook.high_s is None:
-        return "Too early to say", "A forecast needs a minute of data that counts"
-    needed, low, high = (math.ceil(s / 6) / 10 for s in (outlook.needed_s, outlook.low_s, outlook.high_s))
-    top = f"{high:.1f}" if high < LONGEST_MINUTES else f"over {LONGEST_MINUTES}"
-    return f"{needed:.1f} min more", f"80% interval: {low:.1f} to {top} min"
-
-
 def alert_text(alert: ev.Alert) -> str:
     return f"Run {alert.run}: {alert.message}" if alert.run else alert.message
 
@@ -346,6 +284,8 @@ def scanning_text(state: SessionState, timed: bool = True) -> str:
 
 def usable_text(run: RunState, level: int) -> str:
     seconds = float(run.usable_s[level])
+    if not seconds and (still_s := run.still[level].sum() * run.tr_s):
+        return f"0.0 ({minutes(still_s)}{', too few' if run.end else ' so far'})"
     return f"{minutes(seconds)} ({percent(seconds / run.tr_s / max(run.frames, 1))})"
 
 

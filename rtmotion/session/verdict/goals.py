@@ -10,7 +10,7 @@ import numpy as np
 from rtmotion.kinds import SCAN_WORDS, ScanKind
 from rtmotion.limits import FEWEST_RUN_FRAMES
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.trace.censoring import Triple, usable_frames
+from rtmotion.motion.trace.censoring import CensoringSettings, Triple, usable_frames
 from rtmotion.profiles.model import Profile, matches
 from rtmotion.profiles.series_names import is_named_rest
 from rtmotion.profiles.study import Goal, fits
@@ -44,17 +44,18 @@ class Take:
     facts: RunFacts
     passing_mm: Floats  # the least threshold that each frame passes
     thresholds_mm: Triple
-    firm_frames: int | None = None  # while it is under way, the frames that later ones cannot take back
+    firm_mm: Floats | None = None  # while it is under way, the same for the frames that cannot be taken back
     excluded: bool = False
 
     @property
     def is_too_short(self) -> bool:
         """Whether it ended too soon to be a run. Its frames count, but it decides nothing about other runs."""
-        return self.firm_frames is None and len(self.passing_mm) < FEWEST_RUN_FRAMES
+        return self.firm_mm is None and len(self.passing_mm) < FEWEST_RUN_FRAMES
 
-    def usable_s(self, threshold_mm: float, min_run_frames: int, frames: int | None = None) -> float:
-        """Its usable time at this threshold, in its first `frames` if they are given."""
-        usable = usable_frames(self.passing_mm[:frames], threshold_mm, min_run_frames)
+    def usable_s(self, threshold_mm: float, rules: CensoringSettings, firm: bool = False) -> float:
+        """Its usable time at this threshold; with `firm`, only what later frames cannot take back."""
+        least_mm = self.firm_mm if firm and self.firm_mm is not None else self.passing_mm
+        usable = usable_frames(least_mm, threshold_mm, rules.least_frames(self.facts.tr_s))
         return int(np.count_nonzero(usable)) * self.facts.tr_s
 
 
@@ -167,14 +168,13 @@ def _place(goals: Sequence[Goal], objections: Sequence[str]) -> Place:
 
 
 def _progress(goal: Goal, takes: list[Take], profile: Profile) -> Progress:
-    least = profile.censoring.min_run_frames
     usable_s = firm_s = 0.0
     whole_runs, thresholds_mm = 0, []
     for take in takes:
         thresholds_mm.append(threshold_mm := levels_mm(take.thresholds_mm, goal.threshold_mm)[0])
-        gained_s = take.usable_s(threshold_mm, least)
+        gained_s = take.usable_s(threshold_mm, profile.censoring)
         usable_s += gained_s
-        firm_s += take.usable_s(threshold_mm, least, take.firm_frames)
+        firm_s += take.usable_s(threshold_mm, profile.censoring, firm=True)
         whole_runs += _is_whole(take, goal, gained_s)
     lacking = max(goal.min_runs - whole_runs, 0) if goal.min_runs > 1 else 0
     return Progress(
@@ -193,12 +193,12 @@ def _is_whole(take: Take, goal: Goal, usable_s: float) -> bool:
     """Whether it is one of the goal's `min_runs`. One that is under way is not, yet."""
     share_s = goal.wanted_s / max(goal.min_runs, 1)
     has_lasted = take.facts.as_planned or len(take.passing_mm) * take.facts.tr_s >= FAIR_SHARE * share_s
-    return take.firm_frames is None and has_lasted and usable_s >= USABLE_SHARE * share_s - 1e-6
+    return take.firm_mm is None and has_lasted and usable_s >= USABLE_SHARE * share_s - 1e-6
 
 
 def _three_totals(takes: list[Take], goal: Goal, profile: Profile) -> Triple:
     totals = [0.0, 0.0, 0.0]
     for take in takes:
         for level, threshold_mm in enumerate(levels_mm(take.thresholds_mm, goal.threshold_mm)):
-            totals[level] += take.usable_s(threshold_mm, profile.censoring.min_run_frames)
+            totals[level] += take.usable_s(threshold_mm, profile.censoring)
     return (round(totals[0], 6), round(totals[1], 6), round(totals[2], 6))

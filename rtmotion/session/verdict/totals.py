@@ -4,13 +4,13 @@ import numpy as np
 
 from rtmotion.kinds import FrameKind
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.trace.censoring import usable_frames
 from rtmotion.motion.trace.forecast import Forecast, forecast
 from rtmotion.profiles.study import Goal
 from rtmotion.session import events as ev
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.advice import advise, run_under_way
 from rtmotion.session.verdict.goals import Progress, Verdict, levels_mm
+from rtmotion.session.verdict.runs_ahead import run_plan
 
 FORECAST_FRAMES = 2500
 
@@ -45,7 +45,10 @@ def _outlook(state: SessionState, verdict: Verdict, now: float | None) -> tuple[
     goal, progress = (served or lacking)[0]
     tr_s = state.runs[progress.runs[-1] - 1].tr_s if progress.runs else 1.0
     remaining_s = round(progress.goal_s - progress.usable_s, 6)
-    return goal.name, forecast(_history(state, goal, progress), tr_s, remaining_s)
+    plan = run_plan(state, progress)
+    return goal.name, forecast(
+        _history(state, goal, progress), tr_s, remaining_s, state.profile.awake_child, plan
+    )
 
 
 def _history(state: SessionState, goal: Goal, progress: Progress) -> Floats:
@@ -55,7 +58,7 @@ def _history(state: SessionState, goal: Goal, progress: Progress) -> Floats:
     for run in (state.runs[number - 1] for number in reversed(progress.runs)):
         if room > 0:
             threshold_mm = levels_mm(run.profile_thresholds_mm, goal.threshold_mm)[0]
-            still = usable_frames(run.passing_mm, threshold_mm, rules.min_run_frames if run.end else 0)
+            still = run.passing_mm <= threshold_mm
             first = max(run.span.start, rules.drop_first_frames)
             parts.append(still[first : run.frames - run.trailing(FrameKind.NOISE)][-room:].astype(float))
             room -= len(parts[-1])

@@ -4,7 +4,7 @@ import pytest
 from scipy import signal, stats
 
 from rtmotion.motion.quality.head_mask import head_level
-from rtmotion.motion.quality.standard_dvars import standard_dvars
+from rtmotion.motion.quality.standard_dvars import dvars_divisor
 from tests.support.exporting import analyzed, voxels
 from tests.support.scans import confounds, land, scanner_files, trace
 
@@ -34,10 +34,10 @@ def test_it_is_one_for_autocorrelated_noise_and_is_not_hidden_by_a_spike():
     series = 1000 + signal.lfilter([9], [1, -0.6], np.random.default_rng(0).normal(size=(200, 400)))
     series[:, 100] += 200
     dvars = np.r_[np.nan, np.sqrt(np.mean(np.diff(series) ** 2, axis=0))]
-    found = standard_dvars(dvars, series.T)
+    found = dvars / dvars_divisor(dvars, series.T)
     assert found[1:] == pytest.approx(by_nichols(series), rel=1e-4)
     assert found[100] > 10
-    assert np.median(standard_dvars(dvars[102:], series.T[102:])) == pytest.approx(1, abs=0.03)
+    assert np.median(dvars[102:] / dvars_divisor(dvars[102:], series.T[102:])) == pytest.approx(1, abs=0.03)
 
 
 def test_the_column_agrees_with_every_voxel_of_the_realigned_run(tmp_path):

@@ -127,12 +127,14 @@ def test_the_demo_of_a_study_plays_the_study_s_own_protocol(cli, tmp_path):
     arguments[arguments.index("--volumes") + 1] = "12"
     cli("simulate", "--out", tmp_path / "in", "--speed", 0, *arguments)
     cli("analyze", tmp_path / "in", "--study", "hbcd", "--goal", 0.1, "--out", tmp_path / "out")
-    assert read_session(tmp_path / "out").totals.advice == "stop"
+    state = read_session(tmp_path / "out")
+    assert ([run.goals for run in state.runs], state.raised, state.totals.doubts) == ([("rest",)] * 2, {}, [])
 
 
 def test_the_demo_of_a_study_scans_for_each_goal_and_cuts_it_to_fit(tmp_path):
     hbcd = plan_for(load_study("hbcd"))
-    assert (hbcd.names, hbcd.tr_s, hbcd.goal_minutes) == (["rest_run-01", "rest_run-02"], 1.725, {"rest": 5})
+    assert (hbcd.names, hbcd.tr_s, hbcd.goal_minutes) == (["rest_run-01", "rest_run-02"], 1.725, {"rest": 7})
+    assert hbcd.volumes * hbcd.tr_s > 1.5 * 210
     goals = (
         "[[goals]]\nusable_minutes = 0.5\n[[goals]]\nname = 'b'\nseries = ['*task-?ap', 'x']\nmin_runs = 2"
     )

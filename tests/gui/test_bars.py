@@ -17,7 +17,7 @@ from tests.support.scans import Recorder, land, scanner_files, today, trace, wri
 from tests.support.visits import VISIT, monitored, visit_arrivals
 
 LEFT = Qt.MouseButton.LeftButton
-FIVE_FAULTS = ("half-coil", "table-moved", "wrong-te", "low-slab", "frozen")
+FIVE_FAULTS = ("half-coil", "table-moved", "wrong-te", "partial-slab", "frozen")
 
 
 def following(window, state, monkeypatch):

@@ -8,6 +8,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QLabel
 
 from rtmotion.acquisition import Series
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.kinds import FrameKind, SourceKind
 from rtmotion.motion.trace.task import Task
 from rtmotion.output.tables.confounds import confound_columns
@@ -265,13 +266,23 @@ def test_the_participant_is_told_off_for_an_untracked_volume_but_not_for_a_lost_
 def test_the_sound_is_for_new_alerts_only(qapp):
     recorder, chime = Recorder("toddler"), Chime()
     chime.enabled = True
-    recorder.monitor.event_log.alert("large_shift", "from before it joined")
+    recorder.monitor.event_log.alert(AlertKind.LARGE_SHIFT, "from before it joined")
     chime.listen(recorder.state, live=True)
     chime.listen(recorder.state, live=True)
     assert chime.played == 0
-    recorder.monitor.event_log.alert("goal_reached", "new")
+    recorder.monitor.event_log.alert(AlertKind.GOAL_REACHED, "new")
     chime.listen(recorder.state, live=True)
     assert chime.played == 1
+
+
+def test_the_sound_marks_the_end_of_a_run_that_had_to_finish(qapp):
+    recorder, chime = Recorder("toddler", goal_minutes=0.1), Chime()
+    chime.enabled = True
+    run = recorder.play(np.zeros((40, 6)), end=False, description="task-motor", planned=50)
+    chime.listen(recorder.state, live=True)
+    recorder.monitor.end_run(run, "finished")
+    chime.listen(recorder.state, live=True)
+    assert (chime.played, recorder.alerts("goal_reached")) == (1, ["raised"])
 
 
 def test_the_screenshot_command(tmp_path):

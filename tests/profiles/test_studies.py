@@ -112,7 +112,12 @@ def test_the_shipped_studies_figures():
     hbcd, abcd = load_study("HBCD"), load_study("abcd")
     figures = [(g.usable_minutes, g.threshold_mm, g.min_runs) for g in (*hbcd.goals, *abcd.goals)]
     assert figures == [(7.5, 0.3, 2), (12.5, 0.2, 1)]
-    assert hbcd.settings == {"filter.kind": "none", "head_radius_mm": 50}
+    assert hbcd.settings == {
+        "filter.kind": "none",
+        "head_radius_mm": 50,
+        "censoring.drop_first_frames": 4,
+        "censoring.min_run_s": 210,
+    }
     assert abcd.profile == load_profile("abcd")
     names = ("ABCD_fMRI_rest", "rsfMRI", "task-rest", "ABCD_fMRI_task_Stop", "task-forest", "")
     assert [fits(name, abcd.goals[0].series) for name in names] == [True] * 3 + [False] * 3

@@ -212,4 +212,4 @@ def test_hbcd_keeps_no_run_with_under_210_usable_seconds_and_shows_what_one_has_
         a.message for a in recorder.state.alerts if a.kind == "short_run"
     )
     recorder.play(np.zeros((126, 6)), 1.725, False, description="rest", planned=261)
-    assert (recorder.state.totals.usable_s[0], pending_text(recorder.state)) == (122 * 1.725, ("", ""))
+    assert (recorder.state.totals.usable_s[0], pending_text(recorder.state)) == (210.45, ("", ""))

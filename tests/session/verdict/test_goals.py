@@ -12,7 +12,7 @@ from rtmotion.session.verdict.goals import RunFacts, Take, assess
 
 
 def take(number, name="rest", seconds=60, fd_mm=0.0, thresholds_mm=(0.2, 0.3, 0.4), **more):
-    own = {key: more.pop(key) for key in ("firm_frames", "excluded") if key in more}
+    own = {key: more.pop(key) for key in ("firm_mm", "excluded") if key in more}
     facts = RunFacts(tr_s=1.0, description=name, acquisition=str(more.pop("copy_of", number) or ""), **more)
     return Take(number, facts, np.resize(fd_mm, seconds), thresholds_mm, **own)
 
@@ -125,12 +125,12 @@ def test_with_no_threshold_of_its_own_a_goal_takes_each_run_s_first():
 
 
 def test_frames_that_may_yet_be_censored_are_in_the_total_but_do_not_reach_the_goal():
-    assert [verdict([take(1, seconds=70, firm_frames=firm)]).reached for firm in (0, 59, 60)] == [
+    assert [verdict([take(1, seconds=70, firm_mm=np.zeros(firm))]).reached for firm in (0, 59, 60)] == [
         False,
         False,
         True,
     ]
-    assert verdict([take(1, seconds=70, firm_frames=0)]).goals[0].usable_s == 70
+    assert verdict([take(1, seconds=70, firm_mm=np.zeros(0))]).goals[0].usable_s == 70
 
 
 def test_a_run_needs_exactly_the_least_number_of_frames():
@@ -146,7 +146,7 @@ def test_a_run_needs_exactly_the_least_number_of_frames():
         ({"seconds": 14}, False),
         ({"fd_mm": [0.1, 1, 1, 1]}, True),
         ({"fd_mm": [0.1, 1, 1, 1, 1]}, False),
-        ({"firm_frames": 55}, False),
+        ({"firm_mm": np.zeros(55)}, False),
         ({"seconds": 30, "as_planned": False}, True),
         ({"seconds": 29, "as_planned": False}, False),
         ({"fd_mm": 1.0}, False),

@@ -95,14 +95,14 @@ def test_hbcd_is_not_met_before_its_second_run_has_ended_nor_on_fd_that_a_filter
     early = Recorder(study=load_study("hbcd"))
     early.play(np.zeros((200, 6)), 1.725, description="rest", planned=200)
     assert advice_text(early.state)[1].startswith("1 more run · 80% interval")
-    recorder.play(np.zeros((261, 6)), 1.725, description="rest", planned=261, age_years=0.2)
+    recorder.play(np.zeros((265, 6)), 1.725, description="rest", planned=265, age_years=0.2)
     assert advice_text(recorder.state)[0] == "1 more run"
     # 0.35 mm at 50 mm, and 0.25 at an infant's 35.
     turning = np.outer(np.arange(100) % 2, [0, 0, 0, 0.007, 0, 0])
-    run = recorder.play(np.r_[np.zeros((40, 6)), turning], 1.725, description="rest", planned=140, end=False)
+    run = recorder.play(np.r_[np.zeros((130, 6)), turning], 1.725, description="rest", planned=230, end=False)
     assert (advice_text(recorder.state)[0], says_stop(recorder.state)) == ("Finish this run", False)
     recorder.monitor.end_run(run, "planned")
-    assert (int(run.usable[0].sum()), says_stop(recorder.state)) == (41, True)
+    assert (int(run.usable[0].sum()), says_stop(recorder.state)) == (127, True)
 
 
 @pytest.mark.parametrize(

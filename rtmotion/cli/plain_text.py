@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from rtmotion.alert_kinds import AlertKind, Seen
+from msgspec.structs import replace
+
+from rtmotion.alert_kinds import AlertKind, Seen, Severity
 from rtmotion.files.text import counted, one_line
 from rtmotion.kinds import Advice
+from rtmotion.session import events as ev
 from rtmotion.session.alerts import still_holds
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
@@ -20,9 +23,7 @@ def notable_lines(state: SessionState) -> list[str]:
         for alert in state.alerts
         if alert.state == "notice" or (alert.state == "raised" and Seen.BAR in AlertKind(alert.kind).seen)
     )
-    texts = (
-        wording.alert_text(alert) for alert in told if still_holds(alert, state) or alert.state == "raised"
-    )
+    texts = (_alert_line(alert) for alert in told if alert.state == "raised" or still_holds(alert, state))
     skipped = (item for item in state.skipped if item.series not in state.side_scans)
     return [*(f"{wording.skipped_text(item, state)}." for item in skipped), *dict.fromkeys(texts)]
 
@@ -99,6 +100,13 @@ class Narrator:
     def _news(self, what: object, count: int) -> range:
         told, self._told[what] = self._told.get(what, 0), count
         return range(told, count)
+
+
+def _alert_line(alert: ev.Alert) -> str:
+    """A lesser alert's message is for whoever is at the scanner, so it is told as the report tells it."""
+    kind = AlertKind(alert.kind)
+    is_past = alert.state == "raised" and kind.past and kind.severity < Severity.FAULT
+    return wording.alert_text(replace(alert, message=kind.past) if is_past else alert)
 
 
 def _side_line(side: SideScan, state: SessionState) -> str:

@@ -17,7 +17,7 @@ from tests.support.scans import Recorder, land, scanner_files, today, trace, wri
 from tests.support.visits import VISIT, monitored, visit_arrivals
 
 LEFT = Qt.MouseButton.LeftButton
-FIVE_FAULTS = ("half-coil", "table-moved", "wrong-te", "partial-slab", "frozen")
+FIVE_FAULTS = ("half-coil", "table-moved", "wrong-te", "partial-slab", "half-head")
 
 
 def following(window, state, monkeypatch):
@@ -42,13 +42,13 @@ def test_five_faults_are_three_bars_and_two_more_and_one_can_be_acknowledged(
     land(files[:-33], daemon.inbox)
     until(lambda: len(window.banner.bars) == 5 and window.banner.bars[0].message.startswith("Run 2"))
     assert (len(shown(window)), window.banner.more.text()) == (3, "2 more")
-    assert ("same image" in shown(window)[0], "half of the head coil" in shown(window)[1]) == (True, True)
+    assert ("gone dark" in shown(window)[0], "half of the head coil" in shown(window)[1]) == (True, True)
     qtbot.mouseClick(window.banner.more, LEFT)
     assert len(shown(window)) == 5
     assert window.panels.rect().contains(window.banner.rest.geometry())
     qtbot.mouseClick(window.banner.rows[0].acknowledge, LEFT)
     until(lambda: len(window.banner.bars) == 4)
-    assert "frozen_images" in window.link.state.raised
+    assert "signal_lost" in window.link.state.raised
     qtbot.mouseClick(window.banner.rows[0].acknowledge, LEFT)
     until(lambda: len(window.banner.bars) == 3)  # the other mistakes of the set-up stay
     window.ask(Acknowledge("setup"))

@@ -53,7 +53,12 @@ def analyze(
             state = offline.analyze(opened, options, destination, advance)
     saved = f"Saved in {out}; start with report.html."
     if not any(run.frames for run in state.runs):
-        reasons = "".join(f"\n  {line}" for line in notable_lines(state))
+        followed = dict.fromkeys(item.reason for item in state.skipped if item.series in state.side_scans)
+        lines = [
+            *notable_lines(state),
+            *(f"What is followed as {reason} is not a run." for reason in followed),
+        ]
+        reasons = "".join(f"\n  {line}" for line in lines)
         has_other_series = any(item.cause is not SkipCause.NO_TR for item in state.skipped)
         mend = "\nTo track series that are not BOLD, add --all-series." if has_other_series else ""
         if state.side_scans:

@@ -277,11 +277,11 @@ def faults(home, window):
     window.lists.setCurrentIndex(1)
     yield "six-faults-diffusion"
     window.lists.setCurrentIndex(0)
-    hbcd = {"matrix": (69, 69, 43), "population": "infant", "tr": 1.725, "runs": 2, "volumes": 90}
+    hbcd = {"matrix": (69, 69, 43), "population": "infant", "tr": 1.725, "runs": 2, "volumes": 180}
     ask(cmd.NextParticipant("sub-02", "hbcd"))
     child = Study("abcd01", "003M", patient_id="SIM-0002", began=today(30))
     files = scanner_files(child, seed=2, fault=("fidget", "hard-nods"), **hbcd)
-    stops = {"moving": 8, "restless": 25, "nodding": 38, "settled": 75, "between-runs": 90, "second-run": 110}
+    stops = {"moving": 8, "restless": 25, "settled": 58, "nodding": 69, "too-late": 160, "second-run": 200}
     for name, frames in stops.items():
         scan(files[sum(run.frames for run in link.state.runs) : frames], frames)
         yield f"hbcd-{name}"

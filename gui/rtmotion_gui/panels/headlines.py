@@ -11,6 +11,7 @@ from rtmotion.session.run_state import MOVED_WITHIN_MM, RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
 from rtmotion.session.text import advice_wording, visit_wording, wording
+from rtmotion.session.text.forecast_wording import can_no_longer_count
 from rtmotion.session.text.slice_wording import MOVED
 from rtmotion.session.verdict.advice import decision_of, may_cut_the_run
 from rtmotion_gui import theme
@@ -107,4 +108,6 @@ def _advice_in_a_run(state: SessionState, run: RunState, head: Head) -> str:
         return "For a while now: think of stepping in"
     if run.not_counted_because:
         return "This run does not count toward a goal"
+    if run.number in state.goal_in_view.runs and can_no_longer_count(state):
+        return "This run has too little left to count: think of starting it again"
     return "These frames are usable" if head == "still" and may_cut_the_run(state) else ""

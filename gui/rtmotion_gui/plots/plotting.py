@@ -6,7 +6,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QFont
+from PyQt6.QtGui import QFont, QFontMetrics
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from rtmotion.session.state import SessionState
@@ -18,7 +18,7 @@ from rtmotion_gui.widgets import Label, Signal
 RECENT_MIN = 3.0
 AHEAD_MIN = 0.04  # of empty plot, so that the newest frame is not on its edge
 ENDLESS_MIN = 1e4  # where a level line ends: past any session
-AXIS_HEIGHT = 34
+AXIS_HEIGHT, FIGURES_WIDTH = 34, 36
 
 
 def pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
@@ -127,13 +127,16 @@ class PlotView(QWidget):
         """Scale the fonts, axes and margins by this factor."""
         self.scale = scale
         self.canvas.ci.setContentsMargins(0, 6, round(18 * scale), 0)
+        metrics = QFontMetrics(self.small_font())
+        words = (word for plot in self.plots for word in plot.getAxis("left").labelText.split())
+        left_px = max(map(metrics.horizontalAdvance, words)) + round(FIGURES_WIDTH * scale)
         for plot in self.plots:
             plot.showAxis("bottom", plot is self.shown[-1])
             for side in ("left", "bottom"):
                 plot.getAxis(side).setTickFont(self.small_font())
                 plot.getAxis(side).label.setFont(self.small_font())
             plot.getAxis("bottom").setStyle(hideOverlappingLabels=round(24 * scale))  # room for the end ticks
-            plot.getAxis("left").setWidth(round(76 * scale))
+            plot.getAxis("left").setWidth(left_px)
             plot.getAxis("bottom").setHeight(round(AXIS_HEIGHT * scale))
         self._share_height()
 

@@ -10,6 +10,7 @@ from rtmotion.session.text.wording import better_band, minutes, minutes_up
 from rtmotion.session.verdict.goals import Progress
 from rtmotion.session.verdict.runs_ahead import run_plan
 
+FIRST_FORECAST_S = 60.0
 LONGEST_MINUTES = 120  # that a forecast gives a figure for
 
 
@@ -25,7 +26,7 @@ def forecast_text(state: SessionState) -> tuple[str, str]:
         if head_of(state) == "breathing":
             return headline, "The cause is breathing, and not movement"
     if outlook.state != "estimate":
-        return headline, under
+        return headline, _why_no_estimate(state, goal) or under
     if goal.runs_lacking:
         headline = f"At least {headline}"
     if in_runs := _runs_text(state, goal):
@@ -35,6 +36,27 @@ def forecast_text(state: SessionState) -> tuple[str, str]:
     return headline, under
 
 
+def _why_no_estimate(state: SessionState, goal: Progress) -> str:
+    """Where there is data enough for one, and some is being gained."""
+    plan, outlook = run_plan(state, goal), state.totals.forecast
+    scanned_s = sum(run.frames * run.tr_s for run in state.runs if run.number in goal.runs)
+    if plan.length_s - plan.dropped_s < plan.least_s:
+        return f"These runs are shorter than the {minutes_up(plan.least_s)} usable minutes that each needs"
+    if outlook.stalled_s or outlook.state == "done" or scanned_s < FIRST_FORECAST_S + plan.dropped_s:
+        return ""
+    if plan.least_s:
+        return f"At this rate, no run will have the {minutes_up(plan.least_s)} usable minutes that it needs"
+    return (
+        "At this rate the goal is out of reach, but that may change" if outlook.state == "too_early" else ""
+    )
+
+
+def can_no_longer_count(state: SessionState) -> bool:
+    """Whether the run under way will have too little to count, however still the rest of it is."""
+    plan = run_plan(state, state.goal_in_view)
+    return bool(state.open_run) and plan.least_s - plan.gained_s > plan.left_s + 1e-6
+
+
 def pending_text(state: SessionState) -> tuple[str, str]:
     """While the run under way has too little to count: the minutes that it has, and what more it needs."""
     plan = run_plan(state, state.goal_in_view)
@@ -42,12 +64,11 @@ def pending_text(state: SessionState) -> tuple[str, str]:
         state.open_run and state.open_run.number in state.goal_in_view.runs and plan.gained_s < plan.least_s
     ):
         return "", ""
-    lacking_s = plan.least_s - plan.gained_s
-    if lacking_s > plan.left_s + 1e-6:
+    if can_no_longer_count(state):
         return minutes(
             plan.gained_s
         ), f"This run can no longer reach the {minutes_up(plan.least_s)} that it needs"
-    return minutes(plan.gained_s), f"This run counts after {minutes_up(lacking_s)} more"
+    return minutes(plan.gained_s), f"This run counts after {minutes_up(plan.least_s - plan.gained_s)} more"
 
 
 def _runs_text(state: SessionState, goal: Progress) -> str:

@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 from rtmotion.motion.trace.forecast import forecast
 from rtmotion.motion.trace.run_plan import RunPlan
 from rtmotion.profiles.library import load_study
+from rtmotion.session.text.forecast_wording import forecast_text
 from tests.support.backtest import (
     backtest,
     bursty_sessions,
@@ -120,3 +121,13 @@ def test_under_hbcd_the_forecast_is_for_what_will_count():
     recorder = Recorder("infant", study=load_study("hbcd"), goal_minutes=2)
     recorder.play(np.zeros((64, 6)), 1.725, end=False, description="rest", planned=261)
     assert recorder.state.totals.forecast.low_s == pytest.approx(210 - 60 * 1.725, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("planned", "words"), [(100, "These runs are shorter"), (261, "At this rate, no run")]
+)
+def test_it_says_why_no_run_will_count(planned, words):
+    recorder, params = Recorder("infant", study=load_study("hbcd")), np.zeros((90, 6))
+    params[:, 0] = np.cumsum(np.arange(90) % 3 > 0)
+    recorder.play(params, 1.725, end=False, description="rest", planned=planned)
+    assert forecast_text(recorder.state)[1].startswith(words)

@@ -133,12 +133,12 @@ class AlertKind(StrEnum):
     IMAGE_SHIFT = _Row("image_shift", _FAULT, Of.RUN, Seen.BOTH, Until.EVIDENCE,
         "The image jumped by whole voxels along the phase-encoding axis alone. The scanner was a likely cause.",
         "jumping")
+    SHORT_RUN = _Row("short_run", _FAULT, Of.RUN, Seen.BOTH, Until.RUN_HAS_ENOUGH)
     FEED_LAGGING = _Row("feed_lagging", _CAVEAT, Of.RUN, Seen.BAR, Until.EVIDENCE | Until.RESTART)
     FOR_THE_NEXT = _Row("for_the_next", _CAVEAT, Of.VISIT, Seen.BAR, Until.EVIDENCE | Until.SESSION_ENDS)
     NO_GOAL_MATCHES = _Row("no_goal_matches", _CAVEAT, Of.RUN, Seen.REPORT, Until.ANY_RUN_COUNTS,
         "No goal's pattern matched the name, so it did not count.")
     NO_DVARS = _Row("no_dvars", _CAVEAT, Of.RUN, Seen.REPORT, Until.DVARS_RULE_DROPPED)
-    SHORT_RUN = _Row("short_run", _CAVEAT, Of.RUN, Seen.BOTH, Until.RUN_HAS_ENOUGH)
     SUSTAINED_MOTION = _Row("sustained_motion", _CAVEAT, Of.RUN, Seen.REPORT, Until.EVIDENCE,
         "There was sustained motion.")
     LARGE_SHIFT = _Row("large_shift", _CAVEAT, Of.RUN, Seen.BOTH, Until.EVIDENCE,

@@ -7,6 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rtmotion.errors import RtmotionError
+from rtmotion.files.motion_checks import (
+    DEGREES_A_RADIAN,
+    MOST_RATIO,
+    is_like_a_head,
+    rotation_ratio,
+    stuck_notice,
+)
 from rtmotion.files.tables import Table, plain_name, read_table
 from rtmotion.files.text import counted
 from rtmotion.motion.arrays import Floats
@@ -44,36 +51,104 @@ class MotionFile:
 
     format: str
     params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
-    warning: str = ""
+    warning: str = ""  # all the notices, as one text
     unsteady: tuple[int, ...] = ()  # the rows that are marked as before the steady state
+    notices: tuple[
+        str, ...
+    ] = ()  # where the file contradicts itself, its name or the format that was asked for
 
 
 def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
-    """Read motion parameters. The format is told from a header or the file's name, and is never guessed."""
+    """Read motion parameters. The format is told from a header or the file's name, and is never guessed.
+
+    The unit of the rotations is checked against the translations.
+    """
     table = read_table(path)
     if table.find("volume") is not None and table.find("time_s") is not None and _repeats_volumes(table):
         raise RtmotionError(
             f"{path} has a row for each group of slices, and not for each volume. Give the run's confounds table."
         )
-    format = format.lower() if format else _format_of(table)
+    asked = format.lower() if format else None
+    format = asked or _format_of(table)
     if format not in FORMATS:
         raise RtmotionError(f"'{format}' is not a motion format. Choose from {', '.join(FORMATS)}.")
-    if format == "fmriprep" or _has_named_columns(table):
+    has_names = format == "fmriprep" or _has_named_columns(table)
+    if has_names:
+        params, notice = _by_column_names(table, format)
         format = "fmriprep"
-        columns = [table.require(new, old) for new, old in zip(PARAMETERS, _OLD_FMRIPREP, strict=True)]
-        params = np.column_stack([table.numbers(column) for column in columns])
     else:
-        params = CONVENTIONS[format].to_params(_six_columns(table, format))
+        params, notice = (
+            CONVENTIONS[format].to_params(_six_columns(table, format)),
+            _name_notice(table, format),
+        )
+    params, unit_notice = _in_believed_unit(params, table, asked or format, bool(asked), has_names)
     params[np.isnan(params).any(axis=1)] = np.nan
     _check_plausible(params, table, format)
     unsteady = _unsteady_rows(table)
     if (marks := table.find(NOT_DATA)) is not None:  # an export fills its gaps, which would look still
         params[np.setdiff1d(np.flatnonzero(table.numbers(marks) > 0), np.array(unsteady, int))] = np.nan
+    notices = tuple(filter(None, (notice, unit_notice, stuck_notice(params))))
+    return MotionFile(format, params, " ".join(notices), unsteady, notices)
+
+
+def _by_column_names(table: Table, format: str) -> tuple[Floats, str]:
+    """Read the columns that the header names, in the format's unit. The notice is for a format of another order."""
+    columns = [table.require(new, old) for new, old in zip(PARAMETERS, _OLD_FMRIPREP, strict=True)]
+    params = np.column_stack([table.numbers(column) for column in columns])
+    if _has_degrees(format):
+        params[:, 3:] /= DEGREES_A_RADIAN
+    if format in CONVENTIONS and list(CONVENTIONS[format].order) != np.argsort(columns).tolist():
+        return (
+            params,
+            f"The motion file's columns were read by their names, which are not in {format}'s order.",
+        )
+    return params, ""
+
+
+def _name_notice(table: Table, format: str) -> str:
     named = _format_by_name(table)
-    warning = ""
-    if named and format not in (named, "fmriprep"):
-        warning = f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
-    return MotionFile(format, params, warning, unsteady)
+    if named and named != format:
+        return f"A file named as {named}'s was read as {format}'s, as asked. If that is wrong, so is FD."
+    return ""
+
+
+def _has_degrees(format: str) -> bool:
+    return format in CONVENTIONS and max(CONVENTIONS[format].factors) > 1
+
+
+def _in_believed_unit(
+    params: Floats, table: Table, format: str, is_asked: bool, has_names: bool
+) -> tuple[Floats, str]:
+    """The parameters, with their rotations in the other unit if only that fits the translations; and a notice.
+
+    A format that was asked for is obeyed, unless the header is against it too.
+    """
+    ratio, has_degrees = rotation_ratio(params), _has_degrees(format)
+    if ratio is None or is_like_a_head(ratio) or (ratio < MOST_RATIO and not has_degrees):
+        return params, ""
+    unit, other, factor = "radians", "degrees", 1 / DEGREES_A_RADIAN
+    if has_degrees:
+        unit, other, factor = other, unit, DEGREES_A_RADIAN
+    seen = (
+        f"Read in {unit}, the motion file's rotations move the head {ratio:.3g} times as far as its "
+        "translations do, where the two are usually alike."
+    )
+    if is_like_a_head(ratio * factor):
+        if is_asked and not (has_names and has_degrees):
+            return (
+                params,
+                f"{seen} --format {format} was obeyed, but they look like {other}. If they are, FD is wrong.",
+            )
+        return params * np.repeat([1, factor], 3), f"{seen} They were read as {other}, which fits."
+    if ratio > MOST_RATIO and not is_asked:
+        raise RtmotionError(
+            f"{table.path}: {seen} Its columns may be in another order than {format}'s, or its translations not "
+            f"in mm. Check them, and give --format, one of {', '.join(FORMATS)}."
+        )
+    return (
+        params,
+        f"{seen} It was read as {format}'s. If its columns have another order or unit, FD is wrong.",
+    )
 
 
 def _repeats_volumes(table: Table) -> bool:

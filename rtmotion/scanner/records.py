@@ -9,6 +9,9 @@ from rtmotion.kinds import Role
 from rtmotion.motion.arrays import Image
 
 Vector = tuple[float, ...]
+Rescale = tuple[float, float]  # the slope and the intercept
+
+NO_RESCALE = (1.0, 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +38,7 @@ class Slice:
     echo_time_s: float | None = None
     time_s: float | None = None  # into the run, where a layout has a better clock than `acquired_s`
     magnitude: bool = True
-    rescale: tuple[float, float] = (1.0, 0.0)
+    rescale: Rescale = NO_RESCALE
     pixels: Image | None = None
     acquired_s: float | None = None  # by the scanner's clock
     labelled_noise: bool = False

@@ -13,7 +13,7 @@ from rtmotion.scanner.dicom.tags import Tag
 from rtmotion.scanner.file_faults import Unreadable, check_matrix
 from rtmotion.scanner.layouts import standard
 from rtmotion.scanner.positions import SAME_POSITION, Positions
-from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Slice, Stack
+from rtmotion.scanner.records import KindClues, ParsedFile, Plane, Rescale, Slice, Stack
 
 NAME = "enhanced"
 
@@ -21,7 +21,6 @@ _USUALLY_ALIKE = (
     tags.ORIENTATION_GROUP,
     tags.MEASURES_GROUP,
     tags.ECHO_GROUP,
-    tags.FRAME_TYPE_GROUP,
     tags.RESCALE_GROUP,
 )
 _RECOUNTED = (
@@ -67,12 +66,27 @@ def describe(header: Elements, frames: Frames, layout: str) -> tuple[Series, Kin
     return series, replace(clues, b_value=b_value or clues.b_value, inverted=inverted or clues.inverted)
 
 
-def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack:
-    """Split a file into its slices, each with its position, volume, echo and time."""
+def which_are_magnitude(frames: Frames) -> list[bool]:
+    """Whether each frame is a magnitude image, by its standard group."""
+    marks = [frame.raw(tags.FRAME_TYPE_GROUP) for frame in frames.each]
+    known = {
+        mark: standard.is_magnitude(frames.group(frame, tags.FRAME_TYPE_GROUP).words(tags.COMPLEX_COMPONENT))
+        for mark, frame in dict(zip(marks, frames.each, strict=True)).items()
+    }
+    return [known[mark] for mark in marks]
+
+
+def cut(
+    file: DicomFile, frames: Frames, per_volume: int | None = None, magnitudes: list[bool] | None = None
+) -> Stack:
+    """Split a file into its slices, each with its position, volume, echo and time.
+
+    `magnitudes` is for a vendor that has more to go on than `which_are_magnitude`.
+    """
     count, rows, columns = stored_shape(file.header)
     if count != len(frames.each):
         raise Unreadable(f"it has {count} frames but describes {len(frames.each)}")
-    slices = list(_slices(frames))
+    slices = list(_slices(frames, magnitudes or which_are_magnitude(frames)))
     times = sorted({part.echo_time_s or 0.0 for part in slices if part.magnitude})
     echoes = {time_s: echo for echo, time_s in enumerate(times)}
     for part in slices:
@@ -85,19 +99,18 @@ def cut(file: DicomFile, frames: Frames, per_volume: int | None = None) -> Stack
     return Stack(slices, per_volume, lambda: list(stored_pixels(file)), notices=notices)
 
 
-def _slices(frames: Frames) -> Iterator[Slice]:
+def _slices(frames: Frames, magnitudes: list[bool]) -> Iterator[Slice]:
     """Groups that are the same as another frame's, byte for byte, are read once."""
-    known: dict[tuple[bytes, ...], tuple[Plane, float | None, bool, tuple[float, float]]] = {}
-    for frame in frames.each:
+    known: dict[tuple[bytes, ...], tuple[Plane, float | None, Rescale]] = {}
+    for frame, magnitude in zip(frames.each, magnitudes, strict=True):
         if (alike := tuple(map(frame.raw, _USUALLY_ALIKE))) not in known:
-            orientation, measures, echo, kind, rescale = (frames.group(frame, tag) for tag in _USUALLY_ALIKE)
+            orientation, measures, echo, rescale = (frames.group(frame, tag) for tag in _USUALLY_ALIKE)
             known[alike] = (
                 standard.read_plane(orientation, measures),
                 standard.seconds(echo, tags.EFFECTIVE_ECHO_TIME),
-                standard.is_magnitude(kind.words(tags.COMPLEX_COMPONENT)),
                 standard.read_rescale(rescale),
             )
-        plane, echo_time_s, magnitude, rescaling = known[alike]
+        plane, echo_time_s, rescaling = known[alike]
         yield Slice(
             plane,
             standard.read_position(frames.group(frame, tags.POSITION_GROUP)),

@@ -151,16 +151,23 @@ def pose_in(comments: str) -> tuple[float, ...]:
 
 
 def describe(
-    header: Elements, series: Series, clues: KindClues, protocol: Protocol, private: Elements
+    header: Elements,
+    series: Series,
+    clues: KindClues,
+    protocol: Protocol,
+    private: Elements,
+    is_magnitude: bool | None = None,
 ) -> tuple[Series, KindClues]:
     """Add what Siemens's private headers say to the series and its clues.
 
-    Siemens's phase images are a series of their own.
+    Siemens's phase images are a series of their own. `is_magnitude` overrules what the header says of that.
     """
     words = (
         header.words(tags.IMAGE_TYPE) | header.words(tags.COMPLEX_COMPONENT) | private.words(XA_IMAGE_TYPE)
     )
-    if not standard.is_magnitude(words):
+    if is_magnitude:
+        words -= standard.NOT_MAGNITUDE
+    elif is_magnitude is False or not standard.is_magnitude(words):
         words.add("PHASE")
         series = replace(series, key=digest(series.key, "phase"))
     if "single-band reference" in header.text(tags.IMAGE_COMMENTS).lower():

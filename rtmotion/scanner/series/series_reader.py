@@ -17,6 +17,7 @@ from rtmotion.scanner.series.classify import (
 )
 from rtmotion.scanner.series.consensus import Majority, agreed_series, on_the_usual_grid
 from rtmotion.scanner.series.echoes import NO_ECHOES
+from rtmotion.scanner.series.rescaling import RESCALE_LOST
 from rtmotion.scanner.series.selection import FURTHER_ECHOES, NO_IMAGE
 from rtmotion.scanner.series.side_volumes import BValues, is_scorable
 from rtmotion.scanner.series.split_uids import REGROUPED, Group
@@ -271,6 +272,7 @@ class SeriesReader:
             self._volumes.renumbering.notice: self._volumes.renumbering.notice,
             NO_ECHOES: self._volumes.builder.echoes.disproved,
             volumes.ONE_SLAB.format(kept, kept + self._left_out): self._left_out,
+            RESCALE_LOST: self._volumes.builder.rescaling.has_mended,
             volumes.MOVING: self._has_moved,
         }
         return [notice for notice, is_so in applies.items() if is_so]

@@ -36,10 +36,9 @@ def checked_tr(stated_s: float, clock: Clock, final: bool) -> float | None:
         return stated_s
     usual_s = median(steps_s)
     steady_s = [step_s for step_s in steps_s if abs(step_s - usual_s) <= STEADY * abs(usual_s - stated_s)]
-    if 2 * len(steady_s) > len(steps_s) and not tr_refusal(usual_s):
-        multiple_s = _multiple(stated_s, usual_s, _jitter_s(usual_s))
-        if len(steady_s) >= PROVING_STEPS or (final and (multiple_s or len(steady_s) > 1)):
-            return multiple_s or round(median(steady_s), 3)
+    is_proved = len(steady_s) >= PROVING_STEPS or (final and len(steady_s) > 1)  # one step may be a pause
+    if is_proved and 2 * len(steady_s) > len(steps_s) and not tr_refusal(usual_s):
+        return _multiple(stated_s, usual_s, _jitter_s(usual_s)) or round(median(steady_s), 3)
     is_jitter = min(steps_s) < stated_s < max(steps_s) < LONGEST_JITTER * stated_s
     return stated_s if final or is_jitter else None
 

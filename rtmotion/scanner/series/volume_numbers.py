@@ -158,7 +158,7 @@ class Renumbering:
         place = (
             part.volume,
             part.volume is None and part.instance,
-            len(loaded.slices) == 1 and part.depth,
+            len(loaded.slices) < max(loaded.per_volume or 0, 2) and part.depth,  # a part of a volume
             part.echo_time_s,
             tuple(round(cosine) for cosine in part.plane.normal),
         )

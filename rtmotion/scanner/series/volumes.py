@@ -14,8 +14,9 @@ from rtmotion.alert_kinds import AlertKind
 from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats, Image
 from rtmotion.scanner.file_faults import Unreadable
-from rtmotion.scanner.records import LoadedFile, Slice
+from rtmotion.scanner.records import NO_RESCALE, LoadedFile, Slice
 from rtmotion.scanner.series.echoes import EchoRanking
+from rtmotion.scanner.series.rescaling import Rescaling
 from rtmotion.scanner.series.volume_numbers import Numbering
 from rtmotion.timeouts import Quiet
 
@@ -91,7 +92,7 @@ def _strays(steps: Floats, usual: Floats) -> NDArray[np.bool_]:
 
 
 def _rescaled(data: Image, slices: list[Slice]) -> Image:
-    if data.dtype.itemsize == 2 and all(part.rescale == (1.0, 0.0) for part in slices):
+    if data.dtype.itemsize == 2 and all(part.rescale == NO_RESCALE for part in slices):
         return data
     slope, intercept = np.array([part.rescale for part in slices], np.float32).T[..., None, None]
     rescaled: Image = data.astype(np.float32) * slope + intercept
@@ -124,6 +125,7 @@ class Builder:
     def __init__(self, series: Series) -> None:
         self.waiting_bytes = 0
         self.echoes = EchoRanking()
+        self.rescaling = Rescaling()
         self.indices: set[int] = set()  # of the volumes that have been built
         self._series = series
         self._numberings: dict[int, Numbering] = defaultdict(Numbering)
@@ -173,7 +175,7 @@ class Builder:
     def _build(self, index: int, echo: int, slices: list[Slice]) -> Built | Fault:
         self.waiting_bytes -= sum(part.pixels.nbytes for part in slices if part.pixels is not None)
         try:
-            data, affine = stack_slices(slices)
+            data, affine = stack_slices(self.rescaling.mended(slices, echo))
         except Unreadable as fault:
             return unusable(fault)
         if index - self._last_index <= MAX_LONE_LEAP:  # or its place is left open for the true one

@@ -47,7 +47,7 @@ def test_a_par_file_s_tr_is_checked_against_its_dynamics_times(tmp_path):
 @pytest.mark.parametrize(
     ("stated_ms", "times_s", "tr_s"),
     [
-        pytest.param(1000, [0, 2.004], 2.0, id="two volumes"),
+        pytest.param(1000, [0, 2.004, 4.001], 2.0, id="three volumes"),
         pytest.param(1000, [0, 2, 4, 6], 2.0, id="whole seconds"),
         pytest.param(750, [0, 1, 3, 4, 6, 7, 9, 10], 1.5, id="fractions cut off"),
         pytest.param(1000, [50.1, 2.1, 4.1, 6.1, 8.1], 2.0, id="jumping back"),
@@ -78,6 +78,12 @@ def test_a_sound_tr_stands_and_is_settled_by_the_third_volume(times_s):
     assert len(live.volumes) == 3
     assert {(v.series.tr_s, v.series.notices) for v in live.add(files[3:]).volumes} == {(1.5, ())}
     assert not live.troubles
+
+
+@pytest.mark.parametrize("times_s", [[0.1, 6.1], [0.1, 3.1], [0.1, 0.85], [0, 6]])
+def test_one_step_proves_nothing(times_s):
+    volumes = Live().add(timed(times_s)).finish().volumes
+    assert [(volume.series.tr_s, volume.series.notices) for volume in volumes] == [(1.5, ())] * 2
 
 
 @pytest.mark.parametrize(("given_s", "notice"), [(1.5, ""), (0.75, "the files say 1.5 s")])

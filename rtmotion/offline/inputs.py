@@ -1,5 +1,6 @@
 """Telling what kind of finished data a path holds, and playing it."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,11 +15,12 @@ from rtmotion.files.motion_files import read_motion_file
 from rtmotion.kinds import FrameKind, SourceKind
 from rtmotion.limits import MAX_RUN_VOLUMES
 from rtmotion.motion.arrays import Floats
+from rtmotion.scanner.dicom.clock import stamp_s
 from rtmotion.scanner.identity import person_digest
 from rtmotion.scanner.nifti import NiftiRun, is_nifti
 from rtmotion.scanner.reading import is_scanner_file
 from rtmotion.scanner.series.selection import Selection
-from rtmotion.scanner.series.tr import with_tr
+from rtmotion.scanner.series.tr import SAME_TR, with_tr
 from rtmotion.scanner.sources.finished_folder import files_under, list_folder, read_folder
 from rtmotion.session.journal.reader import is_session
 
@@ -43,7 +45,7 @@ class Input:
 
     steps: int
     play: Callable[[Advance], Iterator[Arrival | GivenPose]]
-    warning: str = ""
+    notices: tuple[str, ...] = ()  # of its run
     same_as: int | None = None  # the place of an earlier input with the same path
 
 
@@ -52,8 +54,7 @@ def open_inputs(paths: Sequence[Path], selection: Selection, format: str | None)
     for place, path in enumerate(paths):
         opened.append(_open(path, selection, format))
         if (first := seen.index(seen[place])) < place:
-            warning = f"Input {place + 1} is the same as input {first + 1}. It is not counted twice."
-            opened[-1] = replace(opened[-1], warning=warning, same_as=first)
+            opened[-1] = replace(opened[-1], same_as=first)
     return opened
 
 
@@ -90,6 +91,7 @@ def _nifti(path: Path, selection: Selection) -> Input:
         source=SourceKind.NIFTI,
         phase_axis=run.phase_axis(sidecar),
         is_corrected=is_corrected(path, sidecar),
+        notices=(*run.notices, *series.notices),
     )
     times_s, axis = run.slice_timing(sidecar)
     stated_s = sidecar.get("EchoTime")
@@ -133,7 +135,7 @@ def _motion_file(path: Path, selection: Selection, format: str | None) -> Input:
             yield GivenPose(series, index, None if np.isnan(row[0]) else row, kind)
             advance()
 
-    return Input(frames, play, motion.warning)
+    return Input(frames, play, motion.notices)
 
 
 def _file_series(path: Path, frames: int, selection: Selection, own_s: float | None = None) -> Series:
@@ -144,10 +146,16 @@ def _file_series(path: Path, frames: int, selection: Selection, own_s: float | N
         if not selection.tr_s:
             raise
         stated_s = None
-    name = file_name(
-        path, path_entities(path), sidecar_fields(path), partial(person_digest, selection.secret)
-    )
+    sidecar = sidecar_fields(path)
+    name = file_name(path, path_entities(path), sidecar, partial(person_digest, selection.secret))
     patient = name.run.get("sub", "")
     patient = patient and f"bids{patient}"  # as if of another secret, since a label is not a scanner's ID
     series = Series("", "", None, task_name(path), stated_s, frames, patient=patient, file_name=name)
+    taken = re.sub("[-T: ]", "", str(sidecar.get("AcquisitionDateTime", "")))
+    series = replace(series, dated_s=stamp_s(taken))
+    if own_s and stated_s and not selection.tr_s and abs(own_s / stated_s - 1) > SAME_TR:
+        notice = (
+            f"The header's TR is {own_s:.4g} s, and the sidecar's {stated_s:.4g} s. The sidecar's was used."
+        )
+        series = replace(series, notices=(notice,))
     return with_tr(series, selection.tr_s)

@@ -11,29 +11,19 @@ import numpy as np
 from rtmotion.acquisition import Axis
 from rtmotion.errors import RtmotionError
 from rtmotion.limits import MAX_RUN_VOLUMES, TR_LIMITS_S
-from rtmotion.motion.arrays import Floats, Image
+from rtmotion.motion.arrays import Image
 from rtmotion.scanner.file_faults import Unreadable, check_matrix
+from rtmotion.scanner.nifti_geometry import believed_affine
 
 _FAULTS = (OSError, EOFError, ValueError, zlib.error)
-_SPACE_BITS, _TIME_BITS = 0x07, 0x38  # of `xyzt_units`
+_TIME_BITS = 0x38  # of `xyzt_units`
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # by the code in those
-_MILLIMETRES = {1: 1e3, 3: 1e-3}  # likewise: metres and microns
 _AXES: tuple[Axis, ...] = ("x", "y", "z")
-VOXEL_LIMITS_MM = (0.02, 100.0)  # from the finest animal MRI to far past the coarsest
 
 
 def is_nifti(path: Path) -> bool:
     """Whether the file's name ends in .nii or .nii.gz."""
     return path.name.lower().endswith((".nii", ".nii.gz"))
-
-
-def _in_mm(affine: Floats, units: int) -> Floats:
-    """Some writers name another unit and go on in mm, so it is believed only if it gives a voxel's size."""
-    scale = _MILLIMETRES.get(units & _SPACE_BITS, 1.0)
-    size_mm = scale * float(np.linalg.norm(affine[:3, :3], axis=0).mean())
-    if VOXEL_LIMITS_MM[0] <= size_mm <= VOXEL_LIMITS_MM[1]:
-        affine[:3] *= scale
-    return affine
 
 
 def _voxel_axis(direction: object) -> int | None:
@@ -69,7 +59,7 @@ class NiftiRun:
             ) from None
         self._image = image
         self.frames = int(image.shape[3])
-        self.affine: Floats = _in_mm(np.array(image.affine, dtype=float), int(image.header["xyzt_units"]))
+        self.affine, self.notices = believed_affine(image)
 
     @property
     def tr_s(self) -> float | None:

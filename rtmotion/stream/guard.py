@@ -21,6 +21,7 @@ class Guard:
 
     def __init__(self, context: zmq.Context[zmq.Socket[bytes]], allowed: Path) -> None:
         self._allowed = allowed
+        self._admitted: set[bytes] = set()
         self._authenticator = zmq.auth.Authenticator(context)
         self._authenticator.start()
         self._authenticator.configure_curve_callback(credentials_provider=self)
@@ -33,16 +34,28 @@ class Guard:
 
         The folder is read at each call, so a key that is added needs no restart.
         """
-        for path in self._allowed.glob("*.key"):
-            with suppress(OSError, ValueError):
-                if zmq.auth.load_certificate(path)[0] == key:
-                    return True
-        return False
+        if key not in self._listed():
+            return False
+        self._admitted.add(key)
+        return True
+
+    def has_revoked(self) -> bool:
+        """Whether a key that was let in is no longer listed."""
+        admitted = self._admitted.copy()  # the thread may add to it
+        return bool(admitted and admitted - self._listed())
 
     def stop(self) -> None:
         """Stop the thread. Callers go unanswered from here on. The context closes the socket."""
         self._stop.set()
         self._thread.join()
+
+    def _listed(self) -> set[bytes]:
+        keys = set()
+        with suppress(OSError):
+            for path in self._allowed.glob("*.key"):
+                with suppress(OSError, ValueError):
+                    keys.add(zmq.auth.load_certificate(path)[0])
+        return keys
 
     def _run(self) -> None:
         requests, loop = self._authenticator.zap_socket, asyncio.SelectorEventLoop()

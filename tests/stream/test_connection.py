@@ -5,13 +5,15 @@ import shutil
 import socket
 from contextlib import ExitStack, closing
 
+import msgspec
 import pytest
 import zmq
 
-from rtmotion.session.commands import GetPreview, Reply
+from rtmotion.session.commands import GetPreview, Ping, Reply
 from rtmotion.stream import client as client_module
 from rtmotion.stream.cards import Card, cards_for, showing
 from rtmotion.stream.client import Client
+from rtmotion.stream.connection import Connection
 from rtmotion.stream.endpoints import free_endpoint
 from rtmotion.stream.keys import load_keys, make_keys
 from rtmotion.stream.server import Server
@@ -48,6 +50,57 @@ def test_a_refused_dashboard_gets_in_once_its_key_is_listed(tmp_path, hold, monk
     shutil.copy(tmp_path / "new/own.key", tmp_path / "daemon/allowed")
     until(lambda: client.connected, server, client)
     assert not client.refused
+
+
+def heard(connection):
+    """The events that have come to a bare connection, which does not reconnect afresh as a client does."""
+    lines = []
+    while connection.events.poll(5):
+        lines.append(connection.events.recv_multipart()[-1])
+    return lines
+
+
+def test_a_key_that_is_taken_out_ends_its_connection_and_no_other(tmp_path, hold):
+    make_keys(tmp_path, ["gone", "kept"])
+    endpoint, obeyed = free_endpoint(), []
+    server = hold(Server(endpoint, load_keys(tmp_path / "daemon")))
+    gone, kept = (hold(Connection(endpoint, load_keys(tmp_path / name))) for name in ("gone", "kept"))
+
+    def serve():
+        server.serve(lambda command: obeyed.append(command) or Reply(ok=True, stream="", seq=0), None)
+
+    for connection in (gone, kept):
+        wait_for(lambda c=connection: heard(c), 20, lambda: server.publish("note", b"before"))
+    gone.commands.send_multipart([b"", msgspec.json.encode(GetPreview())])
+    wait_for(lambda: gone.commands.poll(5), 20, serve)
+    (tmp_path / "daemon/allowed/gone.key").unlink()
+    gone.commands.send_multipart([b"", msgspec.json.encode(GetPreview())])
+    wait_for(lambda: gone.refusal() == "unlisted", 20, serve)
+    wait_for(lambda: b"after" in heard(kept), 20, lambda: server.publish("note", b"after"))
+    kept.commands.send_multipart([b"", msgspec.json.encode(Ping())])
+    wait_for(lambda: kept.commands.poll(5), 20, serve)
+    assert b"after" not in heard(gone)
+    assert obeyed == [GetPreview(), Ping()]
+
+
+def test_one_that_only_listens_is_cut_off_too_and_a_busy_port_is_waited_for(tmp_path, hold, monkeypatch):
+    make_keys(tmp_path, ["gone", "kept"])
+    endpoint, tries = free_endpoint(), []
+    server = hold(Server(endpoint, load_keys(tmp_path / "daemon")))
+    gone = hold(Connection(endpoint, load_keys(tmp_path / "gone")))
+    wait_for(lambda: heard(gone), 20, lambda: server.publish("note", b"before"))
+
+    def busy(*_):
+        tries.append(1)
+        raise zmq.ZMQError(zmq.EADDRINUSE)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(server, "_bind", busy)
+        (tmp_path / "daemon/allowed/gone.key").unlink()
+        wait_for(lambda: len(tries) > 1, 20, lambda: server.publish("note", b"before"))
+    kept = hold(Connection(endpoint, load_keys(tmp_path / "kept")))
+    wait_for(lambda: heard(kept), 20, lambda: server.publish("note", b"after"))
+    assert b"after" not in heard(gone)
 
 
 @pytest.mark.parametrize(

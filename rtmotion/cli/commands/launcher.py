@@ -75,6 +75,8 @@ def _entry(command: list[str]) -> str:
 
     By the Desktop Entry Specification, a word is escaped within its quotes, and then again as a string.
     """
+    if "%" in command[0]:  # GNOME and KDE look for the program before they turn %% back into %
+        command = ["/bin/sh", "-c", 'exec "$0" "$@"', *command]
     quoted = ('"' + re.sub(r'(["`$\\])', r"\\\1", word).replace("%", "%%") + '"' for word in command)
     values = {
         "Type": "Application",

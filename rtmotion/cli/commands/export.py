@@ -62,6 +62,7 @@ def export(
 
 def _run_line(folder: Path, run: "RunState", task: str) -> str:
     from rtmotion.output.bids.bids_names import UNKNOWN_TASK
+    from rtmotion.output.bids.bids_runs import HIGH_PASS_S, cosine_columns
     from rtmotion.output.images.run_images import acquired_stacks, realigned_stacks, waiting_volumes
 
     realigned, acquired = realigned_stacks(folder, run), acquired_stacks(folder, run)
@@ -73,6 +74,8 @@ def _run_line(folder: Path, run: "RunState", task: str) -> str:
         )
     if task == UNKNOWN_TASK:
         words.append(f"To name its task, add --task {run.number}=LABEL.")
+    if not cosine_columns(run):
+        words.append(f"It has under {HIGH_PASS_S:g} s, and so no cosine columns for a high-pass filter.")
     if run.is_masked:
         words.append("Its images were already masked, so its FD is too low.")
     if run.excluded:

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
 
 GZIP_DATE = slice(4, 8)  # bytes of its header
+HIGH_PASS_S = 128.0  # fMRIPrep's
 
 
 def write_run(session: Path, run: RunState, profile: Profile, into: Path, stem: str, task: str) -> None:
@@ -60,7 +62,33 @@ def _columns(run: RunState, profile: Profile, has_image: Mask) -> dict[str, Colu
         columns["global_signal"] = columns["global_signal"]._replace(values=held)
     for number, row in enumerate(run.frames_of(FrameKind.NON_STEADY_STATE)):
         columns[f"non_steady_state_outlier{number:02d}"] = _marks(np.arange(run.frames) == row)
-    return columns | {NOT_DATA: _marks(_not_data(run) | ~has_image)}
+    columns[NOT_DATA] = _marks(_not_data(run) | ~has_image)
+    return columns | _expansions("global_signal", columns["global_signal"]) | cosine_columns(run)
+
+
+def _expansions(name: str, column: Column) -> dict[str, Column]:
+    """Return a signal's change from the row before, and the squares of both."""
+    change = np.diff(column.values, prepend=np.nan)
+    return {
+        f"{name}_derivative1": Column(change, column.units),
+        f"{name}_power2": Column(column.values**2, f"{column.units}^2"),
+        f"{name}_derivative1_power2": Column(change**2, f"{column.units}^2"),
+    }
+
+
+def cosine_columns(run: RunState) -> dict[str, Column]:
+    """Return the cosines that take out drifts slower than `HIGH_PASS_S`. A short run has none.
+
+    As fMRIPrep's do, they begin at the steady state and are 0 before it, and stop one short of the cut-off.
+    """
+    unsteady = set(run.frames_of(FrameKind.NON_STEADY_STATE))
+    first = next(row for row in count() if row not in unsteady)
+    rows = run.frames - first
+    columns = {}
+    for half_cycles in range(1, int(2 * rows * run.tr_s / HIGH_PASS_S)):
+        wave = np.sqrt(2 / rows) * np.cos(np.pi * half_cycles * (np.arange(rows) + 0.5) / rows)
+        columns[f"cosine{half_cycles - 1:02d}"] = Column(np.pad(wave, (first, 0)), "arbitrary")
+    return columns
 
 
 def _not_data(run: RunState) -> Mask:
@@ -114,8 +142,8 @@ def _for_every_row(stack: Stack, rows: int) -> Iterator[Image]:
     A row with no image gets the one before it, or at the start the first, so that time stays even.
     """
     starts = np.minimum([0, *stack.rows[1:], rows], rows)
-    for volume, count in zip(stack.volumes(), np.diff(starts).tolist(), strict=True):
-        yield from [volume] * count
+    for volume, repeats in zip(stack.volumes(), np.diff(starts).tolist(), strict=True):
+        yield from [volume] * repeats
 
 
 def _copy_undated(stack: Stack, path: Path) -> None:

@@ -12,6 +12,7 @@ import nibabel
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.fft
 
 import rtmotion
 from rtmotion import RtmotionError
@@ -129,6 +130,37 @@ def test_nilearn_reads_the_confounds_of_runs_with_no_images(home):
     image = home / "bids/sub-03/func/sub-03_task-rest_run-01_desc-preproc_bold.nii.gz"
     assert scrubbed(image)[1] == [missing, missing + 1]
     assert len(scrubbed(image, std_dvars_threshold=1)[1]) > 2
+
+
+def test_nilearn_finds_all_four_columns_of_the_global_signal(home):
+    from nilearn.interfaces.fmriprep import load_confounds
+
+    (image,) = (home / "bids/sub-01/ses-a/func").glob("*_bold.nii.gz")
+    table, _ = load_confounds(str(image), ("global_signal",), global_signal="full", demean=False)
+    signal = table["global_signal"].to_numpy()
+    assert (table.shape, table.isna().any(axis=None)) == ((62, 4), False)
+    assert table["global_signal_power2"].to_numpy() == pytest.approx(signal**2)
+    assert table["global_signal_derivative1"][1:].to_numpy() == pytest.approx(np.diff(signal), abs=1e-5)
+    assert table["global_signal_derivative1_power2"][1:].to_numpy() == pytest.approx(
+        np.diff(signal) ** 2, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("frames", "unsteady", "cosines"), [(240, 0, 6), (226, 3, 5), (63, 0, 0)])
+def test_nilearn_s_high_pass_finds_the_cosines_of_the_steady_frames(cli, tmp_path, frames, unsteady, cosines):
+    from nilearn.interfaces.fmriprep import load_confounds
+
+    names = [*SIX, *(f"non_steady_state_outlier{n:02d}" for n in range(unsteady))]
+    rows = np.c_[trace(frames=frames), np.eye(frames)[:, :unsteady]]
+    pd.DataFrame(rows, columns=names).to_csv(tmp_path / "run.tsv", sep="\t", index=False)
+    session = analyzed(tmp_path / "session", tmp_path / "run.tsv", tr_s=2)
+    said = cli("export", session, "--out", tmp_path / "bids", "--subject", "01", "--task", "rest")
+    image = tmp_path / "bids/sub-01/func/sub-01_task-rest_run-01_desc-preproc_bold.nii.gz"
+    table = load_confounds(str(image), ("motion", "high_pass"), demean=False)[0].filter(like="cosine")
+    assert list(table) == [f"cosine{n:02d}" for n in range(cosines)]
+    assert ("no cosine columns" in said) == (not cosines)
+    basis = scipy.fft.dct(np.eye(frames - unsteady), norm="ortho")[:, 1 : cosines + 1]
+    assert table.to_numpy() == pytest.approx(np.pad(basis, ((unsteady, 0), (0, 0))), abs=1e-9)
 
 
 def test_the_dataset_holds_no_description_label_path_or_date(home, tmp_path):

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import write_text
-from rtmotion.files.text import read_text
+from rtmotion.files.text import one_line, read_text
 from rtmotion.profiles.layers import Choice
 from rtmotion.profiles.model import Profile, check_profile
 from rtmotion.profiles.overlay import flattened
@@ -84,6 +84,18 @@ def load_study(name_or_path: str | Path) -> Study:
     profile = named.profile if named else None
     with _blaming(path):
         return check_study(replace(build(own, Study), profile=profile, settings=settings))
+
+
+def emptiness_notices(choice: Choice | None, study: Study | None) -> list[str]:
+    """Return a notice for a profile, and for a study, whose file sets nothing, as when it was never saved."""
+    empty = []
+    if choice and not choice.stated:
+        empty.append(f"profile {choice.profile.name}")
+    if study and not (study.goals or study.scans or study.profile or study.settings):
+        empty.append(f"study {study.name}")
+    return [
+        one_line(f"The file of the {name} is empty of settings, so it changed nothing.") for name in empty
+    ]
 
 
 def is_study(name_or_path: str) -> bool:

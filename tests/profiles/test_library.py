@@ -3,9 +3,9 @@ from msgspec.structs import replace
 
 from rtmotion import RtmotionError
 from rtmotion.motion.trace.task import Task
-from rtmotion.profiles.library import load_profile, save_user_profile, user_folder
+from rtmotion.profiles.library import load_profile, load_study, save_user_profile, user_folder
 from rtmotion.profiles.model import Profile, SeriesRules
-from tests.support.scans import written
+from tests.support.scans import Recorder, written
 
 SHIPPED = {
     "infant": ((30, 60), 35),
@@ -91,3 +91,13 @@ def test_the_command_shows_the_filter_that_would_really_be_applied(cli, tmp_path
         for words in ("low-pass at 0.1 Hz", "aliased", "0-0.5 Hz", "Warning", "0.1, 0.15 and 0.2")
     )
     assert (tmp_path / "response.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "text", ["", "# to do\n", 'description = "Ours"\n[filter]\n', "head_radius_mm = 50\n"]
+)
+def test_a_profile_or_study_that_sets_nothing_gets_a_notice(tmp_path, text):
+    path = written(tmp_path / "lab.toml", text)
+    for kind, recorder in (("profile", Recorder(path)), ("study", Recorder(study=load_study(path)))):
+        notices = [alert.message for alert in recorder.state.alerts if alert.kind == "input"]
+        assert [f"{kind} lab is empty" in notice for notice in notices] == [True] * ("50" not in text)

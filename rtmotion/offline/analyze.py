@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import msgspec
@@ -55,7 +56,13 @@ def analyze(
         studies: set[str] = set()
         for number, source in enumerate(inputs):
             studies |= _play(source, f"{number}-", monitor, draft, advance)
+            for run, notice in product(_runs_of(number, monitor.state), source.notices):
+                monitor.event_log.alert(AlertKind.INPUT, notice, run.number)
             if source.same_as is not None:
+                message = (
+                    f"Input {number + 1} is the same as input {source.same_as + 1}. It is not counted twice."
+                )
+                monitor.event_log.alert(AlertKind.INPUT, message)
                 pairs = zip(
                     _runs_of(number, monitor.state), _runs_of(source.same_as, monitor.state), strict=False
                 )
@@ -91,6 +98,10 @@ def retune(session: Path, options: Options, to: Destination) -> SessionState:
         )
     journal = open_journal(session)
     assert journal.state.start
+    if (study := journal.state.study) and study.is_live and not journal.state.is_analyzed:
+        # Older recordings leave this unsaid, and with no source the copy would pass for one of finished data.
+        journal.state.study = msgspec.structs.replace(study, live=True)
+        journal.events[journal.events.index(study)] = journal.state.study
     # With no source, no daemon takes the copy for a session of its own to resume.
     journal.events[0] = journal.state.start = msgspec.structs.replace(journal.state.start, source="")
 
@@ -150,8 +161,6 @@ def _play(
 ) -> set[str]:
     """Returns the studies that were seen. Series keys get a prefix, so that no two inputs share a run."""
     studies = set()
-    if source.warning:
-        monitor.event_log.alert(AlertKind.INPUT, source.warning)
     for item in source.play(advance):
         if isinstance(item, Volume | GivenPose):
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))

@@ -79,6 +79,11 @@ class SessionState:
         return first.time if first else 0.0
 
     @property
+    def is_analyzed(self) -> bool:
+        """Whether `analyze` made it of finished data, so that `started` says nothing of the scan."""
+        return bool(self.start and not self.start.source and not (self.study and self.study.live))
+
+    @property
     def patient(self) -> str:
         return self.study.patient if self.study else ""
 

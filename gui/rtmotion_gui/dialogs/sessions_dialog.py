@@ -14,7 +14,6 @@ from rtmotion.output.names import NAMES
 from rtmotion.session.commands import MAX_TEXT
 from rtmotion.session.journal import saved_sessions
 from rtmotion.session.journal.reader import FILE_NAME
-from rtmotion.session.text.wording import clock_time
 from rtmotion_gui.daemon_link import Link
 from rtmotion_gui.opener import Opener
 from rtmotion_gui.panels.tables import Table
@@ -136,8 +135,7 @@ class SessionsDialog(QDialog):
 
     def _show_entry(self, place: int) -> None:
         entry = self.entries[place]
-        date = clock_time(entry.started, "%Y-%m-%d %H:%M")
-        self.table.set_row(place, [date, entry.label, entry.minutes, entry.verdict])
+        self.table.set_row(place, [entry.date, entry.label, entry.minutes, entry.verdict])
 
     def _show_choice(self) -> None:
         entry = self.chosen

@@ -24,4 +24,4 @@ def run_rows(folder: Path, state: SessionState) -> Iterator[dict[str, object]]:
             len(row.pop("spikes")),
         )
         del row["band_fractions"]
-        yield row
+        yield row | {key: summary[key] for key in ("scanned_on", "dated_by")}

@@ -11,6 +11,7 @@ from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS, framewise_rmsd
 from rtmotion.motion.trace import spectra
 from rtmotion.motion.trace.filtered_fd import hold_over_gaps
+from rtmotion.session.journal.saved_sessions import dates_of
 from rtmotion.session.run_state import RunState
 from rtmotion.session.side_scan_state import SideScan
 from rtmotion.session.state import SessionState
@@ -23,12 +24,13 @@ from rtmotion.session.verdict.setup.checks import check_setup
 
 def session_summary(state: SessionState) -> dict[str, Any]:
     """All that summary.json holds."""
-    totals, decision = state.totals, decision_of(state)
+    totals, decision, dates = state.totals, decision_of(state), dates_of(state)
     return {
         "session": state.session,
         "label": state.label,
-        "started": _iso(state.started),
-        "ended": _iso(state.time) if state.ended else None,
+        "started": _iso(dates.started),
+        "ended": _iso(dates.ended) if state.ended else None,
+        "dated_by": dates.dated_by,
         "old_study_of": study_date(state) if state.is_old else None,
         "scanned_on": study_date(state, "%Y-%m-%d") or None,
         "advice": decision.advice,

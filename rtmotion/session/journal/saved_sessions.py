@@ -3,21 +3,33 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import msgspec
 
 from rtmotion.errors import RtmotionError
 from rtmotion.files.atomic import written_at
 from rtmotion.kinds import Advice
+from rtmotion.limits import SAME_VISIT_S
 from rtmotion.session.journal.reader import FILE_NAME, is_session, read_session
 from rtmotion.session.state import SessionState
 from rtmotion.session.text.advice_wording import ADVICE_SIGNS, ADVICE_WORDS
-from rtmotion.session.text.wording import minutes
+from rtmotion.session.text.wording import clock_time, minutes, study_date
 from rtmotion.session.verdict.advice import decision_of
 
 SUMMARY = "summary.json"
+
+DatedBy = Literal["recording", "scan", "analysis"]  # the last where finished data has no date
+
+
+class Dates(NamedTuple):
+    """When a session began and ended, in Unix seconds, and what those times are of."""
+
+    started: float
+    ended: float
+    dated_by: DatedBy
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,11 @@ class Entry:
     minutes: str = ""
     verdict: str = ""
     session: str = ""
+    dated_by: DatedBy = "recording"
+
+    @property
+    def date(self) -> str:
+        return "No scan date" if self.dated_by == "analysis" else clock_time(self.started, "%Y-%m-%d %H:%M")
 
 
 class _Goal(msgspec.Struct):
@@ -44,6 +61,26 @@ class _Summary(msgspec.Struct):
     old_study_of: str | None
     goals: list[_Goal]
     advice: Advice
+    scanned_on: str | None = None
+    dated_by: DatedBy | None = None
+
+    @property
+    def is_rightly_dated(self) -> bool:
+        """Earlier releases dated finished data by the day of its analysis."""
+        return bool(self.dated_by) or self.scanned_on == self.started.date().isoformat()
+
+
+def dates_of(state: SessionState) -> Dates:
+    """A recording is dated by our clock, and finished data by the scanner's, which is taken for local time."""
+    if not state.is_analyzed:
+        return Dates(state.started, state.time, "recording")
+    if not (scanned := study_date(state, "%Y-%m-%dT%H:%M:%S")):
+        return Dates(state.started, state.time, "analysis")
+    began = datetime.fromisoformat(scanned)
+    lasted_s = (state.arrivals.last_s or 0.0) - began.replace(tzinfo=UTC).timestamp()
+    if not 0 < lasted_s < SAME_VISIT_S:  # the volumes have no times of this visit
+        lasted_s = sum(run.frames * run.tr_s for run in state.runs)
+    return Dates(began.timestamp(), began.timestamp() + lasted_s, "scan")
 
 
 def entries(root: Path) -> Iterator[Entry]:
@@ -59,7 +96,15 @@ def entry_of(folder: Path) -> Entry:
         if written_at(folder / SUMMARY) >= written_at(folder / FILE_NAME):
             said = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=_Summary)
             words = _words(said.goals, said.ended is not None, bool(said.old_study_of), said.advice)
-            return Entry(folder, said.started.timestamp(), said.label, *words, said.session)
+            if said.is_rightly_dated:
+                return Entry(
+                    folder,
+                    said.started.timestamp(),
+                    said.label,
+                    *words,
+                    said.session,
+                    said.dated_by or "recording",
+                )
     try:
         return _entry_of_state(folder, read_session(folder))
     except RtmotionError:
@@ -68,12 +113,14 @@ def entry_of(folder: Path) -> Entry:
 
 def _entry_of_state(folder: Path, state: SessionState) -> Entry:
     goals = [_Goal(goal.usable_s / 60, goal.goal_s / 60, goal.reached) for goal in state.progress]
+    dates = dates_of(state)
     return Entry(
         folder,
-        state.started,
+        dates.started,
         state.label,
         *_words(goals, state.ended, state.is_old, decision_of(state).advice),
         state.session,
+        dates.dated_by,
     )
 
 

@@ -96,10 +96,14 @@ def clock_time(unix_s: float, form: str = "%H:%M:%S") -> str:
 
 def study_date(state: SessionState, form: str = "%Y-%m-%d %H:%M") -> str:
     """When the visit began, by the scanner's clock; empty where its files gave no date."""
-    began_s = state.study and (state.study.study_s or state.study.acquired_s)
-    if not began_s or began_s < FIRST_SCAN_S:
-        return ""
-    return (datetime(1970, 1, 1) + timedelta(seconds=began_s)).strftime(form)
+    stated_s = (state.study.study_s, state.study.acquired_s, state.arrivals.first_s) if state.study else ()
+    began_s = next((time_s for time_s in stated_s if time_s and time_s >= FIRST_SCAN_S), None)
+    return (datetime(1970, 1, 1) + timedelta(seconds=began_s)).strftime(form) if began_s else ""
+
+
+def session_date(state: SessionState, form: str = "%Y-%m-%d %H:%M") -> str:
+    """When it was recorded, or for finished data when it was scanned; empty where those files gave no date."""
+    return study_date(state, form) if state.is_analyzed else clock_time(state.started, form)
 
 
 def run_names(runs: list[RunState]) -> str:

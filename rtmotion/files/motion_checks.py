@@ -14,11 +14,10 @@ RADIUS_MM = 50.0
 # The lower is nearer to the wrong reading, since deep breathing adds to the translations alone.
 LEAST_RATIO, MOST_RATIO = 0.03, 5.0
 FEWEST_STEPS = 8  # from which the ratio is believed
-QUIET_SHARE = (
-    0.9  # of the steps. The largest are left out, so that one jerk or mistyped value decides nothing.
-)
+QUIET_SHARE = 0.9  # of the steps; without the largest, one jerk or mistyped value decides nothing
+LEAST_STEP_MM = 1e-7  # a parameter that usually moves by less is left out of the ratio
 
-NO_STEP_MM = 1e-7  # a stuck optimiser still varies by rounding
+NO_STEP_MM = 1e-5  # a stuck optimiser still varies by rounding
 FEWEST_STUCK_ROWS, STUCK_SHARE = 20, 0.5  # a parameter is stuck if it rests for so much of the run on end
 
 
@@ -32,7 +31,7 @@ def rotation_ratio(params: Floats) -> float | None:
     if len(steps_mm) < FEWEST_STEPS:
         return None
     usual_mm = np.sort(steps_mm, axis=0)[: int(QUIET_SHARE * len(steps_mm))].mean(axis=0)
-    shifts_mm, turns_mm = (three[three > NO_STEP_MM] for three in (usual_mm[:3], usual_mm[3:]))
+    shifts_mm, turns_mm = (three[three > LEAST_STEP_MM] for three in (usual_mm[:3], usual_mm[3:]))
     return float(turns_mm.mean() / shifts_mm.mean()) if len(shifts_mm) and len(turns_mm) else None
 
 

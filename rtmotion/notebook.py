@@ -19,7 +19,7 @@ from rtmotion.files import motion_files
 from rtmotion.motion import rigid
 from rtmotion.motion.arrays import Floats, Mask
 from rtmotion.motion.trace import breathing_peak
-from rtmotion.output.report.cohort_report import candidate_table, run_table, write_findings
+from rtmotion.output.report.cohort_report import candidate_table, group_table, run_table, write_findings
 from rtmotion.profiles.library import load_profile
 from rtmotion.profiles.model import Profile, check_tr
 
@@ -29,7 +29,7 @@ _T = TypeVar("_T")
 
 
 class Tuning:
-    """The results of `tune`. `runs` and `candidates` are lists of dicts, ready for `pandas.DataFrame`."""
+    """The results of `tune`. `runs`, `candidates` and `groups` are lists of dicts, ready for `pandas.DataFrame`."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -38,6 +38,7 @@ class Tuning:
         self.skipped: list[str] = findings.skipped
         self.runs: list[dict[str, object]] = list(run_table(findings))
         self.candidates: list[dict[str, object]] = candidate_table(findings)
+        self.groups: list[dict[str, object]] = group_table(findings)
 
     def save(self, folder: Place) -> None:
         """Write profile.toml, the tables and report.html. A file that was edited is kept, with a warning."""

@@ -10,10 +10,10 @@ import numpy as np
 from rtmotion.cohort.bands import MIN_PEAK_SHARE, MIN_PEAKS
 from rtmotion.cohort.candidates import Candidate
 from rtmotion.cohort.measures import Run
+from rtmotion.cohort.outcomes import kept_minutes
 from rtmotion.cohort.starting_profile import Start
 from rtmotion.files.text import counted
 from rtmotion.motion.trace.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, design_filter, step_share
-from rtmotion.session.text.wording import minutes
 
 FEW_PARTICIPANTS = 10  # the range of fewer leaves out over a fifth of those who come after
 MAX_TRS_TOLD = 3
@@ -29,41 +29,53 @@ def choose(runs: list[Run], candidates: dict[str, Candidate]) -> Candidate:
     if tuned is None:
         return candidates["lowpass"] if all(run.tr_s > SLOW_TR_S for run in runs) else starting
     has_band = starting.profile.filter.kind in ("auto", "notch")
-    is_better = has_band and _kept(starting) > _kept(tuned) and not _merits(runs, tuned, starting)
+    is_better = (
+        has_band and kept_minutes(starting) > kept_minutes(tuned) and not _merits(runs, tuned, starting)
+    )
     return starting if is_better else tuned
 
 
 def advise(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate, start: Start) -> list[str]:
-    """Return the advice as a list of sentences. The first is the verdict."""
+    """Return the verdict, and then the sentences that say how it was reached."""
     heard = [run for run in runs if run.has_say]
     if "tuned" in candidates:
-        words = [*_for_a_band(runs, candidates, chosen), *_of_aliases(heard, start)]
+        words = [*_for_a_band(runs, candidates, chosen, start), *_of_aliases(heard, start)]
     elif chosen.key == "lowpass":
         words = _for_slow_trs(runs, chosen)
     else:
         words = [
             "There are too few clear breathing peaks to give a band.",
             f"{_peaks(heard)}; it takes {MIN_PEAKS} or more, and {MIN_PEAK_SHARE:.0%} of the runs.",
-            f"The profile is the {chosen.profile.name} profile"
-            + (", with the settings that were asked for." if start.is_changed else " unchanged."),
+            _of_start(start),
         ]
     if chosen.key != "lowpass" and len(heard) < len(runs):
         words.append(
-            f"The {counted(len(runs) - len(heard), 'run')} with a TR over {SLOW_TR_S:g} s had no say."
+            f"The band does not use the {counted(len(runs) - len(heard), 'run')} with a TR over {SLOW_TR_S:g} s, "
+            "where a peak is too often an alias."
         )
     return [
         *words,
         *_of_filters(runs, chosen),
         *_of_slices(runs, candidates.get("measured")),
-        *_of_minutes(runs, candidates, chosen),
     ]
 
 
-def _for_a_band(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate) -> list[str]:
+def _of_start(start: Start) -> str:
+    words = f"The profile is the {start.profile.name} profile"
+    if start.study:
+        words += f" under the {start.study.name} study"
+    if start.is_changed:
+        return f"{words}, with the settings that were asked for."
+    return f"{words}." if start.study else f"{words} unchanged."
+
+
+def _for_a_band(
+    runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate, start: Start
+) -> list[str]:
     heard, starting, tuned = [run for run in runs if run.has_say], candidates["starting"], candidates["tuned"]
     band = "{:g}-{:g} breaths a minute".format(*chosen.profile.filter.band_bpm)
     if chosen is starting:
-        verdict = f"Keep the {starting.profile.name} profile's band of {band}."
+        verdict = f"Keep the {start.owner('filter.band_bpm')}'s band of {band}."
     elif all(run.tr_s > SLOW_TR_S for run in runs):
         verdict = f"Use a band of {band}, which takes effect at a TR of {SLOW_TR_S:g} s or less."
     else:
@@ -74,11 +86,9 @@ def _for_a_band(runs: list[Run], candidates: dict[str, Candidate], chosen: Candi
         words.append(f"It rests on only {counted(people, 'participant')}, so others may breathe outside it.")
     if chosen is starting:
         words.append("A band that is fitted to the peaks would keep less, and do no better in other ways.")
-    elif _kept(starting) >= _kept(tuned):
+    elif kept_minutes(starting) >= kept_minutes(tuned):
         merits = " and ".join(_merits(runs, tuned, starting)) or "is fitted to this cohort"
-        words.append(
-            f"The band gains no minutes over the {starting.profile.name} profile. It is advised because it {merits}."
-        )
+        words.append(f"The band gains no minutes over {starting.name}. It is advised because it {merits}.")
     return words
 
 
@@ -107,7 +117,7 @@ def _merits(runs: list[Run], tuned: Candidate, starting: Candidate) -> list[str]
     merits = {
         "covers more of the peaks": has_band and _covered(heard, tuned) > _covered(heard, starting),
         "smooths away less real motion": left[0] > left[1],
-        "censors more of the large movements": tuned.large_censored > starting.large_censored,
+        "censors more of the large movements": tuned.large.censored > starting.large.censored,
     }
     return [words for words, holds in merits.items() if holds]
 
@@ -132,7 +142,7 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
     """Describe the filter that the profile gives at each TR, commonest first, and then its warnings."""
     by_filter: dict[tuple[str, float], list[Run]] = defaultdict(list)
     for run in runs:
-        by_filter[_applied(chosen, run).description, chosen.profile.thresholds_mm(run.tr_s)[0]].append(run)
+        by_filter[_applied(chosen, run).description, chosen.threshold_mm[run]].append(run)
     commonest = sorted(by_filter.items(), key=lambda item: -len(item[1]))
     words = []
     for (description, threshold_mm), own in commonest[:MAX_TRS_TOLD]:
@@ -141,6 +151,7 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
         words.append(
             f"At TR {trs} s the profile gives {article}{description}, and censors above {threshold_mm:g} mm."
         )
+        words[-1] += _in_breaths(_applied(chosen, own[0]))
     if rest := sum(len(own) for _, own in commonest[MAX_TRS_TOLD:]):
         words.append(f"It gives other filters to {counted(rest, 'run')} at other TRs.")
     if chosen.key == "lowpass":  # its band plays no part
@@ -151,33 +162,23 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
     return [*words, *[caution for caution in cautions if caution][:MAX_TRS_TOLD]]
 
 
+def _in_breaths(applied: AppliedFilter) -> str:
+    if applied.cutoff_hz:
+        return f" That filters out what is faster than {60 * applied.cutoff_hz:.3g} a minute."
+    if applied.kind == "notch":
+        return f" That filters out {60 * applied.band_hz[0]:.3g}-{60 * applied.band_hz[1]:.3g} a minute."
+    return ""
+
+
 def _of_slices(runs: list[Run], measured: Candidate | None) -> list[str]:
     if not measured:
         return []
     rates = [run.true_bpm for run in runs if run.true_bpm]
     return [
         f"The slices give the true rate of {counted(len(rates), 'run')}: a median of {np.median(rates):.0f} a minute.",
-        f'With kind = "measured", which offline pipelines cannot reproduce, {_kept(measured)} minutes would be kept.',
+        f'With kind = "measured", which offline pipelines cannot reproduce, '
+        f"{kept_minutes(measured)} minutes would be kept.",
     ]
-
-
-def _of_minutes(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate) -> list[str]:
-    unfiltered = candidates["unfiltered"]
-    against = " and ".join(
-        f"{_kept(other)} with {other.title[0].lower()}{other.title[1:]}"
-        for other in (unfiltered, candidates["starting"])
-        if other is not chosen
-    )
-    scanned = minutes(sum(run.frames * run.tr_s for run in runs))
-    words = [f"It keeps {_kept(chosen)} of {scanned} minutes, against {against}."]
-    if _kept(chosen) < _kept(unfiltered):
-        usual_mm = min(unfiltered.thresholds_mm)
-        if min(chosen.thresholds_mm) < usual_mm:
-            why = f"a filter that lowers all FD is held to a stricter threshold than {usual_mm:g} mm"
-        else:
-            why = "a filter spreads each movement over the frames beside it"
-        words.append(f"It keeps less than no filter because {why}.")
-    return words
 
 
 def _applied(candidate: Candidate, run: Run) -> AppliedFilter:
@@ -187,8 +188,3 @@ def _applied(candidate: Candidate, run: Run) -> AppliedFilter:
 def _covered(heard: list[Run], candidate: Candidate) -> int:
     low, high = candidate.profile.filter.band_bpm
     return sum(low <= run.likely_bpm <= high for run in heard if run.likely_bpm)
-
-
-def _kept(candidate: Candidate) -> float:
-    """Minutes as they are shown, so that no sentence rests on a difference that the reader cannot see."""
-    return float(minutes(60 * candidate.usable_minutes))

@@ -2,27 +2,13 @@
 
 import statistics
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
-from rtmotion.cohort.bands import cohort_band_bpm
 from rtmotion.cohort.inputs.participants import Association, Facts
 from rtmotion.cohort.measures import Run
-from rtmotion.profiles.library import profile_for_age
 
 MIN_PAIRS = 5  # with fewer, even a perfect rank correlation has a two-sided p over 0.05
-
-
-@dataclass(frozen=True)
-class Group:
-    """The runs that share an age group or a value in one column, and their own breathing band."""
-
-    column: str
-    name: str
-    runs: int
-    peaks: int  # that have a say in its band
-    band_bpm: tuple[float, float] | None
 
 
 def find_associations(facts: dict[Run, Facts]) -> list[Association]:
@@ -46,26 +32,6 @@ def find_associations(facts: dict[Run, Facts]) -> list[Association]:
                 rho, p = spearmanr(points)
                 found.append(Association(column, measure, points, float(rho), float(p)))
     return found
-
-
-def find_groups(facts: dict[Run, Facts]) -> list[Group]:
-    """Group the runs by age group and by each column of categories, and find each group's breathing band."""
-    members: dict[tuple[str, str], list[Run]] = defaultdict(list)
-    for run, known in facts.items():
-        if known.age_years:
-            members["age group", profile_for_age(known.age_years).name].append(run)
-        for column, label in known.labels.items():
-            members[column, label].append(run)
-    return [
-        Group(
-            column,
-            name,
-            len(runs),
-            sum(run.has_say and bool(run.peak_hz) for run in runs),
-            cohort_band_bpm(runs),
-        )
-        for (column, name), runs in sorted(members.items())
-    ]
 
 
 def _mean_point(pairs: list[tuple[float, float]]) -> tuple[float, float]:

@@ -16,28 +16,36 @@ from rtmotion.motion.trace import spectra
 from rtmotion.motion.trace.breathing_peak import Peak, breathing_peak
 from rtmotion.motion.trace.filtered_fd import hold_over_gaps
 from rtmotion.motion.trace.filters import SLOW_TR_S, fold_hz
+from rtmotion.profiles.layers import Layers
 from rtmotion.profiles.model import Profile
+from rtmotion.session.verdict.goals import RunFacts
 
 SPECTRUM_POINTS = 96
+DVARS_COLUMNS = 2
 
 
 @dataclass(eq=False)
 class Run:
+    """One run of the cohort, with what tuning finds out about it."""
+
     name: str
     participant: str  # one for each person: the label, after its dataset where several people have it
     tr_s: float
     frames: int
     offset: int  # of its trace in the store
     peak_hz: float | None
-    path: Path = Path()  # this and the next six are as in its `Trace`
+    path: Path = Path()  # this and the next eight are as in its `Trace`
     entities: dict[str, str] = field(default_factory=dict)
     profile: Profile | None = None
     task: str = ""
     first: int = 0
     untracked: int = 0  # frames with no pose, which mean FD leaves out
     tr_is_assumed: bool = False
+    layers: Layers | None = None
+    facts: RunFacts | None = None
+    has_dvars: bool = False  # plain or standardised; both follow its trace in the store
     true_bpm: float | None = None  # by its slices
-    inside_radius_mm: float | None = None  # where what its slices showed follows its trace in the store
+    inside_radius_mm: float | None = None  # where what its slices showed comes last in the store
     peak_is_clear: bool = False
     hf_motion: float | None = None
     band_fractions: list[float] = field(default_factory=list)
@@ -47,6 +55,8 @@ class Run:
     rate_status: str = "no clear peak"
     possible_bpm: list[float] = field(default_factory=list)
     usable_min: dict[str, float] = field(default_factory=dict)  # by candidate
+    bad_frames: int | None = None  # by DVARS
+    bad_censored: dict[str, int] = field(default_factory=dict)
     typicality: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -67,13 +77,28 @@ class Run:
         return self.tr_s <= SLOW_TR_S or self.true_bpm is not None
 
 
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What is known of each of a run's frames. Whatever its input does not give is None."""
+
+    params: Floats
+    inside: Inside | None
+    dvars: Floats | None  # NaN where a frame has none, as in the next
+    std_dvars: Floats | None
+
+
 class TraceStore:
+    """Keeps the runs' recordings in a temporary file."""
+
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
 
     def add(self, trace: Trace) -> Run:
         run = _measured(trace, offset=self._file.seek(0, os.SEEK_END))
         self._file.write(np.ascontiguousarray(trace.params, float).tobytes())
+        if run.has_dvars:
+            for values in trace.dvars:
+                self._file.write((np.full(run.frames, np.nan) if values is None else values).tobytes())
         if trace.inside:
             self._file.write(trace.inside.table.tobytes())
         return run
@@ -81,10 +106,17 @@ class TraceStore:
     def params(self, run: Run) -> Floats:
         return self._values(run, 0, len(PARAMETERS)).reshape(run.frames, -1)
 
-    def inside(self, run: Run) -> Inside | None:
-        if run.inside_radius_mm is None:
-            return None
-        return Inside.from_table(self._values(run, len(PARAMETERS), INSIDE_COLUMNS), run.inside_radius_mm)
+    def recording(self, run: Run) -> Recording:
+        """Read back all that was stored of a run."""
+        column, inside = len(PARAMETERS), None
+        dvars: list[Floats | None] = [None] * DVARS_COLUMNS
+        if run.has_dvars:
+            rows = self._values(run, column, DVARS_COLUMNS).reshape(DVARS_COLUMNS, -1)
+            dvars = [None if np.isnan(row).all() else row for row in rows]
+            column += DVARS_COLUMNS
+        if run.inside_radius_mm is not None:
+            inside = Inside.from_table(self._values(run, column, INSIDE_COLUMNS), run.inside_radius_mm)
+        return Recording(self.params(run), inside, *dvars)
 
     def close(self) -> None:
         self._file.close()
@@ -115,6 +147,9 @@ def _measured(trace: Trace, offset: int) -> Run:
         first=trace.first,
         untracked=trace.untracked,
         tr_is_assumed=trace.tr_is_assumed,
+        layers=trace.layers,
+        facts=trace.facts,
+        has_dvars=any(values is not None for values in trace.dvars),
         true_bpm=true_bpm,
         inside_radius_mm=trace.inside.radius_mm if trace.inside else None,
         peak_is_clear=peak is not None and not peak.blurred,

@@ -26,14 +26,14 @@ class TuningOptions:
     profile
         The profile to start from, which says what rates to expect. By default the ages choose, or else adult.
     goal_minutes
-        The usable minutes that a participant needs.
+        The usable minutes that are wanted, for the first goal. --goal is the same.
     participants
         A participants.tsv, with participant_id, age, and any other columns. Its JSON sidecar and the
         sessions.tsv files of its dataset are read too.
     parcels
         A folder of parcel time series, a table a run, for the connectivity checks.
     coordinates
-        A table of the parcels' x, y and z in mm.
+        A table of the parcels' names, and their x, y and z in mm.
     parcel_pattern
         Which files in that folder to take, as in '*Gordon*timeseries.tsv'.
     """

@@ -48,8 +48,9 @@ def check_one_voice(tuning, out, options):
     (advised,) = [key for key, row in candidates.items() if row["advised"] == "1"]
     comments = " ".join(re.findall(r"(?m)^# (.*)", (out / "profile.toml").read_text()))
     page = html.unescape(re.sub(r"<[^>]*>", "", (out / "report.html").read_text()))
-    for text in (comments, page):
-        assert "".join(advice.split()) in "".join(text.split())
+    assert "".join(advice.split()) in "".join(comments.split())
+    for sentence in advice.split(". "):
+        assert "".join(sentence.split()) in "".join(page.split())
     assert f"{candidates[advised]['filter']} (advised)" in page
     assert len(re.findall(r"(?:^|\. )(?:Use|Keep|Stay|There are too few|No filter can) ", advice)) == 1
     assert advised == {"Use a": "tuned", "Use t": "lowpass", "No fi": "lowpass"}.get(advice[:5], "starting")

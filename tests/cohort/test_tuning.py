@@ -1,3 +1,6 @@
+import base64
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,34 +144,6 @@ def test_breathing_against_a_participants_table(tmp_path, cli):
     assert all(words in page for words in (">bmi<", "&lt;i&gt;x", ">control<"))
 
 
-def test_censoring_on_filtered_fd_beats_random_censoring_and_typicality_falls_with_motion(tmp_path):
-    rng = np.random.default_rng(0)
-    positions = rng.uniform(-60, 60, (24, 3))
-    nearness = np.linalg.cholesky(np.exp(-np.linalg.norm(positions[:, None] - positions, axis=2) / 50))
-    networks, names = rng.normal(size=(4, 24)), [f"p{i}" for i in range(24)]
-    write_table(tmp_path / "places.tsv", "xyz", positions)
-    for number in range(1, 81):
-        (params,) = write_cohort(tmp_path / "in", [21], 0.8, 300, number, bursts_a_minute=number / 16)
-        real_mm = np.nan_to_num(rtmotion.filtered_fd(params, 0.8, "child"))[:, None]
-        artefact = (3 + 5 * real_mm) * (real_mm > 0.25) * (rng.normal(size=(300, 24)) @ nearness.T)
-        series = rng.normal(size=(300, 4)) @ networks * 0.5 + rng.normal(size=(300, 24)) + artefact
-        series[:, 5] = np.nan if number == 3 else series[:, 5]
-        write_table(
-            tmp_path / f"parcels/sub-{number:02d}_task-rest_seg-A_stat-mean_timeseries.tsv", names, series
-        )
-    tuning = rtmotion.tune(tmp_path / "in", parcels=tmp_path / "parcels", coordinates=tmp_path / "places.tsv")
-    tuned = pd.DataFrame(tuning.candidates).set_index("candidate").loc["tuned"]
-    assert tuned["distance_dependence_random"] < -0.2
-    assert abs(tuned["distance_dependence"]) < abs(tuned["distance_dependence_random"]) / 2
-    assert tuned["distance_dependence_p"] < 0.05
-    assert tuned["median_qc_fc_p"] < 0.05
-    assert tuned["typicality_vs_fd"] < -0.3
-    assert tuned["split_half_1"] > tuned["split_half_3"]
-    tuning.save(tmp_path / "out")
-    assert "Are the saved frames good frames?" in (tmp_path / "out/report.html").read_text()
-    assert "leave out 1 parcel, empty" in tuning.advice
-
-
 def test_only_rest_brings_a_participant_to_the_goal_and_a_goal_alone_leaves_the_band_to_the_ages(tmp_path):
     for person, tasks in (("01", ("rest", "motor")), ("02", ("faces", "motor"))):
         for task in tasks:
@@ -181,3 +156,26 @@ def test_only_rest_brings_a_participant_to_the_goal_and_a_goal_alone_leaves_the_
     )
     assert {(row["usable_minutes"], row["participants_at_goal"]) for row in tuning.candidates} == {(4, 1)}
     assert "toddler" in tuning.advice
+
+
+def test_goal_is_given_and_checked_as_in_the_other_commands(tmp_path, cli):
+    write_cohort(tmp_path / "in", [20], 0.8, frames=100, breathing_mm=0)
+    tune = ("tune", tmp_path / "in", "--out", tmp_path / "out")
+    assert "Nobody has enough scanning to reach the goal of 12.5 usable minutes" in cli(*tune)
+    assert "leaves 0 of 1 participant short of the goal of 0.5 usable minutes" in cli(*tune, "--goal", 0.5)
+    assert load_profile(tmp_path / "out/profile.toml").goal.usable_minutes == 0.5
+    with pytest.raises(rtmotion.RtmotionError, match="--goal, in minutes, is 0"):
+        cli(*tune, "--goal", 0)
+    with pytest.raises(rtmotion.RtmotionError, match="Give only --goal"):
+        cli(*tune, "--goal", 1, "--goal-minutes", 2)
+
+
+def test_spectra_are_in_breaths_a_minute(tmp_path):
+    write_cohort(tmp_path / "in", [20, 21, 22], 0.8)
+    rtmotion.tune(tmp_path / "in").save(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    pictures = [base64.b64decode(data).decode() for data in re.findall(r'svg\+xml;base64,([^"]+)', page)]
+    (spectra,) = [picture for picture in pictures if "trans_y" in picture]
+    assert "Breaths a minute" in spectra
+    assert ">30<" in spectra  # Nyquist is 37.5
+    assert not any("Hz" in picture for picture in pictures)

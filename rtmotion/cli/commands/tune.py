@@ -1,5 +1,6 @@
 """`rtmotion tune`: derives a profile from a cohort's motion."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ from cyclopts import Parameter
 
 from rtmotion.cli.progress import progress_bar
 from rtmotion.cohort.options import TuningOptions
+from rtmotion.errors import RtmotionError
 
 SHOWN_SKIPS = 10
 
@@ -19,6 +21,7 @@ def _flag(field: str) -> str:
 def tune(
     *inputs: Path,
     out: Path,
+    goal: float | None = None,
     options: Annotated[TuningOptions, Parameter(name="*", name_transform=_flag)] = TuningOptions(),  # noqa: B008
 ) -> None:
     """Derive a profile from a cohort's motion, with a report of the evidence.
@@ -29,11 +32,19 @@ def tune(
         Saved sessions, motion files, or folders that hold them, such as fMRIPrep's derivatives.
     out
         The folder for profile.toml, the tables and report.html.
+    goal
+        The usable minutes that are wanted, for the first goal.
     """
     from rtmotion.cohort.tuning import examine
     from rtmotion.files.text import one_line
     from rtmotion.output.report.cohort_report import write_findings
 
+    if goal is not None:
+        if options.goal_minutes not in (None, goal):
+            raise RtmotionError(
+                "--goal and --goal-minutes are one setting, but they differ. Give only --goal."
+            )
+        options = replace(options, goal_minutes=goal)
     findings = examine(list(inputs), options, progress_bar)
     written = write_findings(findings, out)
     lines = [f"Skipped: {reason}" for reason in findings.skipped[:SHOWN_SKIPS]]

@@ -1,6 +1,7 @@
 """Reads what a participants table, and the sessions tables of its dataset, say about each run."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from rtmotion.files.text import counted
 
 MAX_GROUPS = 8  # a column with more distinct words than this is free text
 
+_CODE = re.compile(r"\d")  # many tables give a group as a digit, such as 1 for patients and 2 for controls
 _ID_COLUMNS = ("participant_id", "participant", "subject", "subject_id", "sub", "id")
 _SESSION_COLUMNS = ("session_id", "session", "ses", "ses_id", "visit", "visit_id")
 
@@ -158,15 +160,23 @@ def _facts(table: Table, sidecars: list[Path]) -> list[Facts]:
             for row, years in zip(rows, ages, strict=True):
                 if not math.isnan(years):
                     row.age_years, row.numbers[name] = row.age_years or years, years / unit_years
-        elif 2 * sum(map(is_number, filled)) > len(filled):
+            continue
+        is_numeric = 2 * sum(map(is_number, filled)) > len(filled)
+        if is_numeric:
             for row, value in zip(rows, table.numbers(column).tolist(), strict=True):
                 if not math.isnan(value):
                     row.numbers[name] = value
-        elif len(set(filled)) <= min(MAX_GROUPS, len(filled) / 2):
+        if _holds_groups(filled, is_numeric):
             for row, cell in zip(rows, cells, strict=True):
                 if cell not in BLANKS:
                     row.labels[name] = cell
     return rows
+
+
+def _holds_groups(cells: list[str], is_numeric: bool) -> bool:
+    if is_numeric and not all(map(_CODE.fullmatch, cells)):
+        return False
+    return len(set(cells)) <= min(MAX_GROUPS, len(cells) / 2)
 
 
 def _sessions(table: Table) -> list[str]:

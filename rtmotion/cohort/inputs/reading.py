@@ -29,6 +29,7 @@ class Cohort:
     skipped: list[str] = field(default_factory=list)
     unmatched_rows: list[str] = field(default_factory=list)  # of the TR table
     notes: list[str] = field(default_factory=list)
+    dvars_faults: list[str] = field(default_factory=list)
 
 
 def no_progress(what: str, steps: int) -> AbstractContextManager[Callable[[], None]]:
@@ -54,6 +55,8 @@ def read_cohort(inputs: list[Path], options: TuningOptions, store: TraceStore, p
     sifted = sift(cohort.runs, store.params)
     namesakes = tell_namesakes_apart(sifted.runs, sifted.copies)
     cohort.runs = sifted.runs
+    for copy in sifted.copies:  # a session's study still applies if its run is taken from a file
+        copy.of.layers = copy.of.layers or copy.run.layers
     cohort.skipped += [f"{copy.run.name} {copy.why} {copy.of.name}." for copy in sifted.copies]
     cohort.notes = [
         *notes,
@@ -61,6 +64,7 @@ def read_cohort(inputs: list[Path], options: TuningOptions, store: TraceStore, p
         *_of_lookalikes(sifted.runs),
         *_of_people(namesakes),
         *of_rows,
+        *_of_dvars(cohort.dvars_faults),
     ]
     return cohort
 
@@ -72,6 +76,8 @@ def _add(cohort: Cohort, source: Source, trs: TrLookup, format: str | None, stor
                 cohort.skipped.append(f"{trace.name} has too few frames to tell anything.")
             else:
                 cohort.runs.append(store.add(trace))
+                if trace.dvars_fault:
+                    cohort.dvars_faults.append(trace.dvars_fault)
     except RtmotionError as error:
         cohort.skipped.append(str(error).replace(str(source.path), source.name))
 
@@ -84,6 +90,12 @@ def _of_unmatched(rows: list[str]) -> list[str]:
         f"No file matches {counted(len(rows), 'row')} of the TR table: {', '.join(named)}"
         f"{f' and {len(rest)} more' if rest else ''}. A row names a file, the end of its path, or a participant."
     ]
+
+
+def _of_dvars(faults: list[str]) -> list[str]:
+    if not faults:
+        return []
+    return [f"The DVARS of {counted(len(faults), 'run')} cannot be read, and is not used. {faults[0]}"]
 
 
 def _of_copies(sifted: Sifted) -> list[str]:

@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from rtmotion.bids_files import entities, path_entities, task_name
+from rtmotion.cohort.inputs.dvars import Dvars, session_dvars, table_dvars
 from rtmotion.cohort.inputs.tr_table import TrLookup
 from rtmotion.errors import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
@@ -17,15 +19,18 @@ from rtmotion.files.text import counted
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import Inside
+from rtmotion.profiles.layers import Layers, unedited_name
 from rtmotion.profiles.model import Profile
 from rtmotion.session.journal.reader import is_session, read_session, session_folder
+from rtmotion.session.state import SessionState
+from rtmotion.session.verdict.goals import RunFacts
 
 _ENDINGS = (".tsv", ".csv", ".txt", ".par", ".1d", ".dat")
 _NOT_MOTION = re.compile(
     r"events\.|^participants|^manifest|^readme|_(scans|sessions|dseg|probseg|mixing|xfm|outliers|censor|relmat)\."
     r"|_(seg|atlas)-|_dt\.txt|^movement_(rel|abs)|noiseics|_conmat"
     r"|_desc-slices_motion\."
-    r"|^(runs|candidates)(\.(new|earlier)[-\d]*)?\.tsv"  # what `tune` itself writes
+    r"|^(runs|candidates|groups)(\.(new|earlier)[-\d]*)?\.tsv"  # what `tune` itself writes
 )
 _NOT_DATA_FOLDERS = ("sourcedata", "figures", "log", "logs", "anat", "fmap", "freesurfer")
 
@@ -39,13 +44,17 @@ class Trace:
     tr_s: float
     params: Floats
     phase_axis: str = "y"
-    profile: Profile | None = None  # a saved session's, where the age or a person chose it
+    profile: Profile | None = None  # a saved session's without its study, where the age or a person chose it
     task: str = ""  # the series' description, or what the file's name says of its task
     first: int = 0  # the frames before this one are not data
     untracked: int = 0
     tr_is_assumed: bool = False
     true_bpm: float | None = None  # by its slices
     inside: Inside | None = None
+    dvars: Dvars = field(default_factory=Dvars)
+    dvars_fault: str = ""  # why its DVARS could not be read
+    layers: Layers | None = None  # a saved session's settings, with its study and its goals' minutes
+    facts: RunFacts | None = None  # what a saved session knows of whether the run counts
 
 
 @dataclass(frozen=True)
@@ -97,16 +106,34 @@ def _session_traces(source: Source) -> list[Trace]:
             tr_s=run.tr_s,
             params=run.params.copy(),
             phase_axis=run.start.phase_axis or "y",
-            profile=None if state.origin == "default" else state.profile,
+            profile=_own_profile(state),
             task=run.start.description,
             first=run.span.start,
             untracked=int(run.untracked.sum()),
             true_bpm=run.slices.run_rate_bpm,
             inside=run.inside,
+            dvars=session_dvars(run),
+            layers=state.layers,
+            facts=replace(run.facts, acquisition=""),  # its number for that means nothing in another session
         )
         for run in state.runs
         if run.tracked.any() and not run.excluded and (run.kind is ScanKind.BOLD or run.goals)
     ]
+
+
+def _own_profile(state: SessionState) -> Profile | None:
+    """The profile that a session would have had with no study, named as edited if it is not as its file says."""
+    if state.origin == "default":
+        return None
+    if not state.layers:
+        return state.profile
+    population = state.layers.population
+    profile = replace(state.layers, study=None, goal_minutes={}).resolve()[0]
+    is_edited = any(
+        getattr(profile, part) != getattr(population, part)
+        for part in ("head_radius_mm", "filter", "censoring")
+    )
+    return replace(profile, name=f"{unedited_name(profile)} (edited)") if is_edited else profile
 
 
 def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:
@@ -114,6 +141,10 @@ def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:
     tr_s, tr_is_assumed = trs.of(source.path)
     untracked = int(np.isnan(motion.params[:, 0]).sum())
     motion.params[list(motion.unsteady)] = np.nan
+    try:
+        dvars, dvars_fault = table_dvars(source.path), ""
+    except RtmotionError as error:  # the motion is still of use
+        dvars, dvars_fault = Dvars(), str(error).replace(str(source.path), source.name)
     return Trace(
         name=source.name,
         path=source.path,
@@ -125,6 +156,8 @@ def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:
         task=task_name(source.path),
         first=next(row for row in count() if row not in motion.unsteady),
         untracked=untracked,
+        dvars=dvars,
+        dvars_fault=dvars_fault,
     )
 
 

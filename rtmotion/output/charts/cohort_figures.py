@@ -10,6 +10,7 @@ from rtmotion.motion.trace.filters import design_filter
 from rtmotion.motion.trace.spectra import BAND_WIDTH_HZ
 from rtmotion.output.charts.panels import (
     BLACK,
+    BLUE,
     BLUE_TO_YELLOW,
     GREEN,
     GREY,
@@ -31,6 +32,9 @@ MAX_PANELS, PANELS_ACROSS = 8, 4
 MAX_TRS = 3
 MAX_LABEL_LETTERS = 24
 HEIGHT = 135.0  # points
+ROW_HEIGHT, LEAST_HEIGHT = 7.0, 30.0  # points, of one run's spectrum and of a panel of them
+CURVE_POINTS = 200
+RATE_LABEL = "Breaths a minute, as they appear"
 BAR_SHARE = 0.9  # of its bin's width
 
 
@@ -50,29 +54,55 @@ def spectra_figures(findings: Findings) -> list[tuple[float, int, str]]:
 def _spectra(findings: Findings, tr_s: float, runs: list[Run]) -> str:
     groups = np.array_split(np.arange(len(runs)), min(len(runs), MAX_ROWS))
     rows = np.array([np.mean([runs[i].relative_power for i in group], axis=0) for group in groups])
-    nyquist = 0.5 / tr_s
+    nyquist = 60 * 0.5 / tr_s
+    height = float(np.clip(ROW_HEIGHT * len(runs), LEAST_HEIGHT, HEIGHT))
     half = nyquist / (SPECTRUM_POINTS - 1) / 2
     edges = [
-        Rule("x", edge, "solid" if candidate is findings.chosen else "dotted", colour="white")
+        Rule("x", 60 * edge, "solid" if candidate is findings.chosen else "dotted", colour="white")
         for candidate in dict.fromkeys([findings.candidates[1], findings.chosen])
         for edge in design_filter(candidate.profile.filter, tr_s).stop_band_hz or ()
     ]
     panels, ticks = [], {float(place): str(place) for place in (1, len(runs))}
     for i, name in enumerate(PARAMETERS):
-        label = "Relative power (percentile)" if i % 3 == 2 else ""
+        label = "Power" if i % 3 == 2 else ""
         picture = Picture(
             rows[:, i], (-half, nyquist + half), (0.5, len(runs) + 0.5), (0, 100), BLUE_TO_YELLOW, label=label
         )
-        x = Axis("Frequency (Hz)" if i > 2 else "", 0, nyquist)
-        y = Axis("" if i % 3 else "Runs, stillest at the top", len(runs) + 0.5, 0.5, ticks)
-        panels.append(Panel([picture, *edges], x, y, name, HEIGHT))
+        x = Axis(RATE_LABEL if i > 2 else "", 0, nyquist)
+        y = Axis("" if i % 3 else "Runs", len(runs) + 0.5, 0.5, ticks)
+        panels.append(Panel([picture, *edges], x, y, name, height))
     return chart([panels[:3], panels[3:]])
 
 
+def summary_figure(findings: Findings) -> str:
+    """Draw the breathing rates against the band, and who would reach a goal of any length. Returns a data URL."""
+    return chart([[_rates(findings), _reaching(findings)]])
+
+
+def _reaching(findings: Findings) -> Panel:
+    unfiltered, starting = findings.candidates[:2]
+    goal_minutes = findings.start.goals[0].wanted_s / 60
+    lines = {
+        unfiltered: (BLACK, "no filter"),
+        starting: (BLUE, _short_name(findings)),
+        findings.chosen: (GREEN, "advised"),
+    }
+    top = 1.05 * max(goal_minutes, *(max(each.minutes_toward_goal) for each in lines))
+    minutes = np.linspace(0, top, CURVE_POINTS)
+    marks: list[Mark] = []
+    for place, (candidate, (colour, label)) in enumerate(lines.items()):
+        fewer = np.searchsorted(np.sort(candidate.minutes_toward_goal), minutes)
+        percents = 100 * (1 - fewer / candidate.participants)
+        width = 1.0 if place < len(lines) - 1 else 1.8
+        marks.append(Curve(minutes, percents, colour=colour, label=label, width=width))
+    marks.append(Rule("x", goal_minutes, "dashed", colour=GREY, label="goal"))
+    x, y = Axis("Usable minutes", 0, top), Axis("Participants (%)", 0, 102)
+    return Panel(marks, x, y, "Who has at least this many minutes", HEIGHT)
+
+
 def overview_figure(findings: Findings) -> str:
-    """Draw the cohort's usable minutes, breathing rates, HF-motion and band fractions. Returns a data URL."""
-    runs = findings.runs
-    return chart([[_minutes(findings), _rates(findings)], [_hf_motion(runs), _band_fractions(runs)]])
+    """Draw the runs' usable minutes, HF-motion and band fractions. Returns a data URL."""
+    return chart([[_minutes(findings), _hf_motion(findings.runs), _band_fractions(findings.runs)]])
 
 
 def _minutes(findings: Findings) -> Panel:
@@ -94,21 +124,37 @@ def _minutes(findings: Findings) -> Panel:
 
 
 def _rates(findings: Findings) -> Panel:
-    sure = [run.breathing_bpm for run in findings.runs if run.breathing_bpm]
-    unsure = [run.likely_bpm for run in findings.runs if run.likely_bpm and not run.breathing_bpm]
+    runs = [run for run in findings.runs if run.has_say] or findings.runs
+    sure = [run.breathing_bpm for run in runs if run.breathing_bpm]
+    unsure = [run.likely_bpm for run in runs if run.likely_bpm and not run.breathing_bpm]
     starting = findings.candidates[1].profile
     span = [*sure, *unsure, *starting.filter.band_bpm]
     edges = np.arange(np.floor(min(span)) - 4, max(span) + 5)
-    name = starting.name[:MAX_LABEL_LETTERS]
-    marks: list[Mark] = [Bands([starting.filter.band_bpm], colour=GREY, opacity=0.2, label=name)]
+    marks: list[Mark] = []
+    if starting.filter.kind not in ("none", "lowpass"):
+        marks.append(
+            Bands([starting.filter.band_bpm], colour=BLUE, opacity=0.15, label=_short_name(findings))
+        )
     if findings.band_bpm:
         marks.append(Bands([findings.band_bpm], colour=GREEN, opacity=0.2, label="advised"))
     both = np.histogram([*sure, *unsure], edges)[0]
-    marks += [
-        Bars(edges[:-1], both, width=BAR_SHARE, colour=ORANGE, label="may be an alias"),
-        Bars(edges[:-1], np.histogram(sure, edges)[0], width=BAR_SHARE, label="true rate"),
-    ]
-    return Panel(marks, Axis("Breaths a minute"), _count_axis(both.max()), "Breathing rates", HEIGHT)
+    if unsure:
+        marks.append(Bars(edges[:-1], both, width=BAR_SHARE, colour=ORANGE, label="may be an alias"))
+    if sure:
+        counts = np.histogram(sure, edges)[0]
+        marks.append(Bars(edges[:-1], counts, width=BAR_SHARE, colour=BLACK, label="true rate"))
+    return Panel(
+        marks,
+        Axis("Breaths a minute", edges[0], edges[-1]),
+        _count_axis(both.max()),
+        "Breathing rates",
+        HEIGHT,
+    )
+
+
+def _short_name(findings: Findings) -> str:
+    """The starting filter's name, to fit a legend."""
+    return " ".join(findings.start.title.removeprefix("The ").split())[:MAX_LABEL_LETTERS]
 
 
 def _count_axis(most: int) -> Axis:
@@ -121,9 +167,9 @@ def _hf_motion(runs: list[Run]) -> Panel:
     )
     return Panel(
         [Bars(edges[:-1], counts, width=BAR_SHARE * edges[1])],
-        Axis("Relative power above 0.1 Hz (%)", 0, 100),
+        Axis("Power above 6 a minute (%)", 0, 100),
         _count_axis(counts.max()),
-        "HF-motion, phase-encoding axis",
+        "HF-motion",
         HEIGHT,
     )
 
@@ -134,11 +180,12 @@ def _band_fractions(runs: list[Run]) -> Panel:
     for shares in measured:
         total[: len(shares)] += shares
     percents = 100 * total / max(len(measured), 1)
+    width_bpm = 60 * BAND_WIDTH_HZ
     return Panel(
-        [Bars(BAND_WIDTH_HZ * np.arange(len(total)), percents, width=BAR_SHARE * BAND_WIDTH_HZ)],
-        Axis("Frequency (Hz)", 0),
+        [Bars(width_bpm * np.arange(len(total)), percents, width=BAR_SHARE * width_bpm)],
+        Axis(RATE_LABEL, 0),
         Axis("Mean share of power (%)", 0),
-        "Band fractions, phase-encoding axis",
+        "Band fractions",
         HEIGHT,
     )
 
@@ -159,7 +206,7 @@ def associations_figure(associations: list[Association]) -> str:
 
 
 def connectivity_figure(findings: Findings) -> str:
-    """Draw the distance dependence of QC-FC, and each run's typicality. Returns a data URL."""
+    """Draw the distance dependence of QC-FC, and each participant's typicality. Returns a data URL."""
     marks: list[Mark] = [Rule("x", 0, colour=BLACK)]
     for place, check in enumerate(findings.checks):
         own, *random = check.distance_dependence
@@ -175,13 +222,14 @@ def connectivity_figure(findings: Findings) -> str:
         "Distance dependence of QC-FC",
         HEIGHT,
     )
-    key = findings.chosen.key
-    runs = [run for run in findings.runs if key in run.typicality]
+    shown = next(
+        (check for check in findings.checks if check.candidate is findings.chosen), findings.checks[0]
+    )
     typicality = Panel(
-        [Points([run.mean_fd_mm for run in runs], [run.typicality[key] for run in runs])],
+        [Points(shown.motion_mm, shown.typicalities)],
         Axis("Mean raw FD (mm)"),
         Axis("Typicality"),
-        "Typicality of each run, as advised",
+        f"Typicality of each participant ({shown.candidate.key})",
         HEIGHT,
     )
     return chart([[distance, typicality]])

@@ -49,9 +49,10 @@ def advise(runs: list[Run], candidates: dict[str, Candidate], chosen: Candidate,
             _of_start(start),
         ]
     if chosen.key != "lowpass" and len(heard) < len(runs):
-        words.append(
-            f"The band does not use the {counted(len(runs) - len(heard), 'run')} with a TR over {SLOW_TR_S:g} s, "
-            "where a peak is too often an alias."
+        words.insert(
+            1,
+            f"Peaks are used only where the TR is {SLOW_TR_S:g} s or less, since at a slower one they are too "
+            f"often aliases. That leaves out {counted(len(runs) - len(heard), 'run')}.",
         )
     return [
         *words,

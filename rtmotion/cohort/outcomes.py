@@ -52,7 +52,7 @@ def study_warnings(runs: list[Run], chosen: Candidate, start: Start) -> list[str
         if lowers_all_fd(applied) and chosen.threshold_mm[run] > strict_mm:
             warnings.append(
                 f"The study's threshold of {chosen.threshold_mm[run]:g} mm is applied after a filter that lowers "
-                f"all FD, and would otherwise have {strict_mm:g} mm. Some of the minutes gained may hold real motion."
+                f"all FD, for which {strict_mm:g} mm is usual. Some of the minutes gained may hold real motion."
             )
             break
     return warnings
@@ -89,9 +89,12 @@ def _of_minutes(runs: list[Run], chosen: Candidate, others: list[Candidate]) -> 
 def _of_participants(chosen: Candidate, others: list[Candidate]) -> str:
     goal = f"the goal of {goals_text(chosen.goals)}"
     if chosen.scanned_too_little == chosen.participants:
+        mend = "all of each participant's runs"
+        if len(chosen.goals) == 1 and chosen.goals[0].min_runs <= 1:
+            mend += ", or a lower --goal"
         return (
             f"Nobody has enough scanning to reach {goal}, whatever the filter. "
-            "To see whom each filter leaves out, give all of each participant's runs, or a lower --goal."
+            f"To see whom each filter leaves out, give {mend}."
         )
     against = " and ".join(f"{len(other.left_out)} with {other.name}" for other in others)
     words = (
@@ -99,9 +102,7 @@ def _of_participants(chosen: Candidate, others: list[Candidate]) -> str:
         f"against {against}."
     )
     if chosen.scanned_too_little:
-        words += (
-            f" Of those, {chosen.scanned_too_little} had too little scanning to reach it with any filter."
-        )
+        words += f" Even with no censoring, {chosen.scanned_too_little} would have too little."
     return words
 
 

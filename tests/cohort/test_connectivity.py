@@ -49,14 +49,19 @@ def test_every_filter_is_checked_on_the_same_people_with_150_frames_each(tmp_pat
     assert "That leaves out 2 with fewer usable frames" in tuning.advice
 
 
-def test_keeping_more_frames_does_not_by_itself_raise_reliability_or_typicality(tmp_path):
-    rng = np.random.default_rng(0)
-    networks = 0.25 * rng.normal(size=(3, len(NAMES)))
-    for number, noise in enumerate(write_people(tmp_path, range(300, 420, 10), frames=600)):
-        series = noise + rng.normal(size=(600, 3)) @ networks
-        write_table(tmp_path / f"parcels/sub-{number}_task-rest_timeseries.tsv", NAMES, series)
-    few, _, many = checked(tmp_path, name=NAMES).candidates
-    assert many["usable_minutes"] > 2 * few["usable_minutes"]
+def test_keeping_more_frames_does_not_by_itself_raise_reliability(tmp_path):
+    """With every frame, the halves of the filter that keeps more would agree far better."""
+    rng, count = np.random.default_rng(0), 40
+    names, networks = [f"p{place}" for place in range(count)], 0.2 * rng.normal(size=(3, count))
+    write_people(tmp_path, range(440, 445), frames=600)
+    for number in range(5):
+        series = rng.normal(size=(600, count)) + rng.normal(size=(600, 3)) @ networks
+        write_table(tmp_path / f"parcels/sub-{number}_task-rest_timeseries.tsv", names, series)
+    write_table(tmp_path / "places.tsv", "xyz", rng.uniform(-60, 60, (count, 3)))
+    few, _, many = rtmotion.tune(
+        tmp_path / "in", tr_s=2, parcels=tmp_path / "parcels", coordinates=tmp_path / "places.tsv"
+    ).candidates
+    assert many["usable_minutes"] > 3 * few["usable_minutes"]
     assert many["split_half_1"] == pytest.approx(few["split_half_1"], abs=0.1)
     assert many["typicality"] == pytest.approx(few["typicality"], abs=0.04)
 

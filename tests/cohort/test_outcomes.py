@@ -57,7 +57,8 @@ def test_a_run_carries_both_kinds_of_dvars_or_none(tmp_path, columns):
 
 
 def test_a_session_s_dvars_is_that_of_its_confounds_table(cli, tmp_path):
-    cli("simulate", "--out", tmp_path / "scans", *"--volumes 14 --runs 1 --matrix 32 32 14 --speed 0".split())
+    scan = "--volumes 14 --runs 1 --matrix 32 32 14 --speed 0"
+    cli("simulate", "--out", tmp_path / "scans", *scan.split())
     cli("analyze", tmp_path / "scans", "--out", tmp_path / "session")
     table = pd.read_csv(next(tmp_path.glob("session/**/*confounds*.tsv")), sep="\t")
     (recording,) = recordings(tmp_path / "session")

@@ -43,10 +43,10 @@ def starting(tuning):
     return next(row for row in tuning.candidates if row["candidate"] == "starting")
 
 
-@pytest.mark.parametrize("profile", [None, "child"])
-def test_the_starting_figures_are_the_sessions_own_and_are_named_for_the_study(record, tmp_path, profile):
+def test_the_starting_figures_are_the_sessions_own_and_are_named_for_the_study(record, tmp_path):
     states = record(RAW)
-    tuning = rtmotion.tune(tmp_path / "sessions", profile=profile)
+    tuning = rtmotion.tune(tmp_path / "sessions")
+    assert starting(rtmotion.tune(tmp_path / "sessions", profile="child")) == starting(tuning)
     assert [run["usable_min_starting"] for run in tuning.runs] == pytest.approx(
         [run.usable_s[0] / 60 for state in states for run in state.runs]
     )
@@ -61,7 +61,7 @@ def test_the_starting_figures_are_the_sessions_own_and_are_named_for_the_study(r
 
 
 def test_under_a_study_that_leaves_the_filter_alone_the_advice_gives_what_it_says(record, tmp_path, cli):
-    record(f'profile = "abcd"\n{GOALS}')
+    record(f'profile = "abcd"\n{GOALS}', people=[1, 3])
     (tuning := rtmotion.tune(tmp_path / "sessions")).save(tmp_path / "out")
     assert "override" not in tuning.advice
     assert starting(tuning)["filter"] == "The abcd profile"
@@ -79,7 +79,7 @@ def test_under_a_study_that_leaves_the_filter_alone_the_advice_gives_what_it_say
 
 
 def test_goal_changes_the_first_goal_only_and_comes_before_the_sessions_own(record, tmp_path):
-    record(RAW, "--goal", 5)
+    record(RAW, "--goal", 5, people=[1])
     assert starting(rtmotion.tune(tmp_path / "sessions"))["participants_at_goal"] == 0
     tuning = rtmotion.tune(tmp_path / "sessions", goal_minutes=0.2)
     assert "0.2 usable minutes of <b>rest at 0.3 mm and 0.5 usable minutes of motor" in tuning.advice

@@ -24,7 +24,7 @@ SPECTRUM_POINTS = 96
 DVARS_COLUMNS = 2
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Run:
     """One run of the cohort, with what tuning finds out about it."""
 

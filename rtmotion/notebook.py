@@ -78,9 +78,12 @@ def tune(given: _TuneArguments) -> Tuning:
 def read_motion_file(path: Place, format: str | None = None) -> Floats:
     """Read a motion file as an (n, 6) trace: translations in mm, then rotations in radians.
 
-    A row with no value is NaN.
+    A row with no value is NaN. Warns where the file contradicts itself, as when its rotations are in degrees.
     """
-    return motion_files.read_motion_file(Path(path), format).params
+    motion = motion_files.read_motion_file(Path(path), format)
+    for notice in motion.notices:
+        warnings.warn(f"{Path(path).name}: {notice}", stacklevel=2)
+    return motion.params
 
 
 def framewise_displacement(params: ArrayLike, radius_mm: float = 50.0) -> Floats:

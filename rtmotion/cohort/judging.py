@@ -60,11 +60,14 @@ def judge_participant(
 
 
 def _take(profile: Profile, run: Run, recording: Recording) -> Take:
-    least_mm, thresholds_mm = profile.judge(recording.params, run.tr_s, run.first, recording.inside)
+    least_mm, thresholds_mm = profile.judge(
+        recording.params, run.tr_s, run.first, recording.inside, recording.std_dvars
+    )
     return Take(None, run.facts or RunFacts(tr_s=run.tr_s, description=run.task), least_mm, thresholds_mm)
 
 
 def _judged(profile: Profile, take: Take, goal_mm: float | None) -> JudgedRun:
     thresholds_mm = levels_mm(take.thresholds_mm, goal_mm)
-    usable = [usable_frames(take.passing_mm, mm, profile.censoring.min_run_frames) for mm in thresholds_mm]
+    least_frames = profile.censoring.least_frames(take.facts.tr_s)
+    usable = [usable_frames(take.passing_mm, mm, least_frames) for mm in thresholds_mm]
     return JudgedRun(take, thresholds_mm[0], np.array(usable))

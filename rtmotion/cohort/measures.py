@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmotion.cohort.inputs.sources import Trace
+from rtmotion.files.motion_files import Dvars
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
 from rtmotion.motion.slices.slice_groups import INSIDE_COLUMNS, Inside
@@ -44,6 +45,7 @@ class Run:
     layers: Layers | None = None
     facts: RunFacts | None = None
     has_dvars: bool = False  # plain or standardised; both follow its trace in the store
+    has_std_dvars: bool = False
     true_bpm: float | None = None  # by its slices
     inside_radius_mm: float | None = None  # where what its slices showed comes last in the store
     peak_is_clear: bool = False
@@ -108,11 +110,9 @@ class TraceStore:
 
     def recording(self, run: Run) -> Recording:
         """Read back all that was stored of a run."""
-        column, inside = len(PARAMETERS), None
-        dvars: list[Floats | None] = [None] * DVARS_COLUMNS
+        column, inside, dvars = len(PARAMETERS), None, Dvars()
         if run.has_dvars:
-            rows = self._values(run, column, DVARS_COLUMNS).reshape(DVARS_COLUMNS, -1)
-            dvars = [None if np.isnan(row).all() else row for row in rows]
+            dvars = Dvars.of(*self._values(run, column, DVARS_COLUMNS).reshape(DVARS_COLUMNS, -1))
             column += DVARS_COLUMNS
         if run.inside_radius_mm is not None:
             inside = Inside.from_table(self._values(run, column, INSIDE_COLUMNS), run.inside_radius_mm)
@@ -150,6 +150,7 @@ def _measured(trace: Trace, offset: int) -> Run:
         layers=trace.layers,
         facts=trace.facts,
         has_dvars=any(values is not None for values in trace.dvars),
+        has_std_dvars=trace.dvars.standard is not None,
         true_bpm=true_bpm,
         inside_radius_mm=trace.inside.radius_mm if trace.inside else None,
         peak_is_clear=peak is not None and not peak.blurred,

@@ -58,6 +58,17 @@ def study_warnings(runs: list[Run], chosen: Candidate, start: Start) -> list[str
     return warnings
 
 
+def dvars_warnings(runs: list[Run], chosen: Candidate) -> list[str]:
+    """Warn of the runs that the limit on standardised DVARS could not be applied to."""
+    lacking = [run for run in runs if not run.has_std_dvars]
+    if not (chosen.profile.censoring.max_std_dvars and lacking):
+        return []
+    return [
+        f"There is no std_dvars for {counted(len(lacking), 'run')}, such as {lacking[0].name}, so max_std_dvars "
+        "is not applied there and the minutes may be too many. Give fMRIPrep's confounds tables, or sessions."
+    ]
+
+
 def kept_minutes(candidate: Candidate) -> float:
     """Minutes as they are shown, so that no sentence rests on a difference that the reader cannot see."""
     return float(minutes(60 * candidate.usable_minutes))

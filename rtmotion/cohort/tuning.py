@@ -15,17 +15,17 @@ from rtmotion.cohort.candidates import Candidate, make_candidates, try_candidate
 from rtmotion.cohort.groups import Group, find_groups
 from rtmotion.cohort.inputs.parcels import MIN_PARCELS, Parcels, UnmatchedParcelsError
 from rtmotion.cohort.inputs.participants import Association, Participants
-from rtmotion.cohort.inputs.reading import Progress, no_progress, read_cohort
+from rtmotion.cohort.inputs.reading import Progress, file_warnings, no_progress, read_cohort
 from rtmotion.cohort.inputs.xcp_d_outputs import interpolation_warnings
 from rtmotion.cohort.measures import Run, TraceStore
 from rtmotion.cohort.options import TuningOptions
-from rtmotion.cohort.outcomes import describe_outcomes, study_warnings
+from rtmotion.cohort.outcomes import describe_outcomes, dvars_warnings, study_warnings
 from rtmotion.cohort.sample import FRAMES, MIN_FRAMES, MIN_PARTICIPANTS, Sample, choose_sample
 from rtmotion.cohort.starting_profile import Start, choose_start
 from rtmotion.errors import RtmotionError
 from rtmotion.files.text import counted
 from rtmotion.motion.arrays import Mask
-from rtmotion.profiles.library import choose_profile
+from rtmotion.profiles.library import choose_profile, emptiness_notices
 from rtmotion.profiles.model import GOAL_LIMITS_MINUTES, check_range
 
 
@@ -86,7 +86,12 @@ def examine(inputs: list[Path], options: TuningOptions, progress: Progress = no_
             chosen=chosen,
             start=start,
             verdict=verdict,
-            warnings=study_warnings(runs, chosen, start),
+            warnings=[
+                *emptiness_notices(asked, None),
+                *file_warnings(cohort),
+                *dvars_warnings(runs, chosen),
+                *study_warnings(runs, chosen, start),
+            ],
             outcomes=describe_outcomes(runs, candidates, chosen, groups),
             notes=notes,
             skipped=cohort.skipped,

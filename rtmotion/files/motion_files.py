@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,17 +46,26 @@ _FIRST_COLUMN = {
 }
 
 
+class Dvars(NamedTuple):
+    """A value for each frame, and NaN where a frame has none. Either is None if the input does not give it."""
+
+    plain: Floats | None = None
+    standard: Floats | None = None
+
+    @classmethod
+    def of(cls, *columns: Floats | None) -> "Dvars":
+        return cls(*(None if values is None or np.isnan(values).all() else values for values in columns))
+
+
 @dataclass(frozen=True, eq=False)
 class MotionFile:
     """The motion parameters that were read from one file, and the file's format."""
 
     format: str
     params: Floats  # (n, 6): translations in mm, then rotations in radians; NaN where a row has no value
-    warning: str = ""  # all the notices, as one text
-    unsteady: tuple[int, ...] = ()  # the rows that are marked as before the steady state
-    notices: tuple[
-        str, ...
-    ] = ()  # where the file contradicts itself, its name or the format that was asked for
+    unsteady: tuple[int, ...]  # the rows that are marked as before the steady state
+    dvars: Dvars
+    notices: tuple[str, ...]  # where the file contradicts itself, its name or the format asked for
 
 
 def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
@@ -87,8 +97,19 @@ def read_motion_file(path: Path, format: str | None = None) -> MotionFile:
     unsteady = _unsteady_rows(table)
     if (marks := table.find(NOT_DATA)) is not None:  # an export fills its gaps, which would look still
         params[np.setdiff1d(np.flatnonzero(table.numbers(marks) > 0), np.array(unsteady, int))] = np.nan
-    notices = tuple(filter(None, (notice, unit_notice, stuck_notice(params))))
-    return MotionFile(format, params, " ".join(notices), unsteady, notices)
+    dvars, dvars_notice = _dvars(table)
+    notices = tuple(filter(None, (notice, unit_notice, stuck_notice(params), dvars_notice)))
+    return MotionFile(format, params, unsteady, dvars, notices)
+
+
+def _dvars(table: Table) -> tuple[Dvars, str]:
+    """Read DVARS under fMRIPrep's new names or its old ones. If it cannot be read, the motion is still of use."""
+    try:
+        columns = [table.find("dvars", "non-stdDVARS"), table.find("std_dvars", "stdDVARS")]
+        return Dvars.of(*(None if column is None else table.numbers(column) for column in columns)), ""
+    except RtmotionError as error:
+        cause = str(error).removeprefix(str(table.path)).lstrip(",: ")
+        return Dvars(), f"The motion file's DVARS cannot be read, and is not used: {cause}"
 
 
 def _by_column_names(table: Table, format: str) -> tuple[Floats, str]:

@@ -12,7 +12,6 @@ from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
 from rtmotion.people import are_different_people
-from rtmotion.profiles.library import emptiness_notices
 from rtmotion.profiles.model import Profile
 from rtmotion.profiles.study import Study
 from rtmotion.session import events as ev
@@ -29,7 +28,7 @@ def begin(event_log: EventLog, options: Options) -> None:
     for doubt in options.kept_doubts:
         event_log.add(ev.DoubtAccepted(doubt, kept=True))
     settings.begin(event_log, options)
-    _tell_of_empty_files(event_log, options)
+    settings.tell_of_empty_files(event_log, options.profile, options.study)
 
 
 def resume(event_log: EventLog, options: Options) -> Options | None:
@@ -69,12 +68,7 @@ def obey_options(event_log: EventLog, options: Options) -> None:
         event_log, options.profile.profile if options.profile else None, options.study, options.goal_minutes
     )
     settings.apply(event_log, *settings.as_launched(settings.in_force(event_log.state), changed))
-    _tell_of_empty_files(event_log, changed)
-
-
-def _tell_of_empty_files(event_log: EventLog, options: Options) -> None:
-    for notice in emptiness_notices(options.profile, options.study):
-        event_log.alert(AlertKind.INPUT, notice)
+    settings.tell_of_empty_files(event_log, changed.profile, changed.study)
 
 
 def note_study(event_log: EventLog, series: Series, old: bool = False, live: bool | None = None) -> None:

@@ -19,6 +19,7 @@ def obey(event_log: EventLog, command: cmd.Command) -> None:
     match command:
         case cmd.ChangeSettings():
             settings.apply(event_log, *settings.as_asked(settings.in_force(state), command))
+            settings.tell_of_empty_files(event_log, *settings.files_named_in(command))
         case cmd.ExcludeRun():
             _exclude(event_log, _run(state, command.run), command.excluded)
         case cmd.MoveRun():

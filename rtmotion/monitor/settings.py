@@ -12,7 +12,13 @@ from rtmotion.monitor.event_log import EventLog
 from rtmotion.monitor.frames import fd
 from rtmotion.monitor.options import Options
 from rtmotion.profiles.layers import BeforeStudy, Choice, Layers, Origin
-from rtmotion.profiles.library import choose_profile, load_study, named_file, profile_for_age
+from rtmotion.profiles.library import (
+    choose_profile,
+    emptiness_notices,
+    load_study,
+    named_file,
+    profile_for_age,
+)
 from rtmotion.profiles.model import GOAL_LIMITS_MINUTES, check_profile, check_range
 from rtmotion.profiles.overlay import flattened
 from rtmotion.profiles.study import Goal, Study
@@ -90,13 +96,11 @@ def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
 
     Only a profile or a band says who is being scanned. After any other change, the age may still choose.
     """
-    chosen = before
+    chosen, (choice, study) = before, files_named_in(change)
     if change.study is not None:
-        study = load_study(named_file(change.study, "study")) if change.study else None
         chosen = _with_study(chosen, study, "operator")
-    if change.profile:
-        choice = choose_profile(named_file(change.profile, "profile")).without_defaults()
-        chosen = _with_profile(chosen, choice, "operator")
+    if choice:
+        chosen = _with_profile(chosen, choice.without_defaults(), "operator")
     layers, origin = chosen
     typed = {key: value for field, key in _EDITABLE.items() if (value := getattr(change, field)) is not None}
     layers = replace(layers, edits=layers.edits | flattened(typed))
@@ -108,6 +112,17 @@ def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
         layers = replace(layers, goals_kept=change.keep_goal)
     check_profile(layers.resolve()[0])
     return layers, "operator" if change.band_bpm else origin
+
+
+def files_named_in(change: cmd.ChangeSettings) -> tuple[Choice | None, Study | None]:
+    """Read the profile and the study that the operator chose."""
+    study = load_study(named_file(change.study, "study")) if change.study else None
+    return choose_profile(named_file(change.profile, "profile")) if change.profile else None, study
+
+
+def tell_of_empty_files(event_log: EventLog, choice: Choice | None, study: Study | None) -> None:
+    for notice in emptiness_notices(choice, study):
+        event_log.alert(AlertKind.INPUT, notice)
 
 
 def goal_named(goals: tuple[Goal, ...], name: str | None) -> Goal:

@@ -168,7 +168,7 @@ def _play(
         elif isinstance(item, Skipped) and item.series.role is Role.RUN:  # a part of a run
             item = replace(item, series=replace(item.series, key=prefix + item.series.key))
         if isinstance(item, GivenPose):
-            monitor.take_pose(item.series, item.index, item.params, item.kind)
+            monitor.take_pose(item.series, item.index, item.params, item.kind, item.std_dvars)
         else:
             monitor.take(item)
         if isinstance(item, Volume) and to.exports.keeps_images:

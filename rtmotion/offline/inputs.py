@@ -37,6 +37,7 @@ class GivenPose:
     index: int
     params: Floats | None
     kind: FrameKind | None = None
+    std_dvars: float | None = None
 
 
 @dataclass(frozen=True)
@@ -130,9 +131,11 @@ def _motion_file(path: Path, selection: Selection, format: str | None) -> Input:
     )
 
     def play(advance: Advance) -> Iterator[GivenPose]:
+        standard = motion.dvars.standard
         for index, row in enumerate(motion.params):
+            std_dvars = None if standard is None or np.isnan(standard[index]) else float(standard[index])
             kind = FrameKind.NON_STEADY_STATE if index in motion.unsteady else None
-            yield GivenPose(series, index, None if np.isnan(row[0]) else row, kind)
+            yield GivenPose(series, index, None if np.isnan(row[0]) else row, kind, std_dvars)
             advance()
 
     return Input(frames, play, motion.notices)

@@ -70,7 +70,7 @@ def test_a_session_s_dvars_is_that_of_its_confounds_table(cli, tmp_path):
 def test_dvars_that_cannot_be_read_costs_only_itself(tmp_path):
     pd.DataFrame(stepping([9]), columns=SIX).assign(dvars="high").to_csv(tmp_path / "a.csv", index=False)
     tuning = rtmotion.tune(tmp_path, tr_s=1)
-    assert "DVARS of 1 run cannot be read, and is not used. a.csv, line 2: 'high'" in tuning.advice
+    assert "a.csv: The motion file's DVARS cannot be read, and is not used: line 2: 'high'" in tuning.advice
     assert tuning.candidates[0]["bad_frames"] is None
 
 

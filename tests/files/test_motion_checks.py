@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rtmotion
 from rtmotion import RtmotionError
 from rtmotion.files.motion_files import read_motion_file
 from tests.support.exporting import analyzed
@@ -34,7 +35,7 @@ def test_rotations_are_read_in_the_unit_that_fits_the_translations(
 ):
     motion = read_motion_file(saved(tmp_path / name, PARAMS * stillness * factors, names))
     assert motion.params == pytest.approx(PARAMS * stillness, abs=1e-8)
-    assert f"were read as {unit}" in motion.warning
+    assert f"were read as {unit}" in motion.notices[0]
 
 
 @pytest.mark.parametrize("population", ["adult", "toddler", "infant"])
@@ -99,3 +100,12 @@ def test_real_traces_keep_their_unit_and_are_found_out_in_degrees(real_data, tmp
         noticed.append(bool(motion.notices))
         assert noticed[-1] == (np.ptp(motion.params, axis=0) == 0).any(), name
     assert sum(noticed) == 3  # in these, two rotations are 0 throughout
+
+
+def test_the_python_api_and_tune_pass_a_file_s_notices_on(tmp_path):
+    for seed in range(3):
+        path = saved(tmp_path / f"sub-{seed}.tsv", trace("adult", 100, seed=seed) * TO_DEGREES, SIX)
+    with pytest.warns(UserWarning, match="sub-2.tsv: .* read as degrees"):
+        rtmotion.read_motion_file(path)
+    advice = rtmotion.tune(tmp_path, tr_s=0.8).advice
+    assert "They were read as degrees, which fits. The same holds for 2 more files." in advice

@@ -5,6 +5,7 @@ from rtmotion import RtmotionError
 from rtmotion.motion.trace.task import Task
 from rtmotion.profiles.library import load_profile, load_study, save_user_profile, user_folder
 from rtmotion.profiles.model import Profile, SeriesRules
+from rtmotion.session.commands import ChangeSettings
 from tests.support.scans import Recorder, written
 
 SHIPPED = {
@@ -98,6 +99,11 @@ def test_the_command_shows_the_filter_that_would_really_be_applied(cli, tmp_path
 )
 def test_a_profile_or_study_that_sets_nothing_gets_a_notice(tmp_path, text):
     path = written(tmp_path / "lab.toml", text)
-    for kind, recorder in (("profile", Recorder(path)), ("study", Recorder(study=load_study(path)))):
+    recorders = [("profile", Recorder(path)), ("study", Recorder(study=load_study(path)))]
+    for kind in ("profile", "study"):
+        written(user_folder(kind) / "lab.toml", text)
+        recorders.append((kind, chosen_in_settings := Recorder()))
+        chosen_in_settings.obey(ChangeSettings(**{kind: "lab"}))
+    for kind, recorder in recorders:
         notices = [alert.message for alert in recorder.state.alerts if alert.kind == "input"]
         assert [f"{kind} lab is empty" in notice for notice in notices] == [True] * ("50" not in text)

@@ -64,10 +64,13 @@ def _show(name: str, tr_s: float | None, plot: Path | None) -> None:
     """
     from rtmotion.monitor.options import Options
     from rtmotion.monitor.settings import at_launch
-    from rtmotion.profiles.library import is_study, load_profile, load_study
+    from rtmotion.profiles.library import choose_profile, emptiness_notices, is_study, load_study
 
     if not is_study(name):
-        _show_profile(load_profile(name), (tr_s,) if tr_s else USUAL_TRS_S, plot)
+        choice = choose_profile(name)
+        for notice in emptiness_notices(choice, None):
+            print(notice)
+        _show_profile(choice.profile, (tr_s,) if tr_s else USUAL_TRS_S, plot)
         return
     study = load_study(name)
     _show_study(study)

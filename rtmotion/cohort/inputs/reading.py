@@ -1,5 +1,6 @@
 """From the inputs to a cohort in which each run and each person is there once, with word of what was left out."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -29,7 +30,7 @@ class Cohort:
     skipped: list[str] = field(default_factory=list)
     unmatched_rows: list[str] = field(default_factory=list)  # of the TR table
     notes: list[str] = field(default_factory=list)
-    dvars_faults: list[str] = field(default_factory=list)
+    notices: dict[Run, tuple[str, ...]] = field(default_factory=dict)  # of the runs that have any
 
 
 def no_progress(what: str, steps: int) -> AbstractContextManager[Callable[[], None]]:
@@ -64,7 +65,6 @@ def read_cohort(inputs: list[Path], options: TuningOptions, store: TraceStore, p
         *_of_lookalikes(sifted.runs),
         *_of_people(namesakes),
         *of_rows,
-        *_of_dvars(cohort.dvars_faults),
     ]
     return cohort
 
@@ -75,9 +75,9 @@ def _add(cohort: Cohort, source: Source, trs: TrLookup, format: str | None, stor
             if np.count_nonzero(~np.isnan(np.diff(trace.params[:, 0]))) < MIN_STEPS:
                 cohort.skipped.append(f"{trace.name} has too few frames to tell anything.")
             else:
-                cohort.runs.append(store.add(trace))
-                if trace.dvars_fault:
-                    cohort.dvars_faults.append(trace.dvars_fault)
+                cohort.runs.append(run := store.add(trace))
+                if trace.notices:
+                    cohort.notices[run] = trace.notices
     except RtmotionError as error:
         cohort.skipped.append(str(error).replace(str(source.path), source.name))
 
@@ -92,10 +92,16 @@ def _of_unmatched(rows: list[str]) -> list[str]:
     ]
 
 
-def _of_dvars(faults: list[str]) -> list[str]:
-    if not faults:
-        return []
-    return [f"The DVARS of {counted(len(faults), 'run')} cannot be read, and is not used. {faults[0]}"]
+def file_warnings(cohort: Cohort) -> list[str]:
+    """Give each kind of notice about the runs' files once, with the first file and the number of others."""
+    by_kind = defaultdict(list)
+    for run in cohort.runs:
+        for notice in cohort.notices.get(run, ()):
+            by_kind[re.sub(r"[\d.e+-]*\d", "", notice)].append(f"{run.name}: {notice}")
+    return [
+        first + (f" The same holds for {counted(len(others), 'more file')}." if others else "")
+        for first, *others in by_kind.values()
+    ]
 
 
 def _of_copies(sifted: Sifted) -> list[str]:

@@ -11,10 +11,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtmotion.bids_files import entities, path_entities, task_name
-from rtmotion.cohort.inputs.dvars import Dvars, session_dvars, table_dvars
 from rtmotion.cohort.inputs.tr_table import TrLookup
 from rtmotion.errors import RtmotionError
-from rtmotion.files.motion_files import read_motion_file
+from rtmotion.files.motion_files import Dvars, read_motion_file
 from rtmotion.files.text import counted
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
@@ -52,7 +51,7 @@ class Trace:
     true_bpm: float | None = None  # by its slices
     inside: Inside | None = None
     dvars: Dvars = field(default_factory=Dvars)
-    dvars_fault: str = ""  # why its DVARS could not be read
+    notices: tuple[str, ...] = ()  # about its file
     layers: Layers | None = None  # a saved session's settings, with its study and its goals' minutes
     facts: RunFacts | None = None  # what a saved session knows of whether the run counts
 
@@ -112,7 +111,7 @@ def _session_traces(source: Source) -> list[Trace]:
             untracked=int(run.untracked.sum()),
             true_bpm=run.slices.run_rate_bpm,
             inside=run.inside,
-            dvars=session_dvars(run),
+            dvars=Dvars.of(run.dvars.copy(), run.std_dvars),
             layers=state.layers,
             facts=replace(run.facts, acquisition=""),  # its number for that means nothing in another session
         )
@@ -141,10 +140,6 @@ def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:
     tr_s, tr_is_assumed = trs.of(source.path)
     untracked = int(np.isnan(motion.params[:, 0]).sum())
     motion.params[list(motion.unsteady)] = np.nan
-    try:
-        dvars, dvars_fault = table_dvars(source.path), ""
-    except RtmotionError as error:  # the motion is still of use
-        dvars, dvars_fault = Dvars(), str(error).replace(str(source.path), source.name)
     return Trace(
         name=source.name,
         path=source.path,
@@ -156,8 +151,8 @@ def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:
         task=task_name(source.path),
         first=next(row for row in count() if row not in motion.unsteady),
         untracked=untracked,
-        dvars=dvars,
-        dvars_fault=dvars_fault,
+        dvars=motion.dvars,
+        notices=motion.notices,
     )
 
 

@@ -5,6 +5,7 @@ import weakref
 from dataclasses import replace
 
 from rtmotion.acquisition import Trouble
+from rtmotion.alert_kinds import AlertKind
 from rtmotion.daemon.day.sessions import IDLE_S
 from rtmotion.session import commands as cmd
 from rtmotion.session.activity import head_of
@@ -99,7 +100,7 @@ def test_a_finished_or_long_idle_session_is_not_shown_again(day, start):
 
 
 def test_an_unreachable_folder_is_still_told_in_the_next_session(day):
-    day.take(Trouble("folder_unreachable", "gone"))
+    day.take(Trouble(AlertKind.FOLDER_UNREACHABLE, "gone"))
     day.end()
     assert head_of(day.state) == "feed_lost"
 

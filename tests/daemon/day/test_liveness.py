@@ -100,7 +100,7 @@ def test_a_visit_that_comes_all_at_once_with_wrong_dates_needs_the_operator_s_wo
     day.saved(exports=True)
     (folder,) = day.root.glob("2*")
     assert (summary(folder)["advice"], summary(folder)["accepted_doubts"][0]["kind"]) == ("stop", "not_live")
-    assert "Accepted by the operator at 09:00: Nothing shows" in (folder / "report.html").read_text()
+    assert "Accepted by the operator at 09:00: Nothing has shown" in (folder / "report.html").read_text()
 
 
 def test_a_finished_visit_with_a_wrong_clock_has_the_screen_back_once_a_new_run_is_at_pace(day):

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench screenshots
+.PHONY: demo test lint bench screenshots setup
 
 demo: .venv/.has-product
 	@sh .ci/qt-libraries $$($(BIN)/python -m rtmotion.cli.display) || true
@@ -24,6 +24,11 @@ bench: .venv/.has-test .venv/.has-bench
 
 screenshots: .venv/.has-test
 	$(BIN)/python -m tests.screenshots $(ARGS)
+
+# All that `test` and `lint` need, in one quicker step.
+setup: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	@touch .venv/.has-product .venv/.has-test .venv/.has-lint
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rtmotion needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -109,3 +109,4 @@ def test_the_python_api_and_tune_pass_a_file_s_notices_on(tmp_path):
         rtmotion.read_motion_file(path)
     advice = rtmotion.tune(tmp_path, tr_s=0.8).advice
     assert "They were read as degrees, which fits. The same holds for 2 more files." in advice
+    assert "The numbers of 3 motion files are in doubt." in advice

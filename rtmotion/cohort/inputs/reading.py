@@ -60,6 +60,7 @@ def read_cohort(inputs: list[Path], options: TuningOptions, store: TraceStore, p
         copy.of.layers = copy.of.layers or copy.run.layers
     cohort.skipped += [f"{copy.run.name} {copy.why} {copy.of.name}." for copy in sifted.copies]
     cohort.notes = [
+        *_of_files(cohort),
         *notes,
         *_of_copies(sifted),
         *_of_lookalikes(sifted.runs),
@@ -93,6 +94,13 @@ def _of_unmatched(rows: list[str]) -> list[str]:
 
 
 def file_warnings(cohort: Cohort) -> list[str]:
+    """Point to the notes on the motion files, if there are any."""
+    if count := sum(run in cohort.notices for run in cohort.runs):
+        return [f"The numbers of {counted(count, 'motion file')} are in doubt. The notes below say why."]
+    return []
+
+
+def _of_files(cohort: Cohort) -> list[str]:
     """Give each kind of notice about the runs' files once, with the first file and the number of others."""
     by_kind = defaultdict(list)
     for run in cohort.runs:

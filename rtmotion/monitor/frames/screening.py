@@ -24,7 +24,10 @@ DAMAGED_SHARE = 0.04  # of the head: two middle slices of 36 are 9%, and no soun
 SIGNAL_CHANGE = 0.02  # a volume whose whole signal is this near the reference's lacks nothing
 SMALLER_HEAD = 0.8  # than in the run before, where that run lost a part of it
 FULLER_VOLUMES = 3  # in a row, to show that it is the reference that lacks a part
-MOVING_BANDS = "dark bands move from volume to volume, as they do when the head moves fast"
+DARK_PROBLEMS = {
+    "moves": "dark bands move from volume to volume, as they do when the head moves fast",
+    "stripes": "some slices are dark, and those between them are not",
+}
 MOVED_MM = 2.0  # under this, a move explains no loss
 
 
@@ -85,9 +88,7 @@ class FrameScreener:
         pose = self._unfit(volume, seen) or self._track(volume, seen)
         if pose.kind is FrameKind.DAMAGED and self.whole:
             dark_part = self._dark_part.follow(volume.index, seen.dark_cells(self.whole))
-            pose = replace(
-                pose, dark_part=dark_part, problem=MOVING_BANDS if dark_part == "moves" else pose.problem
-            )
+            pose = replace(pose, dark_part=dark_part, problem=DARK_PROBLEMS.get(dark_part, pose.problem))
         if pose.kind:
             return {volume.index: pose}
         self._data.append(volume.index)

@@ -11,9 +11,10 @@ from rtmotion.motion.arrays import Mask
 SAME_PART, SAME_POINTS = 0.92, 3
 NEAR_PART, NEAR_POINTS = 0.7, 1
 STAYING_POINTS = 6  # and twice as many, once it has been seen to move
+STRIPES = 3  # dark bands with light slices between them, which no coil makes
 MOST_APART = 3  # volumes, for two to be compared: a loose plug comes and goes
 
-Behaviour = Literal["", "stays", "moves"]  # empty while it cannot be told
+Behaviour = Literal["", "stays", "moves", "stripes"]  # empty while it cannot be told
 
 
 class DarkPart:
@@ -34,6 +35,12 @@ class DarkPart:
         if shared < NEAR_PART * min(cells.sum(), before.sum()):
             self._points = -STAYING_POINTS
             return "moves"
+        in_slices = cells.sum(axis=1)
+        if (
+            np.count_nonzero(np.diff(2 * in_slices > in_slices.max(), prepend=False, append=False))
+            >= 2 * STRIPES
+        ):
+            return "stripes"
         if shared >= NEAR_PART * either:
             self._points += SAME_POINTS if shared >= SAME_PART * either else NEAR_POINTS
         return "stays" if self._points >= STAYING_POINTS else ""

@@ -56,9 +56,9 @@ class Footprint:
         return float(darkened - MOVING_WEIGHT * lit) / int(there.sum())
 
     def dark_cells(self, whole: "Footprint") -> Mask:
-        """The cells of the head in `whole` that are dark here."""
+        """The cells of the head in `whole` that are dark here, with a row for each slice."""
         dark: Mask = whole._head & (self.cells < DARK * (self.gain_over(whole) or 1.0) * whole.cells)
-        return dark
+        return dark.reshape(self.shape[2], -1)
 
     def gain_over(self, whole: "Footprint") -> float:
         """The gain of the head's brighter parts, which a lost part does not lower; 0 if they share no cell."""

@@ -27,13 +27,10 @@ def forecast_text(state: SessionState) -> tuple[str, str]:
             return headline, "The cause is breathing, and not movement"
     if outlook.state != "estimate":
         return headline, _why_no_estimate(state, goal) or under
-    if goal.runs_lacking:
-        headline = f"At least {headline}"
-    if in_runs := _runs_text(state, goal):
-        return headline, f"{in_runs} · {under}"
-    if goal.runs_lacking:
-        return headline, f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
-    return headline, under
+    runs = _runs_needed(state, goal)
+    if runs < goal.runs_lacking:
+        return f"At least {headline}", f"The goal also lacks {counted(goal.runs_lacking, 'whole run')}"
+    return headline, f"{_runs_text(state, runs)} · {under}" if runs else under
 
 
 def _why_no_estimate(state: SessionState, goal: Progress) -> str:
@@ -71,16 +68,19 @@ def pending_text(state: SessionState) -> tuple[str, str]:
     return minutes(plan.gained_s), f"This run counts after {minutes_up(plan.least_s - plan.gained_s)} more"
 
 
-def _runs_text(state: SessionState, goal: Progress) -> str:
-    """The forecast in runs, and no fewer than the goal lacks. Empty where their length is not known."""
+def _runs_needed(state: SessionState, goal: Progress) -> int:
+    """The forecast in runs, with the one under way. 0 where their length is not known."""
     plan = run_plan(state, goal)
     if math.isinf(plan.length_s):
-        return ""
+        return 0
     more = math.ceil(((state.totals.forecast.needed_s or 0.0) - plan.left_s) / plan.length_s)
+    return max(more, 0) + 1 if state.open_run else max(more, 1)
+
+
+def _runs_text(state: SessionState, runs: int) -> str:
     if not state.open_run:
-        return counted(max(more, goal.runs_lacking, 1), "more run")
-    more = max(more, goal.runs_lacking - 1)
-    return f"This run and {more} more" if more > 0 else "Within this run"
+        return counted(runs, "more run")
+    return f"This run and {runs - 1} more" if runs > 1 else "Within this run"
 
 
 def _lack_text(state: SessionState, goal: Progress) -> tuple[str, str] | None:

@@ -103,6 +103,14 @@ def test_dark_bands_that_move_are_put_down_to_motion(seed):
     assert "Tracking is lost: dark bands move from volume to volume" in words(state)
 
 
+@pytest.mark.parametrize("thick", [1, 2])
+def test_stripes_are_not_put_down_to_the_coil_though_they_stay_put(thick):
+    striped = np.asfortranarray(HEAD.at())
+    striped[:, :, np.arange(striped.shape[2]) // thick % 2 == 0] *= 0.3
+    state = monitored(volumes([HEAD.at() for _ in range(12)] + [striped + each for each in range(10)]))
+    assert (raised(state), "coil" in words(state)) == ({"tracking_lost", "nothing_gained"}, False)
+
+
 @pytest.mark.parametrize(
     "spoilt", [[(12, 12)] * 3, [(20, 4), (16, 8), *[(12, 12)] * 3], [(12, 12), (0, 0)] * 3]
 )

@@ -95,6 +95,10 @@ def test_hbcd_is_not_met_before_its_second_run_has_ended_nor_on_fd_that_a_filter
     early = Recorder(study=load_study("hbcd"))
     early.play(np.zeros((200, 6)), 1.725, description="rest", planned=200)
     assert advice_text(early.state)[1].startswith("1 more run · 80% interval")
+    assert not advice_text(early.state)[0].startswith("At least")  # since the interval may begin lower
+    long = Recorder(study=load_study("hbcd"))
+    long.play(np.zeros((200, 6)), 1.725, end=False, description="rest", planned=400)
+    assert advice_text(long.state) == ("At least 1.9 min more", "The goal also lacks 2 whole runs")
     recorder.play(np.zeros((265, 6)), 1.725, description="rest", planned=265, age_years=0.2)
     assert advice_text(recorder.state)[0] == "1 more run"
     # 0.35 mm at 50 mm, and 0.25 at an infant's 35.

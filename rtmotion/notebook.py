@@ -102,9 +102,9 @@ def usable_frames(params: ArrayLike, tr_s: float, profile: Place, std_dvars: Arr
     `std_dvars` has a value for each frame, and is needed if the profile sets `max_std_dvars`.
     """
     chosen, trace = _for_a_trace(profile, censoring=True), _trace(params)
-    if chosen.censoring.max_std_dvars and std_dvars is None:
-        warnings.warn("No std_dvars were given, so the trace is not censored on max_std_dvars.", stacklevel=2)
     column = None if std_dvars is None else _column(std_dvars, len(trace))
+    if chosen.censoring.max_std_dvars and (column is None or np.isnan(column).all()):
+        warnings.warn("No std_dvars were given, so the trace is not censored on max_std_dvars.", stacklevel=2)
     usable: Mask = chosen.usable(trace, check_tr(tr_s, "tr_s"), std_dvars=column)[0]
     return usable
 

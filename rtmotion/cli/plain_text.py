@@ -120,5 +120,6 @@ def _run_line(run: RunState, state: SessionState) -> str:
         f"Run {run.number}{' (left out)' if run.excluded else ''}: {counted(run.received_count, 'volume')}, "
         f"mean FD {raw} mm raw and {filtered} filtered "
         f"({run.filter.description}), usable minutes {wording.usable_text(run, 0)} at {run.thresholds_mm[0]:g} mm"
+        f"{' of rmsd' if run.rules.measure == 'rmsd' else ''}"
         + (f"; {wording.counting_text(run, state)}." if counts else ".")
     )

@@ -149,9 +149,8 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
     for (description, threshold_mm), own in commonest[:MAX_TRS_TOLD]:
         trs = "-".join(dict.fromkeys(f"{pick(run.tr_s for run in own):g}" for pick in (min, max)))
         article = "" if _applied(chosen, own[0]).kind == "none" else "a "
-        words.append(
-            f"At TR {trs} s the profile gives {article}{description}, and censors above {threshold_mm:g} mm."
-        )
+        limit = f"{threshold_mm:g} mm{' of rmsd' if chosen.profile.censoring.measure == 'rmsd' else ''}"
+        words.append(f"At TR {trs} s the profile gives {article}{description}, and censors above {limit}.")
         words[-1] += _in_breaths(_applied(chosen, own[0]))
     if rest := sum(len(own) for _, own in commonest[MAX_TRS_TOLD:]):
         words.append(f"It gives other filters to {counted(rest, 'run')} at other TRs.")

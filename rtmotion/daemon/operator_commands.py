@@ -184,7 +184,7 @@ class OperatorCommands:
         )
         if is_other:
             words += " The scanner's files name a different patient in it."
-        elif is_unknown:
+        elif is_unknown or (ours and theirs and not (ours.patient and theirs.patient)):
             words += " Whether it is of the same patient cannot be told."
         return cmd.Offer(
             earlier.session,

@@ -100,7 +100,7 @@ def as_asked(before: Chosen, change: cmd.ChangeSettings) -> Chosen:
     if change.study is not None:
         chosen = _with_study(chosen, study, "operator")
     if choice:
-        chosen = _with_profile(chosen, choice.without_defaults(), "operator")
+        chosen = _with_profile(chosen, choice.as_meant(), "operator")
     layers, origin = chosen
     typed = {key: value for field, key in _EDITABLE.items() if (value := getattr(change, field)) is not None}
     layers = replace(layers, edits=layers.edits | flattened(typed))

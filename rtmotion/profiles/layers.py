@@ -13,6 +13,7 @@ from rtmotion.profiles.study import Goal, Study
 ONLY_GOAL = "usable data"  # the goal's name where no study gives any
 
 _MINUTES = "goal.usable_minutes"
+_THRESHOLDS = {"censoring.thresholds_mm", "censoring.lowpass_thresholds_mm"}
 _EDITED_MARK = " (edited)"
 
 Origin = Literal["default", "age", "option", "operator"]  # of the choice of population
@@ -43,11 +44,13 @@ class Choice:
         """
         return "filter.band_bpm" in self.stated or self.profile.filter.kind in ("lowpass", "none")
 
-    def without_defaults(self) -> "Choice":
-        """The same choice, stating only what differs from the defaults.
+    def as_meant(self) -> "Choice":
+        """The same choice, without the defaults that its file states only because a program wrote it whole.
 
-        A profile that the dashboard saved states every key, but means only those that it changed.
+        Such a file, as the dashboard saves, is known by its stating both sets of thresholds and every alert's limit.
         """
+        if not self.stated.keys() >= _THRESHOLDS | flattened({"alerts": self.profile.alerts}).keys():
+            return self
         meant = departures(self.profile)
         return Choice(
             self.profile, {k: v for k, v in self.stated.items() if k in meant or is_of_population(k)}
@@ -94,8 +97,12 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
     def with_profile(self, choice: Choice) -> "Layers":
         """The layers with another profile chosen.
 
-        The goal and the rules for runs stay, but for those that the new profile states.
+        The goal and the rules for runs stay, but for those that the new profile states. Its thresholds bring their
+        measure with them.
         """
+        if _THRESHOLDS & choice.stated.keys():
+            measure = {"censoring.measure": choice.profile.censoring.measure}
+            choice = Choice(choice.profile, measure | choice.stated)
         if not choice.names_population:
             reserve = self.before_study and replace(
                 self.before_study, kept=self.before_study.kept | choice.stated

@@ -133,8 +133,11 @@ class RunState:
 
     @property
     def lacks_dvars(self) -> bool:
-        """Whether a limit on DVARS is set, but cannot be applied to this run."""
-        return bool(self.rules.max_std_dvars and self.tracked.any() and np.isnan(self.std_dvars).all())
+        """Whether a limit on DVARS is set, but cannot be applied to this run, or to a part of its motion file."""
+        if not (self.rules.max_std_dvars and self.tracked.any()):
+            return False
+        lacking = np.isnan(self.std_dvars)
+        return bool(lacking.all() or (self.is_from_motion_file and lacking[~np.isnan(self.fd_mm)].any()))
 
     @property
     def dvars(self) -> Floats:

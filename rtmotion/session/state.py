@@ -114,7 +114,7 @@ class SessionState:
     @property
     def measure_name(self) -> str:
         """What the thresholds are of."""
-        return "rmsd" if self.profile.censoring.measure == "rmsd" else "FD"
+        return self.profile.censoring.measure_name
 
     @property
     def goals_reached(self) -> bool:

@@ -1,6 +1,7 @@
 """`tune` and `analyze` count a confounds table under each censoring rule as plain arithmetic does."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rtmotion
@@ -65,3 +66,20 @@ def test_a_tuned_profile_keeps_the_rules_and_the_forecast_of_the_one_it_starts_f
     tuning.save(tmp_path / "tuned")
     tuned = load_profile(next(tmp_path.glob("tuned/*.toml")))
     assert (tuned.awake_child, tuned.censoring.frames_after, tuned.censoring.max_std_dvars) == (True, 2, 1.5)
+
+
+@pytest.mark.parametrize(("lacking", "is_told"), [(np.s_[:1], False), (np.s_[50:], True)])
+def test_analyze_says_if_a_part_of_the_table_has_no_dvars(tmp_path, lacking, is_told):
+    table = pd.read_csv(write_run(path := tmp_path / "a.tsv"), sep="\t")
+    table.loc[table.index[lacking], "std_dvars"] = np.nan
+    table.to_csv(path, sep="\t", index=False, na_rep="n/a")
+    profile = written(tmp_path / "lab.toml", PLAIN + "max_std_dvars = 1.5")
+    state = read_session(analyzed(tmp_path / "out", path, tr_s=1, profile=profile))
+    assert any(alert.kind == "no_dvars" for alert in state.alerts) == is_told
+
+
+def test_the_report_of_tune_names_the_measure_and_the_rules(tmp_path):
+    profile = written(tmp_path / "lab.toml", PLAIN + 'measure = "rmsd"\nmin_run_s = 30')
+    rtmotion.tune(write_run(tmp_path / "in/a.tsv"), tr_s=1, profile=profile).save(tmp_path / "tuned")
+    page = (tmp_path / "tuned/report.html").read_text()
+    assert [words in page for words in ("rmsd threshold", "mm of rmsd", "under 30 s of usable")] == [True] * 3

@@ -117,6 +117,7 @@ def test_the_shipped_studies_figures():
         "head_radius_mm": 50,
         "censoring.drop_first_frames": 4,
         "censoring.min_run_s": 210,
+        "censoring.measure": "fd",
     }
     assert abcd.profile == load_profile("abcd")
     names = ("ABCD_fMRI_rest", "rsfMRI", "task-rest", "ABCD_fMRI_task_Stop", "task-forest", "")

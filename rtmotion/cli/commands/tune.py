@@ -52,4 +52,6 @@ def tune(
         lines.append(f"The report lists {len(findings.skipped) - SHOWN_SKIPS} more that were skipped.")
     lines += [*findings.advice, *written.notes]
     lines.append(f"See {written.paths['report.html']}, then use --profile {written.paths['profile.toml']}")
+    if findings.start.study:
+        lines[-1] += f" beside --study, for the {findings.start.study.name} study's goals and thresholds"
     print(*map(one_line, lines), sep="\n")

@@ -13,7 +13,7 @@ def check_rules(event_log: EventLog, run: RunState) -> None:
         event_log.alert(AlertKind.NO_SLICE_TIMES, message, run.number)
     if run.end and run.lacks_dvars:
         message = (
-            "It was not censored on DVARS, since it has no standardised DVARS. Usable time may be too high."
+            "Its frames that have no standardised DVARS were not censored on it. Usable time may be too high."
         )
         event_log.alert(AlertKind.NO_DVARS, message, run.number)
     if run.end and run.pending_s and not run.not_counted_because:

@@ -40,6 +40,11 @@ class CensoringSettings(msgspec.Struct, frozen=True, kw_only=True):
         return self.lowpass_thresholds_mm if lowers_all_fd(applied) else self.thresholds_mm
 
     @property
+    def measure_name(self) -> str:
+        """What the thresholds are of, as people write it."""
+        return "rmsd" if self.measure == "rmsd" else "FD"
+
+    @property
     def lookback_frames(self) -> int:
         """How far one frame's FD can bear on another frame's fate."""
         return self.min_stretch_frames + max(self.frames_before, self.frames_after) + GAP_NEIGHBOURS + 1

@@ -16,6 +16,7 @@ from rtmotion.files.tables import format_records
 from rtmotion.files.text import counted
 from rtmotion.motion.trace.spectra import BAND_WIDTH_HZ
 from rtmotion.output.charts import cohort_figures
+from rtmotion.output.report.methods import rule_sentences
 from rtmotion.output.report.pages import write_page
 from rtmotion.profiles.library import SHIPPED_FOLDER, load_profile
 from rtmotion.profiles.toml_text import profile_toml
@@ -131,6 +132,7 @@ def write_findings(findings: Findings, folder: Path) -> OutputFolder:
             large=(LARGE_MM, LARGE_OVER_MEDIAN),
             bad_over_median=BAD_OVER_MEDIAN,
             goal=goals_text(findings.start.goals),
+            rules=rule_sentences(findings.chosen.profile.censoring),
             columns=by_column(findings.groups),
             difference_p=difference_p,
             summary=cohort_figures.summary_figure(findings),

@@ -1,6 +1,7 @@
 """A methods paragraph, made from the settings that were really used."""
 
 from rtmotion.kinds import FRAME_WORDS, FrameKind
+from rtmotion.motion.trace.censoring import CensoringSettings
 from rtmotion.motion.trace.filters import AppliedFilter
 from rtmotion.profiles.model import Profile
 from rtmotion.session.run_state import RunState
@@ -77,16 +78,21 @@ def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
 
 
 def _rules(runs: list[RunState], profile: Profile) -> list[str]:
-    rules = profile.censoring
+    with_dvars = [run for run in runs if not run.lacks_dvars]
+    where = "Frames" if len(with_dvars) == len(runs) else f"In {run_names(with_dvars)}, frames"
+    return rule_sentences(profile.censoring, where if with_dvars else "")
+
+
+def rule_sentences(rules: CensoringSettings, with_dvars: str = "Frames") -> list[str]:
+    """Describe the rules beside the threshold. `with_dvars` names the frames that have DVARS, if any do."""
     sentences = ["Any frame that was missing or could not be tracked was censored, with the frame after it."]
     if rules.frames_before or rules.frames_after:
         sentences.append(
             f"Around each of those, and each frame over the threshold, {rules.frames_before} before and "
             f"{rules.frames_after} after were censored too."
         )
-    if rules.max_std_dvars and (with_dvars := [run for run in runs if not run.lacks_dvars]):
-        where = "Frames" if len(with_dvars) == len(runs) else f"In {run_names(with_dvars)}, frames"
-        sentences.append(f"{where} with standardised DVARS above {rules.max_std_dvars:g} were censored.")
+    if rules.max_std_dvars and with_dvars:
+        sentences.append(f"{with_dvars} with standardised DVARS above {rules.max_std_dvars:g} were censored.")
     if rules.drop_first_frames:
         sentences.append(f"The first {rules.drop_first_frames} frames of each run were dropped.")
     if rules.min_stretch_frames > 1:

@@ -11,7 +11,7 @@ from rtmotion.kinds import FRAME_WORDS, FrameKind, Role
 from rtmotion.limits import FIRST_SCAN_S
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.trace.censoring import Triple, Unusable, stretches
+from rtmotion.motion.trace.censoring import CensoringSettings, Triple, Unusable, stretches
 from rtmotion.motion.trace.filters import AppliedFilter, cuts_to_real_motion, lowers_all_fd, step_share
 from rtmotion.session import events as ev
 from rtmotion.session.activity import Head
@@ -163,6 +163,11 @@ def filter_caveats(run: RunState) -> list[str]:
     """
     applied, strict_mm, used_mm = run.filter, run.profile_thresholds_mm, run.thresholds_mm[0]
     caveats = [applied.warning] if applied.warning else []
+    if run.rules.measure == "rmsd" and run.thresholds_mm == CensoringSettings().thresholds_for(applied):
+        caveats.append(
+            f"The thresholds, from {used_mm:g} mm, are the usual ones for FD, but are applied to rmsd, which is about "
+            "half of FD. If that is not meant, lower them."
+        )
     if not lowers_all_fd(applied):
         return caveats
     if used_mm > strict_mm[0]:

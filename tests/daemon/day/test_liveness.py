@@ -329,6 +329,12 @@ def test_a_patient_whose_digest_has_another_secret_is_not_carried_over_unasked(d
         day.obey(cmd.CarryOver())
 
 
+def test_the_offer_says_so_if_the_files_name_no_patient(day):
+    day.send(replace(A, patient=""))
+    day.send(B, range(2))
+    assert "same patient cannot be told" in day.operator.offer().words
+
+
 def test_a_doubt_about_names_can_be_accepted_for_the_day(start):
     day = start()
     first, second, third = (replace(person, name="task-movie", planned=10) for person in (A, B, C))

@@ -164,8 +164,9 @@ def test_a_limit_on_dvars_that_cannot_be_applied_is_said_to_be_so(tmp_path):
     recorder.play(trace(frames=20))
     assert (recorder.alerts("no_dvars"), "DVARS" in methods_paragraph(recorder.state)) == (["notice"], False)
     path = written(tmp_path / "ours.toml", "[censoring]\nmax_std_dvars = 1.5")
-    with pytest.warns(UserWarning, match="not censored on max_std_dvars"):
-        rtmotion.usable_frames(trace(), 0.8, path)
+    for std_dvars in (None, np.full(200, np.nan)):
+        with pytest.warns(UserWarning, match="not censored on max_std_dvars"):
+            rtmotion.usable_frames(trace(), 0.8, path, std_dvars)
     with pytest.raises(rtmotion.RtmotionError, match="must be 200 numbers"):
         rtmotion.usable_frames(trace(), 0.8, path, [1.0])
 

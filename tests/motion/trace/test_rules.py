@@ -159,6 +159,16 @@ def test_a_frame_of_high_dvars_in_the_images_is_censored_as_its_table_says():
     assert recorder.state.totals.usable_s[0] == 73
 
 
+def test_frames_just_under_the_limit_on_dvars_do_not_reach_the_goal_until_their_run_ends():
+    head, series = Head(SMALL), Series("rest", "study", description="rest", tr_s=1.0)
+    volumes = [Volume(series, index, head.at(), head.affine) for index in range(75)]
+    largest = np.nanmax(Recorder("adult").take(volumes).state.runs[0].std_dvars)
+    recorder = Recorder(profile_with(max_std_dvars=1.03 * float(largest)), goal_minutes=0.5).take(volumes)
+    assert (recorder.state.totals.usable_s[0] > 60, recorder.state.totals.goal_reached) == (True, False)
+    recorder.monitor.finish()
+    assert recorder.state.totals.goal_reached
+
+
 def test_a_limit_on_dvars_that_cannot_be_applied_is_said_to_be_so(tmp_path):
     recorder = Recorder(profile_with(max_std_dvars=1.5))
     recorder.play(trace(frames=20))

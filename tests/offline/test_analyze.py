@@ -56,6 +56,7 @@ def test_fd_equals_fsl_s_own(real_data, cli, tmp_path):
     assert confounds(tmp_path)["framewise_displacement"][1:].to_numpy() == pytest.approx(theirs, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*shows no change in")  # three of them have stuck parameters
 def test_every_real_trace_has_the_manifest_s_length_and_mean_fd(real_data):
     from rtmotion import framewise_displacement
 

@@ -56,6 +56,15 @@ def controls(link, inbox):
     return scan, ask
 
 
+def choose_a_used_folder(page, inbox, **old_scan):
+    land(scanner_files(seed=9, date=datetime(2024, 5, 1, 9), volumes=3, **old_scan), inbox)
+    for path in inbox.rglob("*"):
+        os.utime(path, (0, 0))
+    page.folder.setText(str(inbox))
+    page.out.setText(str(inbox.parent / "sessions"))
+    until(lambda: page.checks.count() > 9 and "found" in page.progress.text())
+
+
 def day(home, window):
     """A day, from the start page on. Bring each state about, and yield its name."""
     link, inbox, page = window.link, home / "scanner", window.start_page
@@ -70,12 +79,7 @@ def day(home, window):
 
     until(lambda: "found" in page.progress.text())
     yield "start-page"
-    land(scanner_files(seed=9, date=datetime(2024, 5, 1, 9), volumes=3, extras=True), inbox)
-    for path in inbox.rglob("*"):
-        os.utime(path, (0, 0))
-    page.folder.setText(str(inbox))
-    page.out.setText(str(home / "sessions"))
-    until(lambda: page.checks.count() > 9 and "found" in page.progress.text())
+    choose_a_used_folder(page, inbox, extras=True)
     yield "start-page-checked"
     page.start.click()
     until(lambda: link.can_command)
@@ -248,12 +252,7 @@ def faults(home, window):
     """A visit with six faults at once; then a restless child, and a sleeping one, under `hbcd`."""
     link, inbox, page = window.link, home / "scanner", window.start_page
     scan, ask = controls(link, inbox)
-    land(scanner_files(seed=9, date=datetime(2024, 5, 1, 9), volumes=3, visit=True), inbox)
-    for path in inbox.rglob("*"):
-        os.utime(path, (0, 0))
-    page.folder.setText(str(inbox))
-    page.out.setText(str(home / "sessions"))
-    until(lambda: page.checks.count() > 9 and "found" in page.progress.text())
+    choose_a_used_folder(page, inbox, visit=True)
     page.study.setCurrentIndex(page.study.findData("hbcd"))
     page.study.setFocus()
     until(lambda: "found" in page.progress.text())

@@ -13,7 +13,7 @@ from rtmotion.cohort.measures import Run
 from rtmotion.cohort.outcomes import kept_minutes
 from rtmotion.cohort.starting_profile import Start
 from rtmotion.files.text import counted
-from rtmotion.motion.trace.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, design_filter, step_share
+from rtmotion.motion.trace.filters import REAL_MOTION_HZ, SLOW_TR_S, AppliedFilter, step_share
 
 FEW_PARTICIPANTS = 10  # the range of fewer leaves out over a fifth of those who come after
 MAX_TRS_TOLD = 3
@@ -94,7 +94,7 @@ def _for_a_band(
 
 
 def _for_slow_trs(runs: list[Run], lowpass: Candidate) -> list[str]:
-    can_filter = any(_applied(lowpass, run).kind == "lowpass" for run in runs)
+    can_filter = any(lowpass.filter_for(run).kind == "lowpass" for run in runs)
     return [
         f"Use the {REAL_MOTION_HZ:g} Hz low-pass."
         if can_filter
@@ -113,7 +113,7 @@ def _peaks(heard: list[Run]) -> str:
 def _merits(runs: list[Run], tuned: Candidate, starting: Candidate) -> list[str]:
     """The ways other than minutes in which the tuned band does better."""
     heard = [run for run in runs if run.has_say]
-    left = [np.mean([step_share(_applied(each, run)) for run in runs]) for each in (tuned, starting)]
+    left = [np.mean([step_share(each.filter_for(run)) for run in runs]) for each in (tuned, starting)]
     has_band = starting.profile.filter.kind in ("auto", "notch", "measured")
     merits = {
         "covers more of the peaks": has_band and _covered(heard, tuned) > _covered(heard, starting),
@@ -143,21 +143,21 @@ def _of_filters(runs: list[Run], chosen: Candidate) -> list[str]:
     """Describe the filter that the profile gives at each TR, commonest first, and then its warnings."""
     by_filter: dict[tuple[str, float], list[Run]] = defaultdict(list)
     for run in runs:
-        by_filter[_applied(chosen, run).description, chosen.threshold_mm[run]].append(run)
+        by_filter[chosen.filter_for(run).description, chosen.threshold_mm[run]].append(run)
     commonest = sorted(by_filter.items(), key=lambda item: -len(item[1]))
     words = []
     for (description, threshold_mm), own in commonest[:MAX_TRS_TOLD]:
         trs = "-".join(dict.fromkeys(f"{pick(run.tr_s for run in own):g}" for pick in (min, max)))
-        article = "" if _applied(chosen, own[0]).kind == "none" else "a "
+        article = "" if chosen.filter_for(own[0]).kind == "none" else "a "
         limit = f"{threshold_mm:g} mm{' of rmsd' if chosen.profile.censoring.measure == 'rmsd' else ''}"
         words.append(f"At TR {trs} s the profile gives {article}{description}, and censors above {limit}.")
-        words[-1] += _in_breaths(_applied(chosen, own[0]))
+        words[-1] += _in_breaths(chosen.filter_for(own[0]))
     if rest := sum(len(own) for _, own in commonest[MAX_TRS_TOLD:]):
         words.append(f"It gives other filters to {counted(rest, 'run')} at other TRs.")
     if chosen.key == "lowpass":  # its band plays no part
         return words
     cautions = dict.fromkeys(
-        _applied(chosen, run).warning for _, own in commonest for run in own if run.has_say
+        chosen.filter_for(run).warning for _, own in commonest for run in own if run.has_say
     )
     return [*words, *[caution for caution in cautions if caution][:MAX_TRS_TOLD]]
 
@@ -179,10 +179,6 @@ def _of_slices(runs: list[Run], measured: Candidate | None) -> list[str]:
         f'With kind = "measured", which offline pipelines cannot reproduce, '
         f"{kept_minutes(measured)} minutes would be kept.",
     ]
-
-
-def _applied(candidate: Candidate, run: Run) -> AppliedFilter:
-    return design_filter(candidate.profile.filter, run.tr_s, "found" if run.true_bpm else "absent")
 
 
 def _covered(heard: list[Run], candidate: Candidate) -> int:

@@ -12,6 +12,7 @@ from rtmotion.cohort.measures import Recording, Run
 from rtmotion.cohort.starting_profile import Start
 from rtmotion.motion.arrays import Mask
 from rtmotion.motion.rigid import framewise_displacement
+from rtmotion.motion.trace.filters import AppliedFilter, design_filter
 from rtmotion.profiles.model import BAND_LIMITS_BPM, Profile
 from rtmotion.profiles.study import Goal
 
@@ -80,6 +81,9 @@ class Candidate:
     def name(self) -> str:
         """Its title, as it reads inside a sentence."""
         return self.title[0].lower() + self.title[1:]
+
+    def filter_for(self, run: Run) -> AppliedFilter:
+        return design_filter(self.profile.filter, run.tr_s, "found" if run.true_bpm else "absent")
 
 
 def make_candidates(

@@ -47,7 +47,7 @@ def study_warnings(runs: list[Run], chosen: Candidate, start: Start) -> list[str
             "If the study's own pipeline will not use this filter, leave the study as it is."
         )
     for run in runs:
-        applied = design_filter(chosen.profile.filter, run.tr_s, "found" if run.true_bpm else "absent")
+        applied = chosen.filter_for(run)
         strict_mm = chosen.profile.censoring.thresholds_for(applied)[0]
         if lowers_all_fd(applied) and chosen.threshold_mm[run] > strict_mm:
             warnings.append(

@@ -20,9 +20,8 @@ IDLE_POLL_S = 0.03
 MAKE_WAY_S = 0.003  # polling would take the interpreter from the frame that is being worked out
 BUSY_FOR_S = 4.0  # after a file; longer than a usual TR
 HUNG_AFTER_S = 10.0
-PROMPT_S = (
-    2.0  # a turn this quick shows that the folder answers again, unless its source says that it is gone
-)
+# A turn this quick shows that the folder answers again, unless its source says that it is gone.
+PROMPT_S = 2.0
 QUEUED_ARRIVALS = 8
 LAST_LOOK_S = 0.15
 REPORT_EVERY_S = 10.0

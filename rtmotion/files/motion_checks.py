@@ -1,14 +1,9 @@
 """What the numbers in a motion file show by themselves: the unit of its rotations, and parameters that are stuck."""
 
-import math
-
 import numpy as np
 
 from rtmotion.motion.arrays import Floats
-from rtmotion.motion.rigid import PARAMETERS
-
-DEGREES_A_RADIAN = 180 / math.pi
-RADIUS_MM = 50.0
+from rtmotion.motion.rigid import PARAMETERS, to_mm
 
 # Limits of `rotation_ratio`. The upper lies midway, as a factor, between real traces and the same in degrees.
 # The lower is nearer to the wrong reading, since deep breathing adds to the translations alone.
@@ -58,8 +53,7 @@ def stuck_notice(params: Floats) -> str:
 
 def _steps_mm(params: Floats) -> Floats:
     whole = params[~np.isnan(params).any(axis=1)]
-    steps_mm: Floats = np.abs(np.diff(whole, axis=0)) * np.repeat([1.0, RADIUS_MM], 3)
-    return steps_mm
+    return to_mm(np.abs(np.diff(whole, axis=0)))
 
 
 def _longest_rest(steps_mm: Floats) -> int:

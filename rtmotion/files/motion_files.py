@@ -8,18 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmotion.errors import RtmotionError
-from rtmotion.files.motion_checks import (
-    DEGREES_A_RADIAN,
-    MOST_RATIO,
-    is_like_a_head,
-    rotation_ratio,
-    stuck_notice,
-)
+from rtmotion.files.motion_checks import MOST_RATIO, is_like_a_head, rotation_ratio, stuck_notice
 from rtmotion.files.tables import Table, plain_name, read_table
 from rtmotion.files.text import counted
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.rigid import PARAMETERS
-from rtmotion.motion.trace.conventions import CONVENTIONS
+from rtmotion.motion.trace.conventions import CONVENTIONS, DEGREES_A_RADIAN
 
 FORMATS = (*CONVENTIONS, "fmriprep")
 MAX_SHIFT_MM, MAX_ROTATION_RAD = 200.0, 1.0  # no head in a coil moves or turns this far

@@ -24,6 +24,10 @@ def unedited_name(profile: Profile) -> str:
     return profile.name.removesuffix(_EDITED_MARK)
 
 
+def marked_as_edited(profile: Profile) -> Profile:
+    return replace(profile, name=unedited_name(profile) + _EDITED_MARK)
+
+
 @dataclass(frozen=True)
 class Choice:
     """A profile as someone asked for it, with the settings that its file states."""
@@ -86,7 +90,7 @@ class Layers(msgspec.Struct, frozen=True, kw_only=True):
         unedited = overlaid(self.population, self.kept | study.settings)
         profile = overlaid(unedited, self.edits)
         if profile != unedited:
-            profile = replace(profile, name=unedited_name(profile) + _EDITED_MARK)
+            profile = marked_as_edited(profile)
         usual = profile.goal.usable_minutes
         goals = tuple(
             replace(goal, usable_minutes=self.goal_minutes.get(goal.name, goal.usable_minutes or usual))

@@ -57,16 +57,9 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
         """The offline filtered FD, in mm, of a finished (n, 6) trace."""
         return filtered_offline(params, design_filter(self.filter, tr_s), self.head_radius_mm)[1]
 
-    def usable(
-        self,
-        params: Floats,
-        tr_s: float,
-        first: int = 0,
-        inside: Inside | None = None,
-        std_dvars: Floats | None = None,
-    ) -> Mask:
+    def usable(self, params: Floats, tr_s: float, std_dvars: Floats | None = None) -> Mask:
         """Which frames of a finished trace are usable: a row for each of the three thresholds."""
-        least_mm, thresholds_mm = self.judge(params, tr_s, first, inside, std_dvars)
+        least_mm, thresholds_mm = self.judge(params, tr_s, std_dvars=std_dvars)
         return np.array(
             [usable_frames(least_mm, mm, self.censoring.least_frames(tr_s)) for mm in thresholds_mm]
         )

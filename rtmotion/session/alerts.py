@@ -30,9 +30,7 @@ _NOT_YET: dict[Until, Callable[[SessionState, RunState | None, str], object]] = 
     Until.GAP_FILLED: lambda _, run, __: run and run.received_count < run.frames,
     Until.WITHIN_RULE_DROPPED: lambda state, *_: state.profile.censoring.within_volume_mm,
     Until.DVARS_RULE_DROPPED: lambda _, run, __: run and run.lacks_dvars,
-    Until.RUN_HAS_ENOUGH: lambda _, run, __: (
-        run and run.end and run.pending_s and not run.not_counted_because
-    ),
+    Until.RUN_HAS_ENOUGH: lambda _, run, __: run and run.fell_short,
     Until.ITS_RUN_COUNTS: lambda _, run, __: not run or run.not_counted_because,
     Until.ANY_RUN_COUNTS: lambda state, *_: not state.included,
     Until.SETUP_MENDED: lambda state, _, message: message in standing_mistakes(state),

@@ -259,10 +259,14 @@ class RunState:
         return max(self.rules.min_run_frames * self.tr_s, self.rules.min_run_s)
 
     @property
-    def pending_s(self) -> float:
-        """What it has gained at its first threshold, if that is too little to count; otherwise zero."""
-        gained_s = int(np.count_nonzero(self.passing_mm <= self.thresholds_mm[0])) * self.tr_s
-        return gained_s if gained_s < self.least_s - 1e-6 else 0.0
+    def gained_s(self) -> float:
+        """What it has gained at its first threshold, whether or not that is enough to count."""
+        return int(np.count_nonzero(self.passing_mm <= self.thresholds_mm[0])) * self.tr_s
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether it has ended, and would count but for having gained too little."""
+        return bool(self.end) and 0 < self.gained_s < self.least_s - 1e-6 and not self.not_counted_because
 
     @property
     def facts(self) -> RunFacts:

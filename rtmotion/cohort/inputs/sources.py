@@ -18,7 +18,7 @@ from rtmotion.files.text import counted
 from rtmotion.kinds import ScanKind
 from rtmotion.motion.arrays import Floats
 from rtmotion.motion.slices.slice_groups import Inside
-from rtmotion.profiles.layers import Layers, unedited_name
+from rtmotion.profiles.layers import Layers, marked_as_edited
 from rtmotion.profiles.model import Profile
 from rtmotion.session.journal.reader import is_session, read_session, session_folder
 from rtmotion.session.state import SessionState
@@ -132,7 +132,7 @@ def _own_profile(state: SessionState) -> Profile | None:
         getattr(profile, part) != getattr(population, part)
         for part in ("head_radius_mm", "filter", "censoring")
     )
-    return replace(profile, name=f"{unedited_name(profile)} (edited)") if is_edited else profile
+    return marked_as_edited(profile) if is_edited else profile
 
 
 def _file_trace(source: Source, trs: TrLookup, format: str | None) -> Trace:

@@ -16,9 +16,9 @@ def check_rules(event_log: EventLog, run: RunState) -> None:
             "Its frames that have no standardised DVARS were not censored on it. Usable time may be too high."
         )
         event_log.alert(AlertKind.NO_DVARS, message, run.number)
-    if run.end and run.pending_s and not run.not_counted_because:
+    if run.fell_short:
         message = (
-            f"It had {minutes(run.pending_s)} usable minutes, under the {minutes_up(run.least_s)} that a run needs, "
+            f"It had {minutes(run.gained_s)} usable minutes, under the {minutes_up(run.least_s)} that a run needs, "
             "so none of them counted."
         )
         event_log.alert(AlertKind.SHORT_RUN, message, run.number)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from rtmotion.motion.arrays import Mask
+from rtmotion.motion.trace.censoring import stretches
 
 # Of the cells that are dark in either of two volumes, the share that is dark in both; and what that counts toward
 # its staying put. Bands can lie near each other by chance, so the looser match takes six times in a row.
@@ -36,10 +37,7 @@ class DarkPart:
             self._points = -STAYING_POINTS
             return "moves"
         in_slices = cells.sum(axis=1)
-        if (
-            np.count_nonzero(np.diff(2 * in_slices > in_slices.max(), prepend=False, append=False))
-            >= 2 * STRIPES
-        ):
+        if len(stretches(2 * in_slices > in_slices.max())) >= STRIPES:
             return "stripes"
         if shared >= NEAR_PART * either:
             self._points += SAME_POINTS if shared >= SAME_PART * either else NEAR_POINTS

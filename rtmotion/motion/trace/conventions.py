@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmotion.motion.arrays import Floats
 
-_DEGREES = 180 / math.pi
+DEGREES_A_RADIAN = 180 / math.pi
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,13 @@ class Convention:
         return columns
 
 
-_IN_DEGREES = Convention((0, 1, 2, 3, 4, 5), (1, 1, 1, _DEGREES, _DEGREES, _DEGREES))
+_IN_DEGREES = Convention((0, 1, 2, 3, 4, 5), (1, 1, 1, DEGREES_A_RADIAN, DEGREES_A_RADIAN, DEGREES_A_RADIAN))
 
 CONVENTIONS = {
     "fsl": Convention((3, 4, 5, 0, 1, 2)),
     "spm": Convention((0, 1, 2, 3, 4, 5)),
     # Roll, pitch, yaw, dS, dL, dP: the move that would undo the head's, in LPS axes.
-    "afni": Convention((5, 3, 4, 2, 0, 1), (-_DEGREES, _DEGREES, _DEGREES, -1, 1, 1)),
+    "afni": Convention((5, 3, 4, 2, 0, 1), (-DEGREES_A_RADIAN, DEGREES_A_RADIAN, DEGREES_A_RADIAN, -1, 1, 1)),
     "hcp": _IN_DEGREES,
     "4dfp": _IN_DEGREES,
 }

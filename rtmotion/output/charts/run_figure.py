@@ -87,9 +87,7 @@ def _fd(run: RunState, minutes: Floats, time: Axis) -> Panel:
         heights = np.full(len(spiked), 0.9 * top)
         marks.append(Points(minutes[spiked], heights, shape="cross", colour=BLACK, label="RF spike"))
     marks += _off_scale(minutes, np.fmax(run.raw_counted_mm, run.counted_mm), top)
-    return Panel(
-        marks, time, Axis("rmsd (mm)" if run.rules.measure == "rmsd" else "FD (mm)", 0, top), height=110
-    )
+    return Panel(marks, time, Axis(f"{run.rules.measure_name} (mm)", 0, top), height=110)
 
 
 def _off_scale(minutes: Floats, values_mm: Floats, top: float) -> list[Mark]:

@@ -48,7 +48,7 @@ def methods_paragraph(state: SessionState) -> str:
 def _filtering(runs: list[RunState], profile: Profile, named: bool) -> str:
     applied, threshold_mm = runs[0].filter, runs[0].thresholds_mm[0]
     where = f"In {run_names(runs)} (TR {applied.tr_s:.4g} s)" if named else f"At a TR of {applied.tr_s:.4g} s"
-    measure = "rmsd" if profile.censoring.measure == "rmsd" else "FD"
+    measure = profile.censoring.measure_name
     if applied.kind == "none":
         return f"{where}, no filter was applied, and frames with {measure} above {threshold_mm:g} mm were censored."
     if applied.kind == "measured":

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from rtmotion.motion.trace.run_plan import RunPlan
 from rtmotion.session.state import SessionState
 from rtmotion.session.verdict.goals import Progress
@@ -16,11 +14,10 @@ def run_plan(state: SessionState, goal: Progress) -> RunPlan:
     last = state.runs[goal.runs[-1] - 1]
     lines = (scan for scan in state.protocol.scans if scan.describes(last.start.description))
     volumes = last.start.planned or next((scan.volumes for scan in lines if scan.volumes), math.inf)
-    gained = np.count_nonzero(last.passing_mm <= last.thresholds_mm[0])
     return RunPlan(
         least_s=round(last.least_s, 6),
         dropped_s=last.rules.drop_first_frames * last.tr_s,
         length_s=volumes * last.tr_s,
         left_s=0.0 if last.end else max(volumes - last.frames, 0) * last.tr_s,
-        gained_s=0.0 if last.end else round(int(gained) * last.tr_s, 6),
+        gained_s=0.0 if last.end else round(last.gained_s, 6),
     )
